@@ -17,6 +17,7 @@ from tagwatch.fleet.journal import journal_csv, labels_csv, list_alarms
 from tagwatch.model.trained import NORMAL_WORDS
 from tagwatch.monitor.alarm import Alarm, Mark
 from tagwatch.monitor.lifecycle import Lifecycle
+from tagwatch.sampling.labels import is_one_of
 
 router = APIRouter(prefix="/v1", tags=["alarms"])
 
@@ -107,7 +108,7 @@ async def unshelve(request: Request, target: CurrentAsset, number: Number) -> Re
 async def mark(request: Request, target: CurrentAsset, number: Number) -> Response:
     body = await read_json(request, Marking)
     label = (body.label or "").strip() if body.outcome == "true_fault" else None
-    if label is not None and (not label or label.casefold() in NORMAL_WORDS):
+    if label is not None and (not label or is_one_of(label, NORMAL_WORDS)):
         raise InputError("a true fault needs a label that names its class, such as bearing")
     judgement = Mark(body.outcome, label, body.by)
     return await _act(target, number, lambda alarms, alarm: alarms.mark(alarm, judgement, body.note))

@@ -25,6 +25,8 @@ class Guard:
         if scope["type"] == "http":
             # Routes match the path as sent, so that %2F can be part of an asset's name.
             scope["path"] = scope["raw_path"].decode(errors="replace")
+            if scope["method"] not in _SAFE_METHODS:  # Many collectors do not follow a redirect.
+                scope["path"] = scope["path"].rstrip("/") or "/"
             if refusal := self._refusal(scope["method"], scope["path"], dict(scope["headers"])):
                 status, reason, detail = refusal
                 self._refusals[reason] += 1

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tagwatch import limits
 from tagwatch.errors import InputError, TooLargeError
 from tagwatch.ingest.report import Report
+from tagwatch.sampling.quality import is_good
 from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch.sampling.values import Value
 
@@ -28,13 +29,17 @@ class Source(NamedTuple):
     """Words that come with it, such as a device's name. One of them may be an asset's name."""
     asset: str | None = None
     """The asset that the collector says it is for."""
+    parts: tuple[str, str, tuple[tuple[str, str], ...]] | None = None
+    """A metric's measurement, field and labels, to make further names of if no model has any of `names`."""
 
 
 class Batch:
-    def __init__(self, now_ms: int) -> None:
+    def __init__(self, now_ms: int, time_unit_s: int = 1) -> None:
+        """`time_unit_s` is for times in minutes or hours, whose size does not show their unit."""
         self.series: defaultdict[Source, list[tuple[int, Value | None]]] = defaultdict(list)
         self.report = Report()
         self._now_ms = now_ms
+        self._time_unit_s = time_unit_s
         self._size = 0
 
     def add(self, source: Source, time_ms: int, value: Value | None) -> None:
@@ -49,11 +54,20 @@ class Batch:
 
     def read_time(self, raw: object, count: int = 1) -> int | None:
         """The time of `count` updates, which is now if absent. If it is unreadable, they are rejected."""
+        if self._time_unit_s > 1 and (text := str(raw)).isdecimal() and len(text) < 10:
+            raw = int(text) * self._time_unit_s
         try:
             return self._now_ms if raw is None else read_timestamp(raw)
         except InputError as error:
             self.reject("bad_timestamp", str(error), count)
             return None
+
+    def read_quality(self, raw: object, name: str) -> bool:
+        """Whether it is good, or absent. One that cannot be read is not, and the report says so."""
+        good = raw is None or is_good(raw, name)
+        if good is None:
+            self.report.note("unknown_quality", f"{name} is {raw!r:.100}, so the value was taken as missing")
+        return bool(good)
 
     def _grow(self, count: int) -> None:
         self._size += count

@@ -31,11 +31,11 @@ _LONG_FAILURES = 10
 """Text may span lines, so a broken line can cost a scan of the whole body. Only this many may."""
 
 
-def read_influx(body: bytes, now_ms: int) -> Batch:
+def read_influx(body: bytes, now_ms: int, time_unit_s: int = 1) -> Batch:
     text = decode_text(body)
     if text.lstrip().startswith(('{"', "[{", "{\n", "{ ")):
         raise InputError("This is JSON, not line protocol: post it to /v1/ingest/telegraf.")
-    batch, failures = Batch(now_ms), 0
+    batch, failures = Batch(now_ms, time_unit_s), 0
     start = _skip(text, 0)
     while start < len(text):
         end = text.find("\n", start) + 1 or len(text)

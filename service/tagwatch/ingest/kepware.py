@@ -6,7 +6,6 @@ from tagwatch import limits
 from tagwatch.errors import InputError
 from tagwatch.ingest.batch import Batch, Source, origin_of, path_context, path_names
 from tagwatch.ingest.jsonbody import parse_json
-from tagwatch.ingest.quality import is_good
 from tagwatch.sampling.values import read_live_value
 
 
@@ -22,7 +21,7 @@ def read_kepware(body: bytes, now_ms: int) -> Batch:
             batch.reject("name_too_long", item["id"])
         # A time of 0 means that there is none, and is no reason to make a sample in 1970.
         elif (time_ms := batch.read_time(item.get("t") or message.get("timestamp"))) is not None:
-            good = item.get("q") is None or is_good(item["q"])
+            good = batch.read_quality(item.get("q"), "q")
             batch.add(source(item["id"]), time_ms, read_live_value(item["v"]) if good else None)
     return batch
 

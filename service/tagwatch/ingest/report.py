@@ -37,6 +37,10 @@ class Report(msgspec.Struct):
 
     def reject(self, reason: str, example: str, count: int = 1) -> None:
         self.rejected += count
+        self.note(reason, example, count)
+
+    def note(self, reason: str, example: str, count: int = 1) -> None:
+        """Give a reason without a rejection, for updates that are stored as missing."""
         self.reasons[reason] = self.reasons.get(reason, 0) + count
         examples, example = self.examples.setdefault(reason, []), example[:_EXAMPLE_LENGTH]
         if len(examples) < _EXAMPLES and example not in examples:

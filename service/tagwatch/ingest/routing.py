@@ -7,6 +7,7 @@ from tagwatch import limits
 from tagwatch.errors import TooLargeError
 from tagwatch.ingest.aliases import Aliases
 from tagwatch.ingest.batch import Batch, Source, path_context
+from tagwatch.ingest.metric import names_from_labels
 from tagwatch.ingest.updates import Update
 from tagwatch.sampling.tags import TagSet
 from tagwatch.sampling.values import tag_key
@@ -55,6 +56,9 @@ class Router:
     def _targets(self, source: Source, named: str | None) -> list[tuple[str, str]]:
         """Pairs of asset and tag."""
         keys = [tag_key(name) for name in source.names]
+        # Labels say all sorts of things, so they name only what nothing else does.
+        if source.parts and not self._aliases.find(keys) and not self._is_used(keys, named):
+            keys += map(tag_key, names_from_labels(source))
         scope = {named} if named else {self._asset(word) for word in source.context} - {None}
         if aliases := self._aliases.find(keys):
             pairs = (
@@ -71,6 +75,9 @@ class Router:
             is_qualified = not named and key in self._users and any(map(self._asset, path_context(key)))
             tags.update(self._using(key, set() if is_qualified else scope))
         return list(tags.items())
+
+    def _is_used(self, keys: list[str], named: str | None) -> bool:
+        return any(key in self._users and (named is None or named in self._users[key]) for key in keys)
 
     def _using(self, key: str, scope: Set[str | None]) -> list[tuple[str, str]]:
         """The assets in the scope that have this tag. An empty scope is the whole fleet."""

@@ -6,13 +6,13 @@ from tagwatch.ingest.jsonbody import parse_json
 from tagwatch.ingest.metric import LABELS, add_metric
 
 
-def read_telegraf(body: bytes, now_ms: int) -> Batch:
+def read_telegraf(body: bytes, now_ms: int, time_unit_s: int = 1) -> Batch:
     metrics = parse_json(body)
     if isinstance(metrics, dict):
         metrics = [metrics] if "fields" in metrics else metrics.get("metrics")
     if not isinstance(metrics, list):
         raise InputError('Send Telegraf\'s JSON: {"metrics": [...]}, or one metric with "fields".')
-    batch = Batch(now_ms)
+    batch = Batch(now_ms, time_unit_s)
     for number, metric in enumerate(metrics, 1):
         if not isinstance(metric, dict) or not isinstance(fields := metric.get("fields"), dict) or not fields:
             batch.reject("malformed", f'Metric {number} is not an object with "fields".')

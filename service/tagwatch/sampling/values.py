@@ -40,7 +40,11 @@ _NO_VALUE = (
     "comm failure", "comm error", "not connect", "not connected", "intf shut", "pt created", "configure",
     "calc failed", "calc off", "calc overflow", "arc off-line", "out of serv", "unit down", "set to bad",
     "over range", "under range", "overrange", "underrange", "inp outrange", "out of range", "overflow",
-    "tag not found", "坏点", "坏值", "无效", "无数据",
+    "tag not found", "unavailable", "unreachable", "no connection", "no comms", "no communication",
+    "comm loss", "comm lost", "no signal", "no reading", "no response", "stale", "n/v", "n.v.", "k.a.",
+    "unbekannt", "ungültig", "nicht verfügbar", "keine daten", "kein wert", "inconnu", "indisponible",
+    "non disponible", "desconocido", "no disponible", "sin datos", "indisponível", "non disponibile",
+    "onbekend", "niet beschikbaar", "нет данных", "недоступно", "坏点", "坏值", "无效", "无数据", "不可用",
 )  # fmt: skip
 
 _WORDS: dict[str, float | None] = {

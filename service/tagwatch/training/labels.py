@@ -15,14 +15,13 @@ from tagwatch.history.ranges import LabelRange
 from tagwatch.history.table import History
 from tagwatch.model.trained import NORMAL, NORMAL_WORDS
 from tagwatch.sampling.grid import Times
+from tagwatch.sampling.labels import class_name, is_one_of, label_key
 from tagwatch.sampling.timestamps import format_timestamp
-from tagwatch.sampling.values import tag_key
 
 UNLABELLED = -1
 MOST_CLASSES = 100
 
 _BLANKS = ("", "nan", "null", "n/a", "#n/a")
-_WHOLE_NUMBER = re.compile(r"([-+]?\d{1,18})[.,]0*")
 _PLACEHOLDER = re.compile(r"-9{2,}")
 
 
@@ -49,17 +48,17 @@ class _Classes:
 
     def __init__(self, options: LabelOptions, known: Sequence[str]) -> None:
         self.names = [NORMAL]
-        self._known = {_key(name): name for name in known}
-        self._indices = {
-            **dict.fromkeys(map(_key, (*_BLANKS, *options.unlabelled)), UNLABELLED),
-            **dict.fromkeys(map(_key, (NORMAL, *(options.normal or NORMAL_WORDS))), 0),
-        }
+        self._known = {label_key(name): name for name in known}
+        self._normal = (NORMAL, *(options.normal or NORMAL_WORDS))
+        self._indices = dict.fromkeys(map(label_key, (*_BLANKS, *options.unlabelled)), UNLABELLED)
 
     def index(self, label: str | None) -> int:
-        key = _key(label or "")
+        if is_one_of(label or "", self._normal):
+            return 0
+        key = label_key(label or "")
         if key not in self._indices:
             self._indices[key] = len(self.names)
-            self.names.append(self._known.get(key) or _class_name(label or ""))
+            self.names.append(self._known.get(key) or class_name(label or ""))
             if len(key) > limits.NAME_LENGTH:
                 raise InputError(f"the label {key[:40]!r}... is longer than {limits.NAME_LENGTH} characters")
             if len(self.names) > MOST_CLASSES:
@@ -94,21 +93,12 @@ def find_labels(history: History, options: LabelOptions = _DEFAULTS, known: Sequ
     return Labels(y, tuple(classes.names), tuple(warnings))
 
 
-def _class_name(label: str) -> str:
-    whole = _WHOLE_NUMBER.fullmatch(label.strip())
-    return str(int(whole[1])) if whole else label.strip()
-
-
-def _key(label: str) -> str:
-    return tag_key(_class_name(label))
-
-
 def _from_column(
     cells: list[str | None], classes: _Classes, known: Sequence[str]
 ) -> tuple[NDArray[np.intp], list[str]]:
     counts = Counter(cells)
     indices = {cell: classes.index(cell) for cell in counts}
-    blanks = [cell for cell in counts if _key(cell or "") in _BLANKS and indices[cell] == UNLABELLED]
+    blanks = [cell for cell in counts if label_key(cell or "") in _BLANKS and indices[cell] == UNLABELLED]
     blank_rows = sum(counts[cell] for cell in blanks)
     faults = classes.names[1:]
     warnings = []

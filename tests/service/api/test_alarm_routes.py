@@ -47,6 +47,7 @@ def test_a_shelf_silences_the_metric_until_it_expires(worker, asset):
         (1, "unshelve", {}, 409, "not shelved"),
         (1, "mark", {"outcome": "true_fault"}, 422, "needs a label"),
         (1, "mark", {"outcome": "true_fault", "label": "OK"}, 422, "needs a label"),
+        (1, "mark", {"outcome": "true_fault", "label": "0.0"}, 422, "needs a label"),
     ],
 )
 def test_a_bad_action_names_its_cause(worker, asset, number, action, body, status, cause):

@@ -74,6 +74,26 @@ def test_influxdb_s_own_paths(worker, asset, path):
     assert worker.verdicts(asset)[0]["missing"] == []
 
 
+@pytest.mark.parametrize(("precision", "unit_s"), [("m", 60), ("h", 3600), ("s", 1)])
+def test_times_in_minutes_or_hours(worker, asset, precision, unit_s):
+    lines = "".join(f"pump {FIELDS} {pump.START // unit_s + 10 * i}\n" for i in range(3))
+    ok(worker.http.post(INFLUX, content=lines, params={"asset": asset, "precision": precision}))
+    assert worker.verdicts(asset)[0]["timestamp"] == "2026-01-05T08:00:00Z"
+
+
+def test_a_trailing_slash_is_taken_without_a_redirect(worker, asset):
+    bodies = {
+        f"/v1/assets/{asset}/samples/": '{"values": {"temp": 50}}',
+        f"{INFLUX}/": "pump temp=50",
+        f"{INFLUX}/write/": "pump temp=50",
+        f"{INFLUX}/api/v2/write/": "pump temp=50",
+        f"{TELEGRAF}/": '{"fields": {"temp": 50}}',
+        f"{KEPWARE}/": '{"values": [{"id": "temp", "v": 50}]}',
+    }
+    replies = [worker.http.post(path, content=body, params={"asset": asset}) for path, body in bodies.items()]
+    assert [reply.status_code for reply in replies] == [200, 200, 204, 204, 200, 200]
+
+
 def test_a_body_that_is_unusable_as_a_whole_is_refused(worker):
     assert worker.http.post(TELEGRAF, content=b'{"metrics": [').status_code == 422
     assert worker.http.post(KEPWARE, content=b"[]").status_code == 422

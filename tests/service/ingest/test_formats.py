@@ -66,7 +66,43 @@ def test_quality_beside_a_value_or_as_a_label(quality, value):
         assert updates(read(read_telegraf, one)) == [("value", MS, value)]
 
 
-@pytest.mark.parametrize("grade", [0.93, "premium"])
+@pytest.mark.parametrize(
+    ("key", "good", "bad"),
+    [
+        ("quality", "0xC0", "0x18"),
+        ("quality", {"value": 0, "name": "Good"}, {"value": 2150694912, "name": "BadNoCommunication"}),
+        ("QUALITY", {"Code": 0}, {"Code": 0x40900000}),
+        ("statusCode", 0, 0x80000000),
+        ("quality_name", "Good", "Bad"),
+    ],
+)
+def test_quality_in_other_forms(key, good, bad):
+    for quality, value in (good, 7.0), (bad, None):
+        sent = [metric({"value": 7, key: quality}), metric({"temp": {"value": 7, key: quality}})]
+        batch = read(read_telegraf, sent)
+        assert updates(batch) == [("value", MS, value), ("temp", MS, value)]
+        assert not batch.report.reasons
+
+
+def test_a_status_beside_a_value_judges_it_and_may_be_a_tag_too():
+    batch = read(
+        read_telegraf, [metric({"value": 7, "status": "Bad"}), metric({"val": 7, "status": "Fault"})]
+    )
+    assert updates(batch) == [
+        ("value", MS, None),
+        ("status", MS, None),
+        ("status", MS, "fault"),
+        ("val", MS, 7),
+    ]
+
+
+def test_a_quality_that_cannot_be_read_is_named():
+    batch = read(read_telegraf, metric({"value": 7, "quality": {"colour": "green"}}))
+    assert updates(batch) == [("value", MS, None)]
+    assert "green" in batch.report.examples["unknown_quality"][0]
+
+
+@pytest.mark.parametrize("grade", [0.93, "premium", "normal", "faulty"])
 def test_a_product_s_quality_is_a_tag(grade):
     batch = read(read_telegraf, metric({"temp": 7, "quality": grade}))
     assert updates(batch) == [("temp", MS, 7.0), ("quality", MS, grade)]

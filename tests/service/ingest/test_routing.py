@@ -47,6 +47,15 @@ def targets(sent, asset=None, aliases=()):
         ("Ch.Dev.Load", "mill:Load"),
         ("Ch.drive.Load", "mill:drive.Load"),
         ("Ch.Dev.Other", "unknown_tag"),
+        ("kW,entity_id=Load value=1", "mill:Load"),
+        ("plc,host=edge,whatever=Load value=1", "mill:Load"),
+        ("plc,name=Load val=1", "mill:Load"),
+        ("mqtt,topic=site/Load/state payload=1", "mill:Load"),
+        ("kW,domain=drive,entity_id=Load value=1", "mill:drive.Load"),
+        ('plc name="Load",value=1', "mill:Load unknown_tag"),
+        ("Load,name=Speed value=1", "mill:Load"),
+        ("colour,device=Load value=1", "unknown_tag"),
+        ("plc,name=Load colour=1", "unknown_tag"),
     ],
 )
 def test_an_update_goes_to_every_asset_with_its_tag(sent, expected):
@@ -123,3 +132,9 @@ def test_a_bad_alias_file_is_refused_with_the_cause(text, cause, tmp_path):
         (tmp_path / "a.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_aliases(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("line", ["pumps,sensor_id=P1 temp=60", "temp,device=P1 value=60"])
+def test_a_label_and_a_field_make_the_name_that_a_long_export_gave(line):
+    routed = router({"pumps": ["P1.temp", "P2.temp"]}).route(read_influx(line.encode(), 0))
+    assert [(update.tag, update.value) for update in routed["pumps"]] == [("P1.temp", 60)]
