@@ -65,9 +65,9 @@ def test_a_worker_starts_before_redis_does(own_store, start_worker):
 def test_a_store_from_a_newer_release_is_refused_by_name_and_left_alone(own_store, start_worker):
     own_store.publish("pump", pump.model())
     worker = start_worker(own_store)
-    own_store.client.set("tagwatch:format", 2)
+    own_store.client.set("tagwatch:format", 3)
     eventually(lambda: worker.metric("store_up") == 0)
-    assert "tagwatch-store version 2" in worker.post("pump", pump.samples(("normal", 1))).json()["detail"]
+    assert "tagwatch-store version 3" in worker.post("pump", pump.samples(("normal", 1))).json()["detail"]
     for command in (["serve", "--port", 0], ["models", "list"]):
-        assert "tagwatch-store version 2" in cli(*command, "--redis-url", own_store.url, check=False).stderr
+        assert "tagwatch-store version 3" in cli(*command, "--redis-url", own_store.url, check=False).stderr
     assert not own_store.client.exists("tagwatch:{pump}:verdicts")

@@ -47,7 +47,7 @@ class _Change(msgspec.Struct):
 class Asset:
     def __init__(self, name: str, link: Link, policy: Policy) -> None:
         self.name = name
-        self.records = Records(link.connection, name, policy.retention)
+        self.records = Records(link.connection, name, policy.retention, link.writer)
         self.head: Head | None = None
         self.scorer: Scorer | None = None
         self.load_error: str | None = None

@@ -35,7 +35,7 @@ class Draft:
         self._model = scorer.model
         self._records = records
         self._policy = policy
-        self._writes = Writes()
+        self._writes = Writes(tags=scorer.model.tags.names)
         self._verdicts: dict[int, bytes] = {}
         self._alarms_before = state.alarms.count
 
@@ -115,6 +115,7 @@ class Draft:
                 in_order = []
                 verdict = self.monitor.observe_late(time_ms, readings[row : row + 1])
                 known[time_ms] = self._writes.late[time_ms] = _encode(verdict)
+                [self._writes.late_readings[time_ms]] = _as_stored(readings[row : row + 1])
             seen.add(time_ms)
         self._observe(times, readings, in_order)
         return [known[time_ms] for time_ms in times]

@@ -68,7 +68,7 @@ class Fleet:
 
     async def sweep(self) -> None:
         """One round of upkeep: look for the store or for changes in it, then do what is due."""
-        await self._watching(self._reload_all() if self.link.outage is None else self._recover())
+        await self._watching(self._check() if self.link.outage is None else self._recover())
         for assets in _chunks(self.assets()):
             if self.link.outage is not None:
                 return
@@ -93,9 +93,14 @@ class Fleet:
         except TagwatchError as error:
             self.link.report_outage(error)
 
-    async def _recover(self) -> None:
+    async def _check(self) -> None:
         await self._reload_all()
+        await self.link.writer.room.keep_free(list(self._assets))
         await self.link.catalog.check_writable()
+
+    async def _recover(self) -> None:
+        await self._check()
+        await self.link.writer.rehearse(list(self._assets))
         for asset in self._assets.values():
             asset.unstored = None
         self.link.report_recovery()

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from tagwatch.errors import ConflictError, FormatError, NotFoundError
+from tagwatch.errors import ConflictError, NotFoundError
 from tagwatch.model.document import load_model
 from tagwatch.model.trained import Model
 from tagwatch.store import keys
-from tagwatch.store.connection import Connection
+from tagwatch.store.connection import Command, Connection
 from tagwatch.store.keys import AssetKeys, new_revision
+from tagwatch.store.writer import Writer, check_format
 
 # `active` lists the activated versions, newest first. A new revision makes every worker's next write
 # fail its check, so none stores another verdict from the model before.
@@ -56,21 +57,18 @@ class Versions(NamedTuple):
 
 class Catalog:
     def __init__(self, connection: Connection) -> None:
+        self.writer = Writer(connection)
         self._redis = connection
 
     async def assets(self) -> list[str]:
         """Their names. Also refuses a store that a newer release wrote."""
         version, names = await self._redis.call_all([("GET", keys.FORMAT), ("SMEMBERS", keys.ASSETS)])
-        if version is not None and not (version.isdigit() and int(version) <= keys.FORMAT_VERSION):
-            raise FormatError(
-                f"Redis holds format tagwatch-store version {version.decode(errors='replace')}, and this "
-                f"release reads up to version {keys.FORMAT_VERSION}; upgrade tagwatch"
-            )
+        check_format(version)
         return sorted(name.decode(errors="replace") for name in names)
 
     async def check_writable(self) -> None:
-        """A full Redis still answers reads, so only a write shows that it is well."""
-        await self._redis.call("SET", keys.FORMAT, keys.FORMAT_VERSION, "NX")
+        """A Redis that is full or has been demoted still answers reads."""
+        await self.writer.mark()
 
     async def revisions(self, assets: Sequence[str]) -> list[bytes | None]:
         return await self._redis.call_all(
@@ -81,7 +79,7 @@ class Catalog:
         """Store a model under the next number, and perhaps activate it, in one atomic write."""
         await self.check_writable()
         # The list is in another cluster slot. It goes first, since a name without a model is harmless.
-        await self._redis.call("SADD", keys.ASSETS, asset)
+        await self.writer.write(keys.ASSETS, ("SADD", keys.ASSETS, asset))
         version: int = await self._run(_PUBLISH, asset, document, int(activate))
         return version
 
@@ -108,7 +106,7 @@ class Catalog:
         return int(previous)
 
     async def delete_version(self, asset: str, version: int) -> None:
-        outcome = await self._run(_DELETE, asset, version)
+        outcome = await self._redis.call(*_command(_DELETE, asset, version))  # Also when Redis is full.
         if outcome == 0:
             raise _no_version(asset, version)
         if outcome == -1:
@@ -120,8 +118,12 @@ class Catalog:
             raise no_asset(asset)
 
     async def _run(self, script: str, asset: str, *arguments: bytes | int) -> Any:
-        names = AssetKeys.of(asset)
-        return await self._redis.call("EVAL", script, 2, names.head, names.models, new_revision(), *arguments)
+        return await self.writer.write(AssetKeys.of(asset).head, _command(script, asset, *arguments))
+
+
+def _command(script: str, asset: str, *arguments: bytes | int) -> Command:
+    names = AssetKeys.of(asset)
+    return "EVAL", script, 2, names.head, names.models, new_revision(), *arguments
 
 
 def no_asset(asset: str) -> NotFoundError:

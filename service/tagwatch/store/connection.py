@@ -1,25 +1,24 @@
 """One connection to a Redis or a Redis Cluster, shared by many callers."""
 
 import asyncio
-import logging
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 from hiredis import pack_command
 from redis.asyncio import Redis, RedisCluster
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
-from redis.exceptions import RedisClusterException, RedisError, ResponseError
+from redis.exceptions import OutOfMemoryError, ResponseError
 
-from tagwatch.errors import FormatError, InputError, StoreUnavailableError, TagwatchError
+from tagwatch.errors import FormatError, StoreUnavailableError, TagwatchError
 from tagwatch.store.address import Address
+from tagwatch.store.dialling import FAILURES, Dialler, hang_up
 
 Command = tuple[str | bytes | int, ...]
-_FAILURES = (RedisError, RedisClusterException, OSError)
 _TICKS = 6
+_FOLLOW_SECONDS = 1.0
 
-log = logging.getLogger(__name__)
+
+class StoreFullError(StoreUnavailableError):
+    """Redis is at its memory limit, and has written nothing."""
 
 
 class Connection:
@@ -30,11 +29,14 @@ class Connection:
     """
 
     def __init__(self, address: Address, timeout: float) -> None:
-        self._address = address
+        self.address = address
         self._timeout = timeout
+        self._dialler = Dialler(address, timeout)
         self._client: Redis | RedisCluster | None = None
         self._waiting: list[tuple[Sequence[Command], asyncio.Future[list[Any]]]] = []
         self._sender: asyncio.Task[None] | None = None
+        self._follower: asyncio.Task[None] | None = None
+        self._must_redial = False
 
     async def call(self, *command: str | bytes | int) -> Any:
         return (await self.call_all([command]))[0]
@@ -47,9 +49,19 @@ class Connection:
             self._sender = asyncio.create_task(self._send_waiting())
         return replies
 
+    def node_of(self, key: str) -> str:
+        """Equal for keys that share a server's memory."""
+        if isinstance(self._client, RedisCluster) and (node := self._client.get_node_from_key(key)):
+            return node.name
+        return ""
+
     async def close(self) -> None:
         if self._sender is not None:
             await self._sender
+        if self._follower is not None:
+            self._follower.cancel()
+            await asyncio.wait([self._follower])
+            self._follower = None
         await self._disconnect()
 
     async def _send_waiting(self) -> None:
@@ -73,17 +85,24 @@ class Connection:
             return
         for reply in replies:
             if isinstance(reply, Exception):
-                future.set_exception(self._explain(reply))
+                error = self._explain(reply)
+                # READONLY, MASTERDOWN, CLUSTERDOWN and their like: another server may have taken over.
+                self._must_redial |= not isinstance(error, FormatError | StoreFullError)
+                future.set_exception(error)
                 return
         future.set_result(replies)
 
     def _explain(self, error: Exception) -> Exception:
-        if isinstance(error, TagwatchError) or not isinstance(error, _FAILURES):
+        if isinstance(error, TagwatchError) or not isinstance(error, FAILURES):
             return error
         if isinstance(error, ResponseError) and "WRONGTYPE" in str(error):
-            return FormatError(f"a tagwatch key in Redis at {self._address} holds something else")
+            return FormatError(f"a tagwatch key in Redis at {self.address} holds something else")
+        if isinstance(error, OutOfMemoryError):
+            return StoreFullError(
+                f"Redis at {self.address} is full; raise its maxmemory, or delete models or assets"
+            )
         cause = str(error) or f"no answer within {self._timeout:g} s"
-        return StoreUnavailableError(f"Redis at {self._address} is not available: {cause}")
+        return StoreUnavailableError(f"Redis at {self.address} is not available: {cause}")
 
     async def _send_in_time(self, commands: list[Command]) -> list[Any]:
         """Counts the timeout in ticks. A large batch that holds up the event loop then costs one tick, and
@@ -107,6 +126,8 @@ class Connection:
                 timer.cancel()
 
     async def _send(self, commands: list[Command]) -> list[Any]:
+        if self._must_redial:
+            await self._disconnect()
         client = self._client or await self._connect()
         replies: list[Any] = []
         if isinstance(client, RedisCluster):
@@ -127,33 +148,19 @@ class Connection:
         return replies
 
     async def _connect(self) -> Redis | RedisCluster:
-        options: dict[str, Any] = {
-            "password": self._address.password,
-            "protocol": 2,
-            "retry": Retry(NoBackoff(), 0),
-            "socket_timeout": None,
-        }
-        try:
-            single = self._client = Redis.from_url(
-                self._address.url, single_connection_client=True, **options
-            )
-            is_cluster = (await single.info("cluster")).get("cluster_enabled")
-        except (ValueError, TypeError):
-            raise InputError(f"the Redis URL for {self._address} has an option that is not valid") from None
-        with suppress(ResponseError):  # Hosted services hide CONFIG.
-            config = await single.config_get("append*")
-            if (config.get("appendonly"), config.get("appendfsync")) != ("yes", "always"):
-                log.info("Redis can lose its last writes: set appendonly yes and appendfsync always")
-        if is_cluster:
-            await single.aclose()
-            self._client = RedisCluster.from_url(self._address.url, **options)
-            await self._client.initialize()
-            self._client.response_callbacks.clear()
+        self._must_redial = False
+        self._client = await self._dialler.dial()
+        if self.address.primary_name is not None and self._follower is None:
+            self._follower = asyncio.create_task(self._follow_sentinels())
         return self._client
+
+    async def _follow_sentinels(self) -> None:
+        while True:
+            await asyncio.sleep(_FOLLOW_SECONDS)
+            if await self._dialler.has_moved():
+                self._must_redial = True
 
     async def _disconnect(self) -> None:
         client, self._client = self._client, None
         if client is not None:
-            with suppress(*_FAILURES):
-                async with asyncio.timeout(0.2):
-                    await client.aclose()
+            await hang_up(client)

@@ -4,10 +4,12 @@ import random
 from typing import NamedTuple, Self
 from urllib.parse import quote
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 FORMAT = "tagwatch:format"
 ASSETS = "tagwatch:assets"
+COLLECTORS = "tagwatch:collectors"
+SHED = "tagwatch:shed"
 
 _random = random.Random()
 
@@ -25,6 +27,11 @@ class AssetKeys(NamedTuple):
     @classmethod
     def of(cls, asset: str) -> Self:
         return cls(*(f"tagwatch:{{{quote(asset, safe='')}}}:{part}" for part in cls._fields))
+
+
+def scratch_beside(key: str) -> str:
+    """A key in the same cluster slot, for a write that leaves nothing behind."""
+    return f"{key}:scratch" if "{" in key else f"tagwatch:{{{key}}}:scratch"
 
 
 def new_revision() -> bytes:

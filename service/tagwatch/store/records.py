@@ -1,61 +1,31 @@
 """One asset's running record: its state, verdicts, alarms and journal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from heapq import merge
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 
-from tagwatch.store.connection import Connection
+from tagwatch.errors import NotFoundError
+from tagwatch.store import pieces, scripts
+from tagwatch.store.connection import Command, Connection
 from tagwatch.store.keys import AssetKeys, new_revision
+from tagwatch.store.packing import Entry as Entry
+from tagwatch.store.packing import Record, pack, unpack
+from tagwatch.store.writer import Writer
 
-_HEAD_FIELDS = ("revision", "activation", "active", "state")
 _EVENTS_AN_ALARM = 5
 _PAGE = 1000
+_TAG_LIST = b"tags/"
 
-# The first line makes Redis refuse the whole script when it is full, rather than stop halfway.
-# Numbers stay strings, since Lua would print a large one in exponent form.
-_COMMIT = """#!lua
-if redis.call('HGET', KEYS[1], 'revision') ~= ARGV[1] then
-  return redis.call('HMGET', KEYS[1], 'revision', 'activation', 'active', 'state')
-end
-if ARGV[1] == ARGV[2] then return 1 end
-local i = 11
-for _ = 1, ARGV[7] do
-  redis.call('XADD', KEYS[2], 'MAXLEN', ARGV[4], ARGV[i] .. '-1', 'v', ARGV[i+1], 'x', ARGV[i+2])
-  i = i + 3
-end
-for _ = 1, ARGV[8] do
-  redis.call('ZADD', KEYS[3], ARGV[i], ARGV[i+1])
-  redis.call('ZREMRANGEBYRANK', KEYS[3], 0, -1 - ARGV[4])
-  i = i + 2
-end
-for _ = 1, ARGV[9] do
-  redis.call('HSET', KEYS[4], ARGV[i], ARGV[i+1])
-  i = i + 2
-end
-for _ = 1, ARGV[10] do
-  redis.call('XADD', KEYS[5], 'MAXLEN', ARGV[5], '*', 'e', ARGV[i])
-  i = i + 1
-end
-if ARGV[6] ~= '0' then
-  for _, number in ipairs(redis.call('HKEYS', KEYS[4])) do
-    if tonumber(number) < tonumber(ARGV[6]) then redis.call('HDEL', KEYS[4], number) end
-  end
-end
-redis.call('HSET', KEYS[1], 'revision', ARGV[2], 'state', ARGV[3])
-return 1
-"""
-_FIND = """#!lua flags=no-writes
-local found = {}
-for i, time in ipairs(ARGV) do
-  local entry = redis.call('XRANGE', KEYS[1], time, time)[1]
-  found[i] = entry and entry[2][2] or redis.call('ZRANGE', KEYS[2], time, time, 'BYSCORE')[1] or false
-end
-return found
-"""
+_encode = msgspec.msgpack.Encoder().encode
+_decode_record = msgspec.msgpack.Decoder(Record).decode
+
+_Page = list[tuple[bytes, list[bytes]]]
+_Stored = bytes | list[bytes]
+"""A late verdict, or the fields of an entry in the stream."""
 
 
 @dataclass(frozen=True)
@@ -76,12 +46,6 @@ class Head(NamedTuple):
     state: bytes
 
 
-class Entry(NamedTuple):
-    time_ms: int
-    verdict: bytes
-    readings: bytes
-
-
 class Writes(msgspec.Struct):
     verdicts: list[Entry] = []
     late: dict[int, bytes] = {}
@@ -89,53 +53,96 @@ class Writes(msgspec.Struct):
     alarms: dict[int, bytes] = {}
     events: list[bytes] = []
     drop_alarms_before: int = 0
+    late_readings: dict[int, bytes] = {}
+    """By time, as in an `Entry`."""
+    tags: tuple[str, ...] = ()
+    """The names of the readings. With them, a verdict's missing tags need not be spelt out."""
+    rewind_to_ms: int | None = None
+    """Verdicts stamped after this become late ones, placed just after it, before any others are added."""
+
+
+class _Known(NamedTuple):
+    """What Redis holds at one revision, and so need not be sent again."""
+
+    revision: bytes | None
+    state_fields: dict[bytes, bytes]
+    tag_lists: frozenset[str]
+    newest_verdict: bytes | None
 
 
 class Records:
-    def __init__(self, connection: Connection, asset: str, retention: Retention) -> None:
+    def __init__(
+        self, connection: Connection, asset: str, retention: Retention, writer: Writer | None = None
+    ) -> None:
+        """Assets that share a `writer` share its shedding, and what it learns of failures."""
         self._redis = connection
+        self._writer = writer or Writer(connection)
         self._keys = AssetKeys.of(asset)
+        self._known = _Known(None, {}, frozenset(), None)
+        self._tag_lists: dict[str, tuple[str, ...]] = {}
         self.retention = retention
 
     async def head(self) -> Head | None:
         """None unless the asset has an active model."""
-        return _head(await self._redis.call("HMGET", self._keys.head, *_HEAD_FIELDS))
+        return await self._head(
+            await self._redis.call("EVAL", scripts.HEAD, 2, self._keys.head, self._keys.verdicts)
+        )
 
     async def commit(self, base: Head, state: bytes, writes: Writes) -> tuple[bool, Head | None]:
         """Write everything or, if the asset has changed since `base`, nothing. Also gives the head."""
-        changed = state != base.state or writes.events
+        if self._known.revision != base.revision:
+            await self.head()
+        known, is_rewound = self._known, writes.rewind_to_ms is not None
+        changed = state != base.state or writes.events or writes.verdicts or writes.late or is_rewound
         revision = new_revision() if changed else base.revision
-        keys, keep = self._keys, self.retention
-        reply = await self._redis.call(
-            *("EVAL", _COMMIT, 5, keys.head, keys.verdicts, keys.late, keys.alarms, keys.journal),
-            *(base.revision, revision, state),
-            *(keep.verdicts, keep.alarms * _EVENTS_AN_ALARM, writes.drop_alarms_before),
-            *(len(writes.verdicts), len(writes.late), len(writes.alarms), len(writes.events)),
-            *chain.from_iterable((*writes.verdicts, *writes.late.items(), *writes.alarms.items())),
-            *writes.events,
-        )
-        if reply == 1:
-            return True, Head(revision, base.activation, base.versions, state)
-        return False, _head(reply)
+
+        late = [Entry(t, verdict, writes.late_readings.get(t, b"")) for t, verdict in writes.late.items()]
+        records = list(pack(writes.verdicts + late, writes.tags))
+        new_lists = {record.tag_list for record in records if record.tag_list} - known.tag_lists
+        newest = None if is_rewound else known.newest_verdict
+        if writes.verdicts:
+            newest = writes.verdicts[-1].verdict
+        fields = pieces.split(state, newest)
+        to_set = {name: value for name, value in fields.items() if known.state_fields.get(name) != value}
+        to_set |= {_TAG_LIST + key.encode(): msgspec.json.encode(writes.tags) for key in new_lists}
+        to_delete = known.state_fields.keys() - fields.keys()
+
+        command = self._commit_command(base.revision, revision, writes, records, to_delete, to_set)
+        reply = await self._writer.write(self._keys.head, command)
+        if reply != 1:
+            return False, await self._head(reply)
+        if changed:
+            self._known = _Known(revision, fields, known.tag_lists | new_lists, newest)
+        return True, Head(revision, base.activation, base.versions, state)
 
     async def find_verdicts(self, times: Sequence[int]) -> dict[int, bytes]:
-        found = await self._redis.call("EVAL", _FIND, 2, self._keys.verdicts, self._keys.late, *times)
-        return {time: verdict for time, verdict in zip(times, found, strict=True) if verdict}
+        return {entry.time_ms: entry.verdict for entry in await self.find_entries(times)}
+
+    async def find_entries(self, times: Sequence[int]) -> list[Entry]:
+        """Those that are kept, late or not."""
+        keys = self._keys
+        found = await self._redis.call("EVAL", scripts.FIND, 3, keys.head, keys.verdicts, keys.late, *times)
+        return await self._unpack((time, each) for time, each in zip(times, found, strict=True) if each)
 
     async def entries(self, limit: int, until_ms: int | None = None) -> list[Entry]:
         """Those that came in time order, newest first."""
         end = "+" if until_ms is None else str(until_ms)
-        return [
-            Entry(int(name.partition(b"-")[0]), fields[1], fields[3])
-            for name, fields in await self._read_back(self._keys.verdicts, end, limit)
-        ]
+        pages = self._read_back(self._keys.verdicts, end, limit)
+        return [entry async for page in pages for entry in await self._unpack(_by_time(page))]
+
+    async def late_entries(self, limit: int, until_ms: int | None = None) -> list[Entry]:
+        """Newest first. Those that were stored without their readings have none."""
+        end = "+inf" if until_ms is None else until_ms
+        flat = await self._redis.call(
+            "ZRANGE", self._keys.late, end, "-inf", "BYSCORE", "REV", "LIMIT", 0, limit, "WITHSCORES"
+        )
+        return await self._unpack(zip((int(float(time)) for time in flat[1::2]), flat[::2], strict=True))
 
     async def verdicts(self, limit: int) -> list[bytes]:
         """Late ones included, newest first."""
-        in_order = [(entry.time_ms, entry.verdict) for entry in await self.entries(limit)]
-        flat = await self._redis.call("ZRANGE", self._keys.late, 0, limit - 1, "REV", "WITHSCORES")
-        late = zip(map(float, flat[1::2]), flat[::2], strict=True)
-        return [verdict for _, verdict in islice(merge(in_order, late, reverse=True), limit)]
+        late, in_order = await self.late_entries(limit), await self.entries(limit)
+        both = merge(late, in_order, key=lambda entry: entry.time_ms, reverse=True)
+        return [entry.verdict for entry in islice(both, limit)]
 
     async def alarms(self, numbers: Iterable[int]) -> list[bytes]:
         """Those of them that are still kept."""
@@ -149,24 +156,79 @@ class Records:
 
     async def journal(self) -> list[bytes]:
         """Oldest first."""
-        return [fields[1] for _, fields in reversed(await self._read_back(self._keys.journal, "+", 2**62))]
+        pages = self._read_back(self._keys.journal, "+", 2**62)
+        return [fields[1] async for page in pages for _, fields in page][::-1]
 
-    async def _read_back(self, stream: str, end: str, limit: int) -> list[tuple[bytes, list[bytes]]]:
+    def _commit_command(
+        self,
+        base: bytes,
+        revision: bytes,
+        writes: Writes,
+        records: list[Record],
+        to_delete: set[bytes],
+        to_set: dict[bytes, bytes],
+    ) -> Command:
+        """`records` are those of the verdicts, then those of the late ones."""
+        keys, keep, flat = self._keys, self.retention, chain.from_iterable
+        times = [*(entry.time_ms for entry in writes.verdicts), *writes.late]
+        timed: list[Command] = list(zip(times, map(_encode, records), strict=True))
+        words: list[Any] = [
+            *("EVAL", scripts.COMMIT, 5, keys.head, keys.verdicts, keys.late, keys.alarms, keys.journal),
+            *(base, revision, keep.verdicts, keep.alarms * _EVENTS_AN_ALARM, writes.drop_alarms_before),
+            "" if writes.rewind_to_ms is None else writes.rewind_to_ms,
+            *(len(writes.verdicts), *flat(timed[: len(writes.verdicts)])),
+            *(len(writes.late), *flat(timed[len(writes.verdicts) :])),
+            *(len(writes.alarms), *flat(writes.alarms.items())),
+            *(len(writes.events), *writes.events),
+            *(len(to_delete), *to_delete),
+            *("revision", revision, *flat(to_set.items())),
+        ]
+        return tuple(words)
+
+    async def _read_back(self, stream: str, end: str, limit: int) -> AsyncIterator[_Page]:
         """In pages, so that a long read does not hold up the samples that share the connection."""
-        found: list[tuple[bytes, list[bytes]]] = []
-        while len(found) < limit:
-            page = await self._redis.call(
-                "XREVRANGE", stream, end, "-", "COUNT", min(_PAGE, limit - len(found))
-            )
-            found += page
+        while limit > 0:
+            page = await self._redis.call("XREVRANGE", stream, end, "-", "COUNT", min(_PAGE, limit))
+            yield page
             if len(page) < _PAGE:
                 break
-            end = "(" + page[-1][0].decode()
-        return found
+            end, limit = "(" + page[-1][0].decode(), limit - _PAGE
+
+    async def _head(self, reply: list[Any]) -> Head | None:
+        fields: dict[bytes, bytes] = dict(reply[0])
+        newest = next((entry.verdict for entry in await self._unpack(_by_time(reply[1]))), None)
+        revision, activation, active = map(fields.get, (b"revision", b"activation", b"active"))
+        self._known = _Known(
+            revision,
+            {name: value for name, value in fields.items() if name.startswith(pieces.STATE)},
+            frozenset(name.removeprefix(_TAG_LIST).decode() for name in fields if name.startswith(_TAG_LIST)),
+            newest,
+        )
+        if not (revision and activation and active):
+            return None
+        return Head(revision, activation, tuple(map(int, active.split())), pieces.join(fields, newest))
+
+    async def _unpack(self, found: Iterable[tuple[int, _Stored]]) -> list[Entry]:
+        entries = []
+        for time_ms, stored in found:
+            match stored:
+                case [b"v", bytes(verdict), b"x", bytes(readings)]:  # From format version 1, as is the next.
+                    entries.append(Entry(time_ms, verdict, readings))
+                case bytes() if stored.startswith(b"{"):
+                    entries.append(Entry(time_ms, stored, b""))
+                case [_, bytes(packed)] | bytes(packed):
+                    record = _decode_record(packed)
+                    if (key := record.tag_list) and key not in self._tag_lists:
+                        await self._load_tag_list(key)
+                    entries.append(unpack(time_ms, record, self._tag_lists))
+        return entries
+
+    async def _load_tag_list(self, key: str) -> None:
+        names = await self._redis.call("HGET", self._keys.head, _TAG_LIST + key.encode())
+        if names is None:
+            raise NotFoundError(f"{self._keys.head} was deleted while its verdicts were being read")
+        self._tag_lists[key] = msgspec.json.decode(names, type=tuple[str, ...])
 
 
-def _head(fields: list[bytes | None]) -> Head | None:
-    revision, activation, active, state = fields
-    if not (revision and activation and active):
-        return None
-    return Head(revision, activation, tuple(map(int, active.split())), state or b"")
+def _by_time(page: _Page) -> Iterator[tuple[int, _Stored]]:
+    return ((int(name.partition(b"-")[0]), fields) for name, fields in page)

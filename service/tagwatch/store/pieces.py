@@ -1,0 +1,69 @@
+"""An asset's state as fields of a hash, so that a write need not repeat what has not changed.
+
+The state is a MessagePack map. Each large value in it, or in a map just below it, is cut into blocks with
+fields of their own, and a reference takes its place. A reference also takes the place of the newest verdict,
+which is stored with the other verdicts.
+"""
+
+from collections.abc import Mapping
+
+import msgspec
+from msgspec.msgpack import Ext, decode, encode
+
+STATE = b"state"
+_LARGE = 400
+_BLOCK = 2000
+_BLOCKS, _NEWEST_VERDICT = 1, 2
+_WRAPPED = b"\x91"
+"""Makes the map an array of one, which a release that knows no references cannot take for a whole state."""
+
+_decode_map = msgspec.msgpack.Decoder(dict[str, msgspec.Raw]).decode
+
+
+def split(state: bytes, newest_verdict: bytes | None) -> dict[bytes, bytes]:
+    values = _as_map(state)
+    if values is None:
+        return {STATE: state}
+    if "verdict" in values and msgspec.json.encode(decode(values["verdict"])) == newest_verdict:
+        values["verdict"] = msgspec.Raw(encode(Ext(_NEWEST_VERDICT, b"")))
+    fields: dict[bytes, bytes] = {}
+    for name, value in values.items():
+        if len(value) >= _LARGE and (inner := _as_map(value)) is not None:
+            values[name] = msgspec.Raw(_set_aside(inner, b"%b/%b" % (STATE, name.encode()), fields))
+    fields[STATE] = _WRAPPED + _set_aside(values, STATE, fields)
+    return fields
+
+
+def join(fields: Mapping[bytes, bytes], newest_verdict: bytes | None) -> bytes:
+    def look_up(code: int, data: memoryview) -> object:
+        if code == _NEWEST_VERDICT:
+            return newest_verdict and msgspec.json.decode(newest_verdict)
+        path, count = decode(data)
+        return decode(b"".join(fields[b"%b/%d" % (path, i)] for i in range(count)), ext_hook=look_up)
+
+    stored = fields.get(STATE, b"")
+    if not stored.startswith(_WRAPPED):
+        return stored
+    try:
+        return encode(decode(stored.removeprefix(_WRAPPED), ext_hook=look_up))
+    except (msgspec.DecodeError, KeyError):
+        return stored  # Whoever loads it reports the damage.
+
+
+def _as_map(data: bytes | msgspec.Raw) -> dict[str, msgspec.Raw] | None:
+    try:
+        return _decode_map(data)
+    except msgspec.DecodeError:
+        return None
+
+
+def _set_aside(values: dict[str, msgspec.Raw], parent: bytes, fields: dict[bytes, bytes]) -> bytes:
+    """The map, with its large values moved to `fields`."""
+    for name, value in values.items():
+        if len(value) >= _LARGE:
+            path, data = b"%b/%b" % (parent, name.encode()), bytes(value)
+            starts = range(0, len(data), _BLOCK)
+            for i, start in enumerate(starts):
+                fields[b"%b/%d" % (path, i)] = data[start : start + _BLOCK]
+            values[name] = msgspec.Raw(encode(Ext(_BLOCKS, encode((path, len(starts))))))
+    return encode(values)

@@ -1,0 +1,67 @@
+"""The Lua that `records.py` runs. Its keys are an asset's head, verdicts, late, alarms and journal."""
+
+from tagwatch.store.room import TRIM
+
+# Lists of tags are long and seldom wanted, so only their fields are named.
+_READ_HEAD = """
+local function read_head()
+  local fields = {}
+  for _, name in ipairs(redis.call('HKEYS', KEYS[1])) do
+    fields[#fields + 1] = {name, name:find('^tags/') and '' or redis.call('HGET', KEYS[1], name)}
+  end
+  return {fields, redis.call('XREVRANGE', KEYS[2], '+', '-', 'COUNT', 1)}
+end
+"""
+HEAD = f"#!lua flags=no-writes{_READ_HEAD}return read_head()"
+# A stream never takes an ID below one that it has had, so it is made anew.
+_REWIND = """
+local function rewind(time)
+  local entries = redis.call('XRANGE', KEYS[2], '-', '+')
+  redis.call('DEL', KEYS[2])
+  for _, entry in ipairs(entries) do
+    if tonumber(entry[1]:match('%d+')) <= time then
+      redis.call('XADD', KEYS[2], entry[1], unpack(entry[2]))
+    else
+      redis.call('ZADD', KEYS[3], string.format('%.1f', time + 0.5), entry[2][2])
+    end
+  end
+end
+"""
+# The first line makes Redis refuse the whole script when it is full, rather than stop halfway.
+# Numbers stay strings, since Lua would print a large one in exponent form.
+COMMIT = f"""#!lua{_READ_HEAD}{TRIM}{_REWIND}
+if redis.call('HGET', KEYS[1], 'revision') ~= ARGV[1] then return read_head() end
+if ARGV[1] == ARGV[2] then return 1 end
+if ARGV[6] ~= '' then rewind(tonumber(ARGV[6])) end
+local at = 7
+local function each(width, write)
+  local count = tonumber(ARGV[at])
+  for i = at + 1, at + count * width, width do write(ARGV[i], ARGV[i + 1]) end
+  at = at + 1 + count * width
+  return count > 0
+end
+if each(2, function(time, record) redis.call('XADD', KEYS[2], time .. '-1', 'r', record) end) then
+  trim(KEYS[2], true, ARGV[3])
+end
+if each(2, function(time, record) redis.call('ZADD', KEYS[3], time, record) end) then
+  trim(KEYS[3], false, ARGV[3])
+end
+each(2, function(number, alarm) redis.call('HSET', KEYS[4], number, alarm) end)
+each(1, function(event) redis.call('XADD', KEYS[5], 'MAXLEN', ARGV[4], '*', 'e', event) end)
+if ARGV[5] ~= '0' then
+  for _, number in ipairs(redis.call('HKEYS', KEYS[4])) do
+    if tonumber(number) < tonumber(ARGV[5]) then redis.call('HDEL', KEYS[4], number) end
+  end
+end
+each(1, function(name) redis.call('HDEL', KEYS[1], name) end)
+for i = at, #ARGV, 1000 do redis.call('HSET', KEYS[1], unpack(ARGV, i, math.min(i + 999, #ARGV))) end
+return 1
+"""
+FIND = """#!lua flags=no-writes
+local found = {}
+for i, time in ipairs(ARGV) do
+  local entry = redis.call('XRANGE', KEYS[2], time, time)[1]
+  found[i] = entry and entry[2] or redis.call('ZRANGE', KEYS[3], time, time, 'BYSCORE')[1] or false
+end
+return found
+"""
