@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.detection.datasets import Classes, Split
 from tagwatch.evaluation import Trace, trace_history
 from tagwatch.model.document import dump_model, load_model
-from tagwatch.model.trained import NORMAL, Method
+from tagwatch.model.trained import NORMAL, Method, Model
 from tagwatch.monitor.delays import Delays
 from tagwatch.training import Labels, TrainOptions, train
 
@@ -20,6 +20,9 @@ def labels(split: Split, method: Method) -> Classes:
 
 
 def trace(split: Split, method: Method) -> Trace:
+    return trace_history(fit(split, method), split.test, Delays())
+
+
+def fit(split: Split, method: Method) -> Model:
     classes = (NORMAL, *map(str, range(1, split.y.max() + 1)))
-    model = train(split.training, Labels(split.y, classes), TrainOptions(method)).model
-    return trace_history(load_model(dump_model(model)), split.test, Delays())
+    return load_model(dump_model(train(split.training, Labels(split.y, classes), TrainOptions(method)).model))

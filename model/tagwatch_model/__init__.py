@@ -1,7 +1,16 @@
 """The mathematics of tagwatch: arrays in, arrays out."""
 
 from tagwatch_model.auto.fitting import DEFAULT_FALSE_ALARM_RATE, fit_auto
-from tagwatch_model.detector import Arrays, Assessment, Detector, Explanation, Finding, ModelError
+from tagwatch_model.detector import (
+    Arrays,
+    Assessment,
+    Detector,
+    Diagnosis,
+    Explanation,
+    Finding,
+    ModelError,
+    Reason,
+)
 from tagwatch_model.fit import Fit
 from tagwatch_model.information import paper_weights
 from tagwatch_model.loading import load_detector
@@ -14,10 +23,12 @@ __all__ = [
     "Arrays",
     "Assessment",
     "Detector",
+    "Diagnosis",
     "Explanation",
     "Finding",
     "Fit",
     "ModelError",
+    "Reason",
     "fit_auto",
     "fit_paper",
     "load_detector",

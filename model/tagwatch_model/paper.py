@@ -9,7 +9,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from tagwatch_model.detector import Arrays, Assessment, Explanation, Finding, Floats, ModelError
+from tagwatch_model.detector import (
+    Arrays,
+    Assessment,
+    Diagnosis,
+    Explanation,
+    Finding,
+    Floats,
+    ModelError,
+    Reason,
+)
+from tagwatch_model.fit import Flags
 from tagwatch_model.shares import shares_of
 from tagwatch_model.stored import Reader
 
@@ -21,6 +31,8 @@ _LEAST_WEIGHT = 0.5
 """With less of the weight present, the prior would outvote the tags."""
 _BLOCK_VALUES = 2**16
 """A block of this many values stays in the processor's cache from one operation to the next."""
+_FAR = 4.0
+"""The paper has no limit for a single tag, so this many standard deviations from normal stand in for one."""
 _NO_MEMORY = np.empty(0)
 
 
@@ -50,6 +62,8 @@ class PaperDetector:
             raise ModelError("the model's standard deviations do not fit its means")
         self._expected = self._centre[0].copy()
         self._expected[is_bit] = theta[0]
+        self._is_bit, self._spread = is_bit, np.empty(p)
+        self._spread[~is_bit], self._spread[is_bit] = std[0], np.sqrt(theta[0] * (1 - theta[0]))
 
         offset, weight = (mean - mean[0]) / std, weights[~is_bit]
         square, linear, constant = np.zeros((3, classes + 1, p))
@@ -74,12 +88,21 @@ class PaperDetector:
     def n_classes(self) -> int:
         return int(self._intercept.size) - 1
 
+    @property
+    def tolerance(self) -> Floats:
+        return self._spread
+
     def log_scores(self, x: Floats) -> Floats:
         """(n, K) the paper's x̃·φ_k + ϕ_k, over the columns that are present."""
         return self._score(x)[0]
 
-    def assess(self, x: Floats, steps: Floats, memory: Floats | None = None) -> Assessment:
-        scores, unscorable = self._score(x)
+    def assess(
+        self, x: Floats, steps: Floats, memory: Floats | None = None, aside: Flags | None = None
+    ) -> Assessment:
+        if aside is None:
+            scores, unscorable = self._score(x)
+        else:
+            scores, unscorable = self._score(np.where(aside, np.nan, x))[0], []
         probabilities = _softmax(scores)
         findings = probabilities.argmax(axis=1).astype(np.bool_).view(np.int8)
         if unscorable:
@@ -136,6 +159,25 @@ class PaperDetector:
         likeliest_fault = 1 + assessment.probabilities[rows, 1:].argmax(axis=1)
         evidence = self.contributions(assessment.workings[rows], likeliest_fault)
         return Explanation(shares_of(evidence), np.tile(self._expected, (len(rows), 1)))
+
+    def set_aside(self, memory: Floats, aside: Flags) -> Floats:
+        return memory
+
+    def sizes(self, assessment: Assessment) -> Floats:
+        distance = self._clipped(assessment.workings) + (self._centre - self._expected)
+        sizes: Floats = np.nan_to_num(np.abs(distance) / (_FAR * self._spread))
+        return sizes
+
+    def diagnose(self, assessment: Assessment, rows: NDArray[np.intp]) -> Diagnosis:
+        x, (shares, expected) = assessment.workings[rows], self.explain(assessment, rows)
+        reasons = np.select(
+            [self._is_bit & ((x > 0.5) != (expected > 0.5)), self._is_bit, x > expected, x < expected],
+            [Reason.WRONG_STATE, Reason.RELATION, Reason.HIGH, Reason.LOW],
+            Reason.RELATION,
+        )
+        blamed = (shares > 0) & (self.sizes(assessment._replace(workings=x)) > 1)
+        nothing = np.full_like(x, np.nan)
+        return Diagnosis(shares, blamed, reasons.astype(np.int8), expected, nothing, nothing)
 
     def to_arrays(self) -> Arrays:
         return dict(self._arrays)

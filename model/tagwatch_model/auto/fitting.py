@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tagwatch_model.auto.classifier_fit import fit_classifier
-from tagwatch_model.auto.detector import AutoDetector, too_sparse
+from tagwatch_model.auto.detector import BIT_PRESENCE, AutoDetector, too_sparse
 from tagwatch_model.auto.novelty_fit import fit_novelty
 from tagwatch_model.auto.relevance import divergences, telling_columns
 from tagwatch_model.auto.sequence import DECAY, NEXT, steps_among
@@ -30,8 +30,6 @@ DEFAULT_FALSE_ALARM_RATE = 0.01
 _LEAST_NORMAL_ROWS = 20
 _FLAGS_NEEDED = 10
 """A limit rests on the held-out rows beyond it; fewer than this make it a guess."""
-_BIT_PRESENCE = 0.25
-"""A bit tells less than a measurement, so a sample of bits alone is not enough to call a plant normal."""
 
 
 def fit_auto(
@@ -107,7 +105,7 @@ def _usable_part(
         raise ModelError("no tag has a value during normal running")
     if len(columns) > (DEFAULT_MAX_COLUMNS if max_columns is None else max_columns):
         columns = columns[select_columns(lambda j: x[:, columns[j]], y, is_bit[columns], max_columns)]
-    presence = share[columns] * np.where(is_bit[columns], _BIT_PRESENCE, 1.0)
+    presence = share[columns] * np.where(is_bit[columns], BIT_PRESENCE, 1.0)
     if share[columns].min() < 1:
         missing = ~is_known(x)[:, columns]
         full = normal & ~too_sparse(missing, presence)

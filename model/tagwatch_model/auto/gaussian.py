@@ -37,6 +37,13 @@ def patterns(missing: Flags) -> Iterator[tuple[Indices, Indices]]:
         yield np.array(same), missing[same[0]].nonzero()[0]
 
 
+def leave_one_out(z: Floats, missing: Flags, precision: Floats) -> Floats:
+    """Each entry's expected value given the rest of its row that is not `missing`, for a mean of zero."""
+    filled = fill(z, missing, precision)
+    expected: Floats = filled - filled @ precision / precision.diagonal()
+    return expected
+
+
 def fill(z: Floats, missing: Flags, precision: Floats) -> Floats:
     """`z` with its missing entries replaced by their expected values given the rest, for a mean of zero."""
     filled = np.where(missing, 0.0, z)

@@ -27,11 +27,29 @@ _RESET = _CARRIED + 1
 """Taken from a column's stillness when it moves, which leaves nothing to carry."""
 
 
+STATIC, DYNAMIC, LEVEL, STILL = range(4)
+
+
 class Checks(NamedTuple):
     z: Floats
     """(n, p) the scaled rows, in the order of the groups."""
     values: Floats
     """(n, c) every check as a multiple of its limit."""
+
+
+class Expectation(NamedTuple):
+    """What some rows were and should have been. All are (m, p), scaled, and in the columns' own order."""
+
+    z: Floats
+    previous: Floats
+    static: Floats
+    """From the other columns that are not at fault, and within the normal range."""
+    dynamic: Floats
+    """From the other columns and the previous row."""
+    culprit: Flags
+    """The fewest columns that account for the static residuals."""
+    cleared: Flags
+    """Those that fail a check, and that the culprits account for."""
 
 
 class Novelty:
@@ -41,15 +59,21 @@ class Novelty:
         self.n_columns = p = len(centre)
         if p == 0:
             raise ModelError("the model has no tags")
-        scale = read.floats("scale", (p,), SMALLEST_SCALE)
+        self._centre, self.scale = centre, read.floats("scale", (p,), SMALLEST_SCALE)
         group = read.indices("group", (p,), p + 1)
         # Group 0 holds the constants. With the columns in order of group, each group is a slice.
         self._order = order = np.argsort(group, kind="stable")
         self._place = np.argsort(order)
         reach = np.where(group == 0, _CONSTANT_REACH, FARTHEST)
-        self.scaling = Scaling(order, centre[order], scale[order], reach[order])
+        self.scaling = Scaling(order, centre[order], self.scale[order], reach[order])
         self._groups = _read_groups(read, np.bincount(group))
         self._range = read.floats("normal_range", (2, p))
+        self.is_constant = group == 0
+        self.spread = np.ones((2, p))
+        """The standard deviation of each column's static and of its dynamic residual, scaled."""
+        for part, relations in self._groups:
+            self.spread[:, order[part]] = relations.spread
+        self._none_aside = np.zeros(p, np.bool_)
 
         # Checks lie in this order: the residuals of each group, the levels, the energy, the stillness.
         cells = [kind * p + order[part] for part, _ in self._groups for kind in (0, 1)]
@@ -58,7 +82,8 @@ class Novelty:
         weight = read.floats("energy_weight", (3, p), 0, 1e12).ravel()[self._cells]
         self._energy_cap = ENERGY_CAP / np.maximum(weight, 1e-100)[None]
         self._energy_weight = (read.floats("energy_gain", (), 0, 1e12) * weight)[:, None]
-        self._still_step = _RESET + read.floats("still_gain", (p,), 0, 1)[order][None]
+        self.still_gain = read.floats("still_gain", (p,), 0, 1)
+        self._still_step = _RESET + self.still_gain[order][None]
         self._reset = np.full((1, p), _RESET)
         self._rest = self.scaling(read.floats("rest", (p,))[None])
         self.arrays = read.arrays
@@ -72,7 +97,15 @@ class Novelty:
         )
         self._floor = np.repeat([-np.inf, 0.0], [smoothed, p])[None]
 
-    def measure(self, z: Floats, before: Floats, steps: Floats) -> list[Floats]:
+    def checks_of(self, columns: Flags) -> Flags:
+        """(c,) the checks that belong to these columns (p,)."""
+        return np.concatenate([np.tile(columns, 3)[self._cells], [False], columns[self._order]])
+
+    def shared_checks(self) -> Flags:
+        """(c,) the checks that depend on more than one column."""
+        return np.concatenate([self._cells < 2 * self.n_columns, [True], np.zeros(self.n_columns, np.bool_)])
+
+    def measure(self, z: Floats, before: Floats, steps: Floats, aside: Flags | None = None) -> list[Floats]:
         """What each scaled row adds to its checks, in parts to be laid side by side and smoothed by `carry`.
 
         `before` is (1, p), the scaled row that precedes the first.
@@ -90,13 +123,20 @@ class Novelty:
             stillness[steps > GAP] = 0
             complete = False
 
+        apart, energy_cap = self._none_aside, self._energy_cap
+        if aside is not None:
+            apart, energy_cap = aside[self._order], energy_cap * ~np.tile(aside, 3)[self._cells]
+            complete = False
+
         parts = []
         for part, relations in self._groups:
             pairs = np.concatenate((z[:, part], previous[:, part]), axis=1)
-            parts.append(pairs.dot(relations.weights) if complete else relations.residuals(pairs))
+            parts.append(
+                pairs.dot(relations.weights) if complete else relations.residuals(pairs, apart[part])
+            )
         parts.append(z if complete else np.where(np.isnan(z), 0.0, z))
         residuals = np.concatenate(parts, axis=1)
-        energy = np.minimum(residuals * residuals, self._energy_cap).dot(self._energy_weight)
+        energy = np.minimum(residuals * residuals, energy_cap).dot(self._energy_weight)
         residuals *= self._gain
         return [residuals, energy, stillness]
 
@@ -105,23 +145,36 @@ class Novelty:
         sizes: Floats = np.maximum(smoothed, self._floor)
         return np.abs(sizes, out=sizes)
 
-    def evidence(self, checks: Checks) -> Floats:
-        """(m, p) each column's largest check; zero for a missing column."""
+    def table(self, checks: Checks) -> Floats:
+        """(m, 4, p) the checks by kind and column; zero for a missing column."""
         m, p = checks.z.shape
         table = np.zeros((m, 4 * p))
         table[:, self._cells] = checks.values[:, : len(self._cells)]
-        table[:, 3 * p + self._order] = checks.values[:, -p:]
-        largest = table.reshape(m, 4, p).max(axis=1)
-        return np.where(np.isnan(checks.z[:, self._place]), 0.0, largest)
+        table[:, STILL * p + self._order] = checks.values[:, -p:]
+        return np.where(np.isnan(checks.z[:, None, self._place]), 0.0, table.reshape(m, 4, p))
 
-    def expected(self, checks: Checks, evidence: Floats) -> tuple[Floats, Flags]:
-        """As `Relations.expected`, for all p columns and in their own units."""
-        suspect = evidence[:, self._order] > 1
-        expected, cleared = np.zeros_like(checks.z), np.zeros_like(suspect)
+    def evidence(self, checks: Checks) -> Floats:
+        """(m, p) each column's largest check."""
+        largest: Floats = self.table(checks).max(axis=1)
+        return largest
+
+    def expect(self, z: Floats, previous: Floats, suspect: Flags, aside: Flags | None) -> Expectation:
+        """`z` and `previous` are in the order of the groups, as in `Checks`."""
+        apart = self._none_aside if aside is None else aside[self._order]
+        suspect = suspect[:, self._order] & ~apart
+        static, dynamic = np.zeros((2, *z.shape))
+        culprit, cleared = np.zeros((2, *z.shape), np.bool_)
         for part, relations in self._groups:
-            expected[:, part], cleared[:, part] = relations.expected(checks.z[:, part], suspect[:, part])
-        low, high = self._range
-        return self.scaling.undo(expected)[:, self._place].clip(low, high), cleared[:, self._place]
+            static[:, part], culprit[:, part] = relations.expected(z[:, part], suspect[:, part], apart[part])
+            dynamic[:, part] = relations.predicted(z[:, part], previous[:, part], apart[part])
+            cleared[:, part] = suspect[:, part] & ~culprit[:, part] & culprit[:, part].any(axis=1)[:, None]
+        low, high = ((self._range - self._centre) / self.scale)[:, self._order]
+        found = z, previous, static.clip(low, high), dynamic.clip(low, high), culprit, cleared
+        return Expectation._make(each[:, self._place] for each in found)
+
+    def unscale(self, z: Floats) -> Floats:
+        """Scaled values, in the columns' own order, back in their units."""
+        return z * self.scale + self._centre
 
 
 def _read_groups(read: Reader, sizes: Indices) -> list[tuple[slice, Relations]]:

@@ -1,8 +1,10 @@
 """How far each tag of a group lies from what the other tags, and the previous sample, predict."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from tagwatch_model.auto.gaussian import fill, invert, patterns
+from tagwatch_model.auto.gaussian import fill, invert, leave_one_out, patterns
 from tagwatch_model.auto.sequence import DECAY
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags
@@ -12,6 +14,8 @@ _WHITE = ((1 - DECAY) / (1 + DECAY)) ** 0.5
 _BLAME = 3.0
 """Standard deviations."""
 _MOST_CULPRITS = 6
+_KEPT_PATTERNS = 3
+"""A set of missing columns tends to last, so its products are kept."""
 
 
 class Relations:
@@ -28,34 +32,49 @@ class Relations:
         """Takes [sample, previous sample] to [static, dynamic] residuals, each of unit variance."""
         self.weights[:g, :g] = self.precision / np.sqrt(self.precision.diagonal())
         self.weights[:, g:] = self._pair_precision[:, :g] / np.sqrt(self._pair_precision.diagonal()[:g])
+        self.spread = np.array([self.precision.diagonal(), self._pair_precision.diagonal()[:g]]) ** -0.5
+        """(2, g) the standard deviations of those residuals before they are scaled."""
+        self._weights_without = lru_cache(_KEPT_PATTERNS)(self._make_weights)
 
-    def residuals(self, pairs: Floats) -> Floats:
+    def residuals(self, pairs: Floats, aside: Flags) -> Floats:
         """(n, 2g) residuals of rows with missing values; zero where there is nothing to compare.
 
-        For complete rows this is `pairs @ weights`.
+        For complete rows with nothing `aside` (g,), this is `pairs @ weights`.
         """
-        g = self.size
         missing = np.isnan(pairs)
-        alone = missing[:, g:].all(axis=1)
-        known = np.where(missing, 0.0, pairs)
-        residuals = known @ self.weights
-        _marginalise(residuals[:, :g], known[:, :g], missing[:, :g], self.precision)
-        missing[alone] = False
-        _marginalise(residuals[:, g:], known, missing, self._pair_precision)
-        residuals[alone, g:] = 0
+        known, apart = np.where(missing, 0.0, pairs), aside.tobytes()
+        if (missing == missing[0]).all():
+            return known @ self._weights_without(missing[0].tobytes(), apart)
+        residuals = known @ self._weights_without(bytes(2 * self.size), apart)
+        for rows, _ in patterns(missing):
+            residuals[rows] = known[rows] @ self._weights_without(missing[rows[0]].tobytes(), apart)
         return residuals
 
-    def expected(self, z: Floats, suspect: Flags) -> tuple[Floats, Flags]:
-        """Each column's expected value given the others that are present and not at fault, and the
-        suspects that are cleared because others account for the residuals. Both are (n, g).
+    def _make_weights(self, missing_bytes: bytes, aside_bytes: bytes) -> Floats:
+        g = self.size
+        missing, aside = np.frombuffer(missing_bytes, np.bool_), np.frombuffer(aside_bytes, np.bool_)
+        if not (missing.any() or aside.any()):
+            return self.weights
+        weights = np.zeros_like(self.weights)
+        weights[:g, :g] = _regressions(self.precision, missing[:g], aside)
+        if not missing[g:].all():
+            weights[:, g:] = _regressions(self._pair_precision, missing, aside)
+        return weights
+
+    def expected(self, z: Floats, suspect: Flags, aside: Flags) -> tuple[Floats, Flags]:
+        """Each column's expected value given the others that are present, not `aside` and not at fault;
+        and the suspects that are at fault. Both are (n, g).
         """
-        missing, cleared = np.isnan(z), np.zeros_like(suspect)
-        filled = fill(z, missing, self.precision)
+        hidden, culprit = np.isnan(z) | aside, np.zeros_like(suspect)
         if suspect.any():
-            culprit = self._culprits(filled, suspect)
-            filled = fill(z, missing | culprit, self.precision)
-            cleared = suspect & ~culprit & culprit.any(axis=1, keepdims=True)
-        return filled - filled @ self.precision / self.precision.diagonal(), cleared
+            culprit = self._culprits(fill(z, hidden, self.precision), suspect & ~aside)
+        return leave_one_out(z, hidden | culprit, self.precision), culprit
+
+    def predicted(self, z: Floats, previous: Floats, aside: Flags) -> Floats:
+        """(n, g) each column's expected value given the others and the previous sample."""
+        pairs = np.concatenate((z, previous), axis=1)
+        hidden = np.isnan(pairs) | np.tile(aside, 2)
+        return leave_one_out(pairs, hidden, self._pair_precision)[:, : self.size]
 
     def _culprits(self, z: Floats, suspect: Flags) -> Flags:
         """The fewest suspects that account for the residuals. One faulty tag disturbs all its neighbours'.
@@ -80,18 +99,28 @@ class Relations:
         return culprit
 
 
-def _marginalise(residuals: Floats, known: Floats, missing: Flags, precision: Floats) -> None:
-    """Redo, in place, the residuals of incomplete rows from the columns that they do have."""
-    g = residuals.shape[1]
+def _regressions(precision: Floats, missing: Flags, aside: Flags) -> Floats:
+    """(k, g) weights that take k values to the residuals of the first g, without the `missing` (k,).
+
+    A column that is `aside` (g,) helps to predict only itself.
+    """
+    g = len(aside)
+    owner = np.arange(len(precision)) % g
+    hidden = missing | aside[owner]
+    weights = _marginal(precision, hidden, slice(g))
+    for j in np.flatnonzero(aside & ~missing[:g]):
+        weights[:, j : j + 1] = _marginal(precision, missing | (hidden & (owner != j)), slice(j, j + 1))
+    # A tag that lost its best predictor has a new residual, which no limit was set on. It is
+    # scaled for the worst case: that the old one was white noise and the new one is slow.
     diagonal = precision.diagonal()[:g]
-    for rows, columns in patterns(missing):
-        coupling = precision[columns]
-        through = np.linalg.solve(coupling[:, columns], coupling[:, :g])
-        sample = known[rows]
-        pull = sample @ precision[:, :g] - (sample @ coupling.T) @ through
-        remaining = diagonal - (coupling[:, :g] * through).sum(axis=0)
-        # A tag that lost its best predictor has a new residual, which no limit was set on. It is
-        # scaled for the worst case: that the old one was white noise and the new one is slow.
-        scale = np.sqrt(np.clip(remaining / _WHITE**2, 1e-12 * diagonal, diagonal))
-        scale[columns[columns < g]] = np.inf
-        residuals[rows] = pull / scale
+    weights /= np.sqrt(np.clip(weights.diagonal() / _WHITE**2, 1e-12 * diagonal, diagonal))
+    weights[:, missing[:g]] = 0
+    return weights
+
+
+def _marginal(precision: Floats, hidden: Flags, columns: slice) -> Floats:
+    """Those columns of the precision of the values that are not `hidden`."""
+    coupling = precision[hidden]
+    marginal = precision[:, columns] - coupling.T @ np.linalg.solve(coupling[:, hidden], coupling[:, columns])
+    marginal[hidden] = 0
+    return marginal

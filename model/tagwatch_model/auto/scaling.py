@@ -25,7 +25,5 @@ class Scaling:
         np.maximum(z, self._low, out=z)
         np.minimum(z, self._high, out=z)
         z /= self._scale
-        return z
-
-    def undo(self, z: Floats) -> Floats:
-        return z * self._scale + self._centre
+        # A row is carried to the next in float32, and a value that repeats must still equal it.
+        return z.astype(np.float32).astype(np.float64)

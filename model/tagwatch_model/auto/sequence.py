@@ -29,14 +29,14 @@ class Carry(NamedTuple):
 def smooth(values: Floats, steps: Floats, state: Floats, carry: Carry) -> Floats:
     """Add to each row of `values` (n, c), in place, what is carried from the row before. Gives the last."""
     low, high, decay = carry
+    state = np.minimum(np.maximum(state, low), high)
     for i, step in enumerate(steps.tolist()):
         row = values[i]
         if step <= GAP:
-            carried = np.maximum(state, low)
-            np.minimum(carried, high, out=carried)
-            carried *= decay
-            row += carried
-        state = row
+            state *= decay
+            row += state
+        np.maximum(row, low, out=state)
+        np.minimum(state, high, out=state)
     return state
 
 

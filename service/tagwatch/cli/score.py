@@ -20,6 +20,8 @@ _TAG_FIELDS = ("tag", "value", "expected", "share")
 _HEADER = [
     *("timestamp", "status", "label", "fault_probability", "novelty", "alarm", "missing_tags"),
     *(f"{field}_{rank}" for rank in range(1, _TOP_TAGS + 1) for field in _TAG_FIELDS),
+    "raised",
+    *(f"reason_{rank}" for rank in range(1, _TOP_TAGS + 1)),
 ]
 
 
@@ -61,9 +63,11 @@ def _row(verdict: "Verdict") -> list[object]:
         int(verdict.alarm),
         len(verdict.missing),
     ]
-    for each in verdict.contributions[:_TOP_TAGS]:
+    top = verdict.contributions[:_TOP_TAGS]
+    absent = [None] * (_TOP_TAGS - len(top))
+    for each in top:
         row += _cell(each.tag), _cell(each.value), _cell(each.expected), each.share
-    return row + [None] * (len(_HEADER) - len(row))
+    return [*row, *absent * len(_TAG_FIELDS), int(verdict.raised), *(each.reason for each in top), *absent]
 
 
 def _cell(value: object) -> object:

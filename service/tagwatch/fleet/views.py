@@ -26,7 +26,7 @@ class AssetView(msgspec.Struct):
     """Those whose condition has not ended."""
     alarm_states: dict[Kind, State]
     unacknowledged: int
-    shelves: dict[Kind, Shelf]
+    shelves: dict[str, Shelf]
     samples: dict[Status, int]
     late: int
     rejected: dict[str, int]

@@ -1,8 +1,9 @@
 """The model as an immutable value."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 import numpy as np
@@ -52,6 +53,10 @@ class Model:
     off: OffCondition | None
     detector: Detector
     provenance: Provenance
+    alarm_limit: float = 1.0
+    """The novelty that calls for an alarm, once it has lasted. A sample is flagged above 1."""
+    persistence: int = 0
+    """The periods that a passing disturbance lasted in the history."""
 
     @cached_property
     def column_indices(self) -> NDArray[np.intp]:
@@ -61,3 +66,34 @@ class Model:
         """The detector's input from readings (n, tags)."""
         x = self.tags.expand(readings)
         return x if x.shape[1] == len(self.columns) else x[:, self.column_indices]
+
+    @cached_property
+    def columns_of(self) -> list[NDArray[np.intp]]:
+        """For each tag, the detector's columns that come from it."""
+        return np.split(np.arange(len(self.columns)), np.searchsorted(self._owners, range(1, len(self.tags))))
+
+    def tag_mask(self, names: Iterable[str]) -> NDArray[np.bool_]:
+        """(tags,) Names that the model does not have are passed over."""
+        mask = np.zeros(len(self.tags), np.bool_)
+        mask[[i for i in map(self.tags.position, names) if i is not None]] = True
+        return mask
+
+    def column_mask(self, names: Iterable[str]) -> NDArray[np.bool_]:
+        """(p,) the detector's columns that come from these tags."""
+        return self.tag_mask(names)[self._owners]
+
+    def widen(self, values: NDArray[Any], filler: float) -> Floats:
+        """From the detector's columns (n, p) to all the columns of the tags."""
+        wide = np.full((len(values), len(self.tags.owners)), filler)
+        wide[:, self.column_indices] = values
+        return wide
+
+    def by_tag(self, values: NDArray[Any]) -> Floats:
+        """(n, tags) the largest of each tag's columns in non-negative `values` (n, p)."""
+        wide = self.widen(values, 0.0)
+        starts = np.searchsorted(self.tags.owners, range(len(self.tags)))
+        return wide if wide.shape[1] == len(self.tags) else np.maximum.reduceat(wide, starts, axis=1)
+
+    @cached_property
+    def _owners(self) -> NDArray[np.intp]:
+        return self.tags.owners[self.column_indices]

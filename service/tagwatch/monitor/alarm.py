@@ -1,5 +1,6 @@
 """An alarm's record and its journal entries. Times are ISO 8601."""
 
+from collections.abc import Collection
 from typing import Literal
 
 import msgspec
@@ -14,6 +15,7 @@ State = Literal[
 Action = Literal[
     "raised",
     "relabelled",
+    "worsened",
     "returned",
     "suppressed",
     "resumed",
@@ -22,6 +24,16 @@ Action = Literal[
     "unshelved",
     "marked",
 ]
+Scope = Literal["cause", "asset"]
+
+
+def is_same_cause(
+    label: str | None, tags: Collection[str], earlier_label: str | None, earlier_tags: Collection[str]
+) -> bool:
+    """Whether evidence with this class and these tags brings nothing that an earlier cause lacked."""
+    if label is not None:
+        return label == earlier_label
+    return bool(tags) and all(tag in earlier_tags for tag in tags)
 
 
 class Shelf(msgspec.Struct, frozen=True):
@@ -30,6 +42,15 @@ class Shelf(msgspec.Struct, frozen=True):
     by: str
     alarm: int
     """The number of the alarm that was shelved."""
+    scope: Scope = "asset"
+    label: str | None = None
+    tags: tuple[str, ...] = ()
+    """With `label`, the cause that it covers, unless it covers the whole asset."""
+
+    def covers(self, alarm: "Alarm") -> bool:
+        if self.scope == "asset" or self.alarm == alarm.number:
+            return True
+        return is_same_cause(alarm.label, alarm.tags, self.label, self.tags)
 
 
 class Mark(msgspec.Struct, frozen=True):
@@ -41,7 +62,7 @@ class Mark(msgspec.Struct, frozen=True):
 
 
 class Alarm(msgspec.Struct, kw_only=True):
-    """One episode. `start` and `end` are its first and last abnormal sample."""
+    """One episode of one cause. `start` and `end` are its first and last abnormal sample."""
 
     asset: str
     number: int
@@ -54,6 +75,12 @@ class Alarm(msgspec.Struct, kw_only=True):
     contributions: tuple[Contribution, ...] = ()
     acknowledged_by: str | None = None
     mark: Mark | None = None
+    tags: tuple[str, ...] = ()
+    """Those that it accounts for. While it stands, the others are judged without them."""
+    sensor: str | None = None
+    """The tag, if one analog alone explains the evidence."""
+    summary: str = ""
+    """What is wrong, in one plain sentence."""
 
     @property
     def is_annunciated(self) -> bool:

@@ -7,6 +7,9 @@ import msgspec
 DEFAULT_ON_DELAY = 15.0
 DEFAULT_OFF_DELAY = 60.0
 LONGEST_DELAY = 366 * 86_400
+_ON_PERIODS = 3
+"""Smoothing carries one wild sample through this many more."""
+_OFF_PERIODS = 12
 _STALE_AT_LEAST_MS = 120_000
 _STALE_PERIODS = 3
 
@@ -27,9 +30,16 @@ class Delays(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
             fallback.stale_after if self.stale_after is None else self.stale_after,
         )
 
-    def in_ms(self, period_ms: int) -> tuple[float, float, float]:
-        """The three delays, with defaults filled in."""
-        on = DEFAULT_ON_DELAY if self.on_delay is None else self.on_delay
-        off = DEFAULT_OFF_DELAY if self.off_delay is None else self.off_delay
+    def in_ms(self, period_ms: int, persistence: int = 0) -> tuple[float, float, float]:
+        """The three delays, with defaults filled in.
+
+        `persistence` is the number of periods that a passing disturbance lasted in the model's history.
+        """
+        on_ms = max(DEFAULT_ON_DELAY * 1000, max(_ON_PERIODS, persistence) * period_ms)
+        off_ms = max(DEFAULT_OFF_DELAY * 1000, _OFF_PERIODS * period_ms)
         stale_ms = max(_STALE_AT_LEAST_MS, _STALE_PERIODS * period_ms)
-        return on * 1000, off * 1000, stale_ms if self.stale_after is None else self.stale_after * 1000
+        return (
+            on_ms if self.on_delay is None else self.on_delay * 1000,
+            off_ms if self.off_delay is None else self.off_delay * 1000,
+            stale_ms if self.stale_after is None else self.stale_after * 1000,
+        )

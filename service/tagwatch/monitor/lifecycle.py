@@ -1,31 +1,54 @@
 """The life of an asset's alarms, after ISA-18.2."""
 
+from collections.abc import Iterable
 from copy import copy
+from typing import TypeVar, get_args
 
 import msgspec
 
 from tagwatch.errors import ConflictError
-from tagwatch.monitor.alarm import Action, Alarm, Cause, Event, Kind, Mark, Shelf, State
+from tagwatch.monitor.alarm import Action, Alarm, Cause, Event, Kind, Mark, Scope, Shelf, State
+from tagwatch.monitor.sentences import summarise
 from tagwatch.monitor.verdict import Contribution
 from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
 
+T = TypeVar("T")
+
+_URGENCY: tuple[State, ...] = ("unacknowledged", "acknowledged", "shelved", "suppressed")
+
 
 class AlarmState(msgspec.Struct, omit_defaults=True):
-    """What is needed with every sample. Ended alarms are only in the store."""
+    """What is needed with every sample. Ended alarms are only in the store.
 
-    standing: dict[Kind, Alarm] = {}
-    shelves: dict[Kind, Shelf] = {}
+    In `standing` and `shelves` the oldest of a kind is under the kind's name, and the next under
+    "abnormal 2" and so on.
+    """
+
+    standing: dict[str, Alarm] = {}
+    shelves: dict[str, Shelf] = {}
     returned: dict[int, Kind] = {}
     """The alarms that ended unacknowledged, by number."""
     raised: dict[Kind, int] = {}
+    calls: int = 0
+    """How often an abnormal alarm has been annunciated."""
+    calling: int | None = None
+    """The number of the abnormal alarm that has called since the last verdict."""
 
     @property
     def count(self) -> int:
         return sum(self.raised.values())
 
+    def standing_of(self, kind: Kind) -> list[Alarm]:
+        """Oldest first."""
+        return _of_kind(self.standing, kind)
+
+    def shelves_of(self, kind: Kind) -> list[Shelf]:
+        return _of_kind(self.shelves, kind)
+
     def state_of(self, kind: Kind) -> State:
+        """That of the most urgent alarm of the kind."""
         if kind in self.standing:
-            return self.standing[kind].state
+            return min((alarm.state for alarm in self.standing_of(kind)), key=_URGENCY.index)
         if kind in self.shelves:
             return "shelved"
         return "returned_unacknowledged" if kind in self.returned.values() else "normal"
@@ -39,6 +62,19 @@ class AlarmState(msgspec.Struct, omit_defaults=True):
         first = min([self.count - newest + 1, *in_use])
         self.returned = {number: kind for number, kind in self.returned.items() if number >= first}
         return first
+
+
+def _of_kind(filed: dict[str, T], kind: Kind) -> list[T]:
+    return [each for key, each in filed.items() if key.startswith(kind)]
+
+
+def _refile(filed: dict[str, T], kind: Kind, items: Iterable[T]) -> dict[str, T]:
+    """`filed`, with these in place of all of their kind."""
+    return {
+        f"{each} {place}" if place > 1 else each: item
+        for each in get_args(Kind)
+        for place, item in enumerate(items if each == kind else _of_kind(filed, each), start=1)
+    }
 
 
 class Lifecycle:
@@ -57,41 +93,76 @@ class Lifecycle:
         cause: Cause,
         label: str | None = None,
         top: tuple[Contribution, ...] = (),
-    ) -> None:
-        self.state.raised[kind] = self.state.raised.get(kind, 0) + 1
-        alarm = self.state.standing[kind] = Alarm(
+        *,
+        tags: tuple[str, ...] = (),
+        sensor: str | None = None,
+    ) -> Alarm:
+        state = self.state
+        state.raised[kind] = state.raised.get(kind, 0) + 1
+        alarm = Alarm(
             asset=self._asset,
-            number=self.state.count,
+            number=state.count,
             kind=kind,
-            state=self._fresh_state(kind),
+            state="normal",
             cause=cause,
             label=label,
             start=format_timestamp(start_ms),
             contributions=top,
+            tags=tags,
+            sensor=sensor,
         )
+        alarm.summary = summarise(alarm)
+        state.standing = _refile(state.standing, kind, [*state.standing_of(kind), alarm])
+        self._call(alarm)
         self._record("raised", alarm)
+        return alarm
 
-    def relabel(self, alarm: Alarm, cause: Cause, label: str | None, top: tuple[Contribution, ...]) -> None:
+    def relabel(
+        self,
+        alarm: Alarm,
+        cause: Cause,
+        label: str | None,
+        top: tuple[Contribution, ...],
+        *,
+        is_news: bool = False,
+    ) -> None:
+        """Describe it afresh. If that `is_news`, it calls again."""
         alarm.cause, alarm.label, alarm.contributions = cause, label, top
+        alarm.summary = summarise(alarm)
+        if is_news:
+            self._call_despite_own_shelf(alarm)
+        else:
+            self._widen_own_shelf(alarm)
         self._record("relabelled", alarm)
 
-    def end(self, alarm: Alarm, end_ms: int) -> None:
-        del self.state.standing[alarm.kind]
+    def worsen(self, alarm: Alarm, top: tuple[Contribution, ...]) -> None:
+        alarm.contributions = top
+        alarm.summary = summarise(alarm)
+        self._call_despite_own_shelf(alarm)
+        self._record("worsened", alarm)
+
+    def end(self, alarm: Alarm, end_ms: int, note: str = "") -> None:
+        others = [each for each in self.state.standing_of(alarm.kind) if each.number != alarm.number]
+        self.state.standing = _refile(self.state.standing, alarm.kind, others)
         alarm.end = format_timestamp(end_ms)
         # A machine that a fault has tripped is off, and somebody should still hear of that fault.
-        if alarm.acknowledged_by is None and alarm.kind not in self.state.shelves:
+        if alarm.acknowledged_by is None and not self._shelves_over(alarm):
             alarm.state = "returned_unacknowledged"
             self.state.returned[alarm.number] = alarm.kind
         else:
             alarm.state = "normal"
-        self._record("returned", alarm)
+        self._record("returned", alarm, note=note)
 
     def suppress(self, alarm: Alarm) -> None:
         alarm.state = "suppressed"
         self._record("suppressed", alarm)
 
     def resume(self, alarm: Alarm) -> None:
-        alarm.state, alarm.acknowledged_by = self._fresh_state(alarm.kind), None
+        """A known fault on a machine that stops every night must not call every morning."""
+        if alarm.acknowledged_by is None or self._shelves_over(alarm):
+            self._call(alarm)
+        else:
+            alarm.state = "acknowledged"
         self._record("resumed", alarm)
 
     def acknowledge(self, alarm: Alarm, by: str, note: str = "") -> None:
@@ -104,24 +175,37 @@ class Lifecycle:
         self._close_if_returned(alarm)
         self._record("acknowledged", alarm, by, note)
 
-    def shelve(self, alarm: Alarm, by: str, reason: str, until_ms: int) -> None:
-        """Shelve this alarm, and any of its kind that the asset raises until then."""
+    def shelve(self, alarm: Alarm, by: str, reason: str, until_ms: int, scope: Scope = "cause") -> None:
+        """Shelve this alarm and later ones of its cause until then; or all of its kind on the asset."""
         until = format_timestamp(until_ms)
-        self.state.shelves[alarm.kind] = Shelf(until, reason, by, alarm.number)
+        # Lack of data is one cause, whatever brings it about.
+        scope = scope if alarm.kind == "abnormal" else "asset"
+        shelf = Shelf(until, reason, by, alarm.number, scope, alarm.label, alarm.tags)
+        self._take_shelves(alarm, [each for each in self._shelves_over(alarm) if each.scope == scope])
+        self._set_shelves(alarm.kind, [*self.state.shelves_of(alarm.kind), shelf])
         self._close_if_returned(alarm)
-        standing = self.state.standing.get(alarm.kind)
-        if standing is not None and standing.is_annunciated:
-            standing.state = "shelved"
-        for each in self._with_standing(alarm):
+        covered = [each for each in self.state.standing_of(alarm.kind) if shelf.covers(each)]
+        for each in covered:
+            if each.is_annunciated:
+                each.state = "shelved"
+        for each in _with_first(alarm, covered):
             self._record("shelved", each, by, f"{reason} (until {until})")
 
     def unshelve(self, alarm: Alarm, by: str | None, note: str = "") -> None:
-        if self.state.shelves.pop(alarm.kind, None) is None:
+        """Lift the shelves over this alarm. With nobody to do it, only those that have run out."""
+        shelves = self._shelves_over(alarm)
+        if not shelves:
             raise ConflictError(f"alarm {alarm.number} is not shelved")
-        standing = self.state.standing.get(alarm.kind)
-        if standing is not None and standing.state == "shelved":
-            standing.state, standing.acknowledged_by = "unacknowledged", None
-        for each in self._with_standing(alarm):
+        expired = self.state.expired_shelves(self._now_ms) if by is None else []
+        self._take_shelves(alarm, [shelf for shelf in expired if shelf.alarm == alarm.number][:1] or shelves)
+        freed = [
+            each
+            for each in self.state.standing_of(alarm.kind)
+            if each.state == "shelved" and not self._shelves_over(each)
+        ]
+        for each in freed:
+            self._call(each)
+        for each in _with_first(alarm, freed):
             self._record("unshelved", each, by, note)
 
     def mark(self, alarm: Alarm, mark: Mark, note: str = "") -> None:
@@ -131,16 +215,47 @@ class Lifecycle:
             alarm.mark = mark
             self._record("marked", alarm, mark.by, note)
 
-    def _fresh_state(self, kind: Kind) -> State:
-        return "shelved" if kind in self.state.shelves else "unacknowledged"
+    def _call(self, alarm: Alarm) -> None:
+        alarm.acknowledged_by = None
+        alarm.state = "shelved" if self._shelves_over(alarm) else "unacknowledged"
+        if alarm.is_annunciated and alarm.kind == "abnormal":
+            self.state.calls += 1
+            self.state.calling = alarm.number
+
+    def _call_despite_own_shelf(self, alarm: Alarm) -> None:
+        """What was shelved is the cause as it then was."""
+        self._take_shelves(alarm, [shelf for shelf in self._shelves_over(alarm) if shelf.scope == "cause"])
+        self._call(alarm)
+
+    def _widen_own_shelf(self, alarm: Alarm) -> None:
+        self._set_shelves(
+            alarm.kind,
+            [
+                msgspec.structs.replace(shelf, label=alarm.label, tags=alarm.tags)
+                if shelf.alarm == alarm.number
+                else shelf
+                for shelf in self.state.shelves_of(alarm.kind)
+            ],
+        )
+
+    def _shelves_over(self, alarm: Alarm) -> list[Shelf]:
+        return [shelf for shelf in self.state.shelves_of(alarm.kind) if shelf.covers(alarm)]
+
+    def _take_shelves(self, alarm: Alarm, taken: list[Shelf]) -> None:
+        self._set_shelves(
+            alarm.kind, [each for each in self.state.shelves_of(alarm.kind) if each not in taken]
+        )
+
+    def _set_shelves(self, kind: Kind, shelves: list[Shelf]) -> None:
+        self.state.shelves = _refile(self.state.shelves, kind, shelves)
 
     def _close_if_returned(self, alarm: Alarm) -> None:
         if self.state.returned.pop(alarm.number, None):
             alarm.state = "normal"
 
-    def _with_standing(self, alarm: Alarm) -> list[Alarm]:
-        standing = self.state.standing.get(alarm.kind, alarm)
-        return [alarm] if standing is alarm else [alarm, standing]
-
     def _record(self, action: Action, alarm: Alarm, by: str | None = None, note: str = "") -> None:
         self.events.append(Event(format_timestamp(self._now_ms), action, by, note, copy(alarm)))
+
+
+def _with_first(alarm: Alarm, others: list[Alarm]) -> list[Alarm]:
+    return [alarm, *(each for each in others if each is not alarm)]

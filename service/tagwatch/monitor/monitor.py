@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from tagwatch.model.trained import NORMAL
-from tagwatch.monitor.alarm import Cause
+from tagwatch.monitor.causes import Timing
 from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.lifecycle import Lifecycle
-from tagwatch.monitor.scoring import Context, Scorer
-from tagwatch.monitor.state import AssetState, Run
-from tagwatch.monitor.verdict import ABNORMAL, Verdict
+from tagwatch.monitor.process import Process
+from tagwatch.monitor.scoring import Scorer
+from tagwatch.monitor.state import AssetState
+from tagwatch.monitor.verdict import Verdict
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Times
 from tagwatch.sampling.tags import Floats
@@ -24,28 +24,31 @@ class Monitor:
         self.state = state
         self.alarms = Lifecycle(scorer.asset, state.alarms, now_ms)
         self._now_ms = now_ms
-        self._on_ms, self._off_ms, self._stale_ms = state.delays.over(defaults).in_ms(
-            scorer.model.grid.period_ms
+        delays = state.delays.over(defaults)
+        self._on_ms, self._off_ms, self._stale_ms = delays.in_ms(
+            scorer.model.grid.period_ms, scorer.model.persistence
         )
+        timing = Timing(self._on_ms, self._off_ms, self._stale_ms, delays.off_delay is not None)
+        self.process = Process(scorer, state, self.alarms, timing, now_ms)
 
     def observe(self, times: Sequence[int], readings: Floats) -> list[Verdict]:
         """Take one or more samples, each newer than all before it."""
         state = self.state
-        verdicts, state.context = self.scorer.score(times, readings, state.context)
-        for time, verdict in zip(times, verdicts, strict=True):
+        verdicts = []
+        for time, verdict in zip(times, self.process.observe(times, readings), strict=True):
             self._follow_data(time, verdict)
-            self._follow_process(time, verdict)
-            self._finish(verdict)
+            self._count(verdict)
             state.newest_ms = time
+            verdicts.append(verdict)
         state.verdict, state.received_ms = verdicts[-1], self._now_ms
         return verdicts
 
     def observe_late(self, time: int, readings: Floats) -> Verdict:
         """Score one older sample (1, tags) by itself. It moves no alarm."""
-        (verdict,), _ = self.scorer.score([time], readings, Context())
+        (verdict,) = self.process.score_alone([time], readings)
         verdict.late = True
         self.state.late += 1
-        self._finish(verdict)
+        self._count(verdict)
         return verdict
 
     def has_gone_silent(self, listening_since_ms: int) -> bool:
@@ -66,9 +69,7 @@ class Monitor:
     def is_silent(self) -> bool:
         return self.state.received_ms is None or self._now_ms - self.state.received_ms >= self._stale_ms
 
-    def _finish(self, verdict: Verdict) -> None:
-        alarm = self.state.alarms.standing.get("abnormal")
-        verdict.alarm = alarm is not None and alarm.state != "suppressed"
+    def _count(self, verdict: Verdict) -> None:
         self.state.samples[verdict.status] = self.state.samples.get(verdict.status, 0) + 1
 
     def _follow_data(self, time: int, verdict: Verdict) -> None:
@@ -86,52 +87,6 @@ class Monitor:
                 self.alarms.begin("no_data", state.blind_since_ms, "insufficient_data")
         elif alarm.cause == "silent":
             self.alarms.relabel(alarm, "insufficient_data", None, ())
-
-    def _follow_process(self, time: int, verdict: Verdict) -> None:
-        state = self.state
-        alarm = state.alarms.standing.get("abnormal")
-        if verdict.status == "insufficient_data":
-            return  # Evidence neither way.
-        if verdict.status == "off":
-            state.run = None
-            if alarm is not None and alarm.state != "suppressed":
-                self.alarms.suppress(alarm)
-            return
-
-        abnormal = verdict.status in ABNORMAL
-        run = state.run
-        # Two samples on either side of a long gap do not show that a condition lasted.
-        if run is None or run.abnormal != abnormal or time - run.end_ms > self._stale_ms:
-            run = state.run = Run(abnormal, time, time)
-            if alarm is None:
-                state.votes = {}
-        run.end_ms = time
-        if abnormal:
-            state.last_abnormal_ms = time
-            self._follow_episode(run, verdict)
-        elif alarm is not None and time - run.start_ms >= self._off_ms:
-            self.alarms.end(alarm, state.last_abnormal_ms)
-
-    def _follow_episode(self, run: Run, verdict: Verdict) -> None:
-        votes = self.state.votes
-        vote = verdict.label if verdict.status == "fault" and verdict.label else NORMAL
-        votes[vote] = votes.get(vote, 0) + 1
-        alarm = self.state.alarms.standing.get("abnormal")
-        lasted = run.end_ms - run.start_ms >= self._on_ms
-        if alarm is None:
-            if lasted:
-                leader = max(votes, key=lambda each: (votes[each], each == vote))
-                self.alarms.begin("abnormal", run.start_ms, *_cause(leader), verdict.contributions)
-        elif alarm.state == "suppressed":
-            if lasted:
-                self.alarms.resume(alarm)
-        # A clear lead, so that two classes neck and neck do not keep renaming the alarm.
-        elif votes[vote] > 1.5 * votes.get(alarm.label or NORMAL, 0):
-            self.alarms.relabel(alarm, *_cause(vote), verdict.contributions)
-
-
-def _cause(vote: str) -> tuple[Cause, str | None]:
-    return ("unusual", None) if vote == NORMAL else ("fault", vote)
 
 
 def score_history(

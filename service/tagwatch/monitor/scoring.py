@@ -1,33 +1,24 @@
 """Readings to verdicts: the one scoring path, for live samples and for files."""
 
-import math
 from collections.abc import Sequence
 from itertools import compress, pairwise
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from tagwatch.model.trained import Model
-from tagwatch.monitor.verdict import ABNORMAL, STATUSES, Contribution, Verdict
+from tagwatch.monitor.context import Context
+from tagwatch.monitor.explaining import TOP_TAGS, shown
+from tagwatch.monitor.judgement import Judgement, Lens
+from tagwatch.monitor.verdict import ABNORMAL, STATUSES, Verdict
 from tagwatch.sampling.tags import Floats
 from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.sampling.values import Value
-from tagwatch_model.detector import Assessment
+from tagwatch_model import Finding
 
-TOP_TAGS = 5
-_LEAST_SHARE = 0.002
-"""Below this a tag is noise, and naming it would mislead."""
+__all__ = ["TOP_TAGS", "Context", "Scorer"]
 
-
-class Context(msgspec.Struct, frozen=True, gc=False):
-    """What scoring carries from one sample to the next."""
-
-    model_version: int = 0
-    assessed_ms: int | None = None
-    memory: bytes = b""
-    off: bool = False
+_PLAIN = Lens()
 
 
 class Scorer(NamedTuple):
@@ -36,62 +27,67 @@ class Scorer(NamedTuple):
     version: int
 
     def score(
-        self, times: Sequence[int], readings: Floats, context: Context
+        self, times: Sequence[int], readings: Floats, context: Context, lens: Lens = _PLAIN
     ) -> tuple[list[Verdict], Context]:
         """Score one or more samples in time order. The alarm is decided elsewhere, so `alarm` is false."""
-        if context.model_version != self.version:
-            context = Context(self.version)
-        if self.model.off is None:
-            return self._score_running(times, readings, context)
-
-        off = self.model.off.holds(self.model.tags, readings, context.off).tolist()
-        edges = [0, *(i for i in range(1, len(off)) if off[i] != off[i - 1]), len(off)]
+        context = self.own(context)
         verdicts: list[Verdict] = []
-        for start, stop in pairwise(edges):
-            run, rows = times[start:stop], readings[start:stop]
-            if off[start]:
-                # A stop is a gap: nothing from before it may colour the restart.
-                context = Context(self.version, off=True)
-                verdicts += [
-                    Verdict(
-                        self.asset, format_timestamp(t), self.version, "off", None, {}, None, False, (), gone
-                    )
-                    for t, gone in zip(run, self._missing(rows), strict=True)
-                ]
+        for rows, is_off in self.stretches(readings, context):
+            if is_off:
+                scored, context = self.score_off(times[rows], readings[rows], context)
             else:
-                scored, context = self._score_running(run, rows, context)
-                verdicts += scored
+                judgement = Judgement(self.model, times[rows], readings[rows], context, lens)
+                scored = self.verdicts(judgement)
+                context = judgement.context_after(len(scored))
+            verdicts += scored
         return verdicts, context
 
     def expected(
-        self, times: Sequence[int], readings: Floats, tags: Sequence[int]
+        self, times: Sequence[int], readings: Floats, tags: Sequence[int], lens: Lens = _PLAIN
     ) -> list[list[Value | None]]:
         """For each of `tags`, by position, its value in normal running at each of the samples."""
-        assessment = self._assess(times, readings, Context())
-        rows = np.arange(len(times))
-        _, expected = self._by_tag(assessment, rows)
-        return [[self._shown(tag, reading) for reading in expected[:, tag].tolist()] for tag in tags]
+        expected = Judgement(self.model, times, readings, Context(), lens).expected(np.arange(len(times)))
+        return [[shown(self.model.tags[tag], each) for each in expected[:, tag].tolist()] for tag in tags]
 
-    def _assess(self, times: Sequence[int], readings: Floats, context: Context) -> Assessment:
-        first = -math.inf if context.assessed_ms is None else context.assessed_ms
-        period = self.model.grid.period_ms
-        steps = np.array([(now - before) / period for before, now in pairwise((first, *times))])
-        memory = np.frombuffer(context.memory, "<f8") if context.memory else None
-        return self.model.detector.assess(self.model.inputs(readings), steps, memory)
+    def own(self, context: Context) -> Context:
+        """Another model's memory means nothing to this one."""
+        return context if context.model_version == self.version else Context(self.version)
 
-    def _score_running(
+    def stretches(self, readings: Floats, context: Context) -> list[tuple[slice, bool]]:
+        """The rows of each stretch of running or of standing still, and whether the asset is off in it."""
+        if self.model.off is None:
+            return [(slice(0, len(readings)), False)]
+        off = self.model.off.holds(self.model.tags, readings, context.off).tolist()
+        edges = [0, *(i for i in range(1, len(off)) if off[i] != off[i - 1]), len(off)]
+        return [(slice(start, stop), off[start]) for start, stop in pairwise(edges)]
+
+    def score_off(
         self, times: Sequence[int], readings: Floats, context: Context
     ) -> tuple[list[Verdict], Context]:
-        assessment = self._assess(times, readings, context)
+        """A stop is a gap: nothing from the last few samples before it may colour the restart."""
+        verdicts = [
+            Verdict(self.asset, format_timestamp(time), self.version, "off", None, {}, None, False, (), gone)
+            for time, gone in zip(times, self._missing(readings), strict=True)
+        ]
+        return verdicts, Context(self.version, off=True, slow_memory=context.slow_memory)
+
+    def verdicts(self, judgement: Judgement) -> list[Verdict]:
         asset, version, classes = self.asset, self.version, self.model.classes
+        whole = judgement.whole
+        findings, probabilities = whole.findings, whole.probabilities
+        if judgement.lens.has_failed_sensor:
+            # A wild reading makes a sample unlike every class, so the other tags choose the label.
+            rest, unnamed = judgement.rest, findings == Finding.UNUSUAL
+            findings = np.where(unnamed & (rest.findings == Finding.FAULT), rest.findings, findings)
+            probabilities = np.where(unnamed[:, None], rest.probabilities, probabilities)
         verdicts: list[Verdict] = []
         abnormal = []
-        for time, finding, probabilities, novelty, missing in zip(
-            times,
-            assessment.findings.tolist(),
-            assessment.probabilities.tolist(),
-            assessment.novelty.tolist(),
-            self._missing(readings),
+        for time, finding, chances, novelty, missing in zip(
+            judgement.times,
+            findings.tolist(),
+            probabilities.tolist(),
+            whole.novelty.tolist(),
+            self._missing(judgement.readings),
             strict=True,
         ):
             status = STATUSES[finding]
@@ -99,55 +95,19 @@ class Scorer(NamedTuple):
                 asset, format_timestamp(time), version, status, None, {}, None, False, (), missing
             )
             if status != "insufficient_data":
-                verdict.label = classes[probabilities.index(max(probabilities))]
-                verdict.probabilities = {c: round(p, 9) for c, p in zip(classes, probabilities, strict=True)}
+                verdict.label = classes[chances.index(max(chances))]
+                verdict.probabilities = {c: round(p, 9) for c, p in zip(classes, chances, strict=True)}
                 verdict.novelty = round(novelty, 4)
             if status in ABNORMAL:
                 abnormal.append(len(verdicts))
             verdicts.append(verdict)
         if abnormal:
-            for row, top in zip(
-                abnormal, self._top_tags(assessment, readings, np.array(abnormal)), strict=True
-            ):
+            for row, top in zip(abnormal, judgement.top_tags(np.array(abnormal)), strict=True):
                 verdicts[row].contributions = top
-        return verdicts, Context(version, times[-1], assessment.memory.astype("<f8", copy=False).tobytes())
+        return verdicts
 
     def _missing(self, readings: Floats) -> list[tuple[str, ...]]:
         gone = np.isnan(readings)
         if not np.count_nonzero(gone):
             return [()] * len(readings)
         return [tuple(compress(self.model.tags.names, row)) for row in gone.tolist()]
-
-    def _top_tags(
-        self, assessment: Assessment, readings: Floats, rows: NDArray[np.intp]
-    ) -> list[tuple[Contribution, ...]]:
-        shares, expected = self._by_tag(assessment, rows)
-        top = np.argsort(-shares, axis=1, kind="stable")[:, :TOP_TAGS]
-        each = np.arange(len(rows))[:, None]
-        columns = top, readings[rows[:, None], top], expected[each, top], shares[each, top].round(4)
-        tags = self.model.tags
-        return [
-            tuple(
-                Contribution(tags.names[tag], tags[tag].value(reading), self._shown(tag, usual), share)
-                for tag, reading, usual, share in zip(*row, strict=True)
-                if share >= _LEAST_SHARE or share == row[-1][0] > 0
-            )
-            for row in zip(*(column.tolist() for column in columns), strict=True)
-        ]
-
-    def _by_tag(self, assessment: Assessment, rows: NDArray[np.intp]) -> tuple[Floats, Floats]:
-        """Shares and expected readings, both (rows, tags), from the detector's, which are by column."""
-        explanation = self.model.detector.explain(assessment, rows)
-        tags, columns = self.model.tags, self.model.column_indices
-        shares = np.zeros((len(rows), len(tags.owners)))
-        expected = np.full_like(shares, np.nan)
-        shares[:, columns], expected[:, columns] = explanation
-        return tags.sum_columns(shares), tags.collapse(expected)
-
-    def _shown(self, position: int, expected: float) -> Value | None:
-        tag = self.model.tags[position]
-        if not math.isfinite(expected):
-            return None
-        if tag.kind == "continuous":
-            return float(f"{expected:.6g}")
-        return tag.value(float(expected > 0.5) if tag.kind == "two_valued" else expected)

@@ -3,18 +3,13 @@
 import msgspec
 
 from tagwatch.errors import FormatError
+from tagwatch.monitor.context import Context
 from tagwatch.monitor.delays import Delays
+from tagwatch.monitor.evidence import Case, Cleared, Run
 from tagwatch.monitor.lifecycle import AlarmState
-from tagwatch.monitor.scoring import Context
+from tagwatch.monitor.override import Override
 from tagwatch.monitor.verdict import Status, Verdict
-
-
-class Run(msgspec.Struct, gc=False):
-    """Consecutive samples that are all abnormal, or all normal."""
-
-    abnormal: bool
-    start_ms: int
-    end_ms: int
+from tagwatch.sampling.timestamps import read_timestamp
 
 
 class AssetState(msgspec.Struct, omit_defaults=True):
@@ -26,9 +21,14 @@ class AssetState(msgspec.Struct, omit_defaults=True):
     context: Context = Context()
 
     run: Run | None = None
+    """Of samples with evidence that no standing alarm accounts for."""
     last_abnormal_ms: int = 0
     votes: dict[str, int] = {}
-    """The abnormal samples of this episode by class; the unusual ones are under "normal"."""
+    """The samples of that run by class; the unusual ones are under "normal"."""
+    cases: dict[int, Case] = {}
+    """By the number of each standing abnormal alarm."""
+    cleared: list[Cleared] = []
+    overrides: dict[str, Override] = {}
     blind_since_ms: int | None = None
     alarms: AlarmState = msgspec.field(default_factory=AlarmState)
     delays: Delays = Delays()
@@ -43,6 +43,11 @@ class AssetState(msgspec.Struct, omit_defaults=True):
 
     def buffer_is_due(self, now_ms: int) -> bool:
         return self.buffer_due_ms is not None and self.buffer_due_ms <= now_ms
+
+    def expired_overrides(self, now_ms: int) -> list[Override]:
+        return [
+            each for each in self.overrides.values() if each.until and read_timestamp(each.until) <= now_ms
+        ]
 
 
 _encode = msgspec.msgpack.Encoder().encode

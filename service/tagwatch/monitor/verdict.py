@@ -11,13 +11,22 @@ Status = Literal["normal", "fault", "unusual", "insufficient_data", "off"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 """In the order of `tagwatch_model.Finding`, then off."""
 ABNORMAL = frozenset({"fault", "unusual"})
+Reason = Literal["high", "low", "frozen", "jump", "drift", "new_state", "wrong_state", "relation", "recent"]
+REASONS: tuple[Reason, ...] = get_args(Reason)
+"""In the order of `tagwatch_model.Reason`."""
 
 
-class Contribution(msgspec.Struct, frozen=True, gc=False):
+class Contribution(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     tag: str
     value: Value | None
     expected: Value | None
     share: float
+    reason: Reason | None = None
+    """Null only in what a version 1 store kept."""
+    previous: Value | None = None
+    """For a jump, the value before it."""
+    seconds: float | None = None
+    """For a freeze or a drift, the time that the evidence covers."""
 
 
 class Verdict(msgspec.Struct, gc=False):
@@ -34,6 +43,8 @@ class Verdict(msgspec.Struct, gc=False):
     contributions: tuple[Contribution, ...]
     missing: tuple[str, ...]
     late: bool = False
+    raised: bool = False
+    """Whether this is a call. The contributions are then those of the alarm that calls."""
 
     @property
     def fault_probability(self) -> float | None:

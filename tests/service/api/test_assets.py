@@ -75,7 +75,7 @@ def test_a_deleted_asset_leaves_no_keys_or_series(store, worker, asset):
 
 def test_retention_bounds_verdicts_alarms_and_the_journal(own_store, start_worker):
     own_store.publish("pump", pump.model("paper"))
-    worker = start_worker(own_store, "--keep-verdicts", 50, "--keep-alarms", 3)
+    worker = start_worker(own_store, "--keep-verdicts", 50, "--keep-alarms", 3, "--off-delay", 60)
     for start in range(pump.START, pump.START + 2000, 100):
         worker.send("pump", pump.samples(("bearing", 5), ("normal", 15), start=start))
     assert len(worker.verdicts("pump")) == 50

@@ -26,6 +26,7 @@ def test_a_verdict_has_the_documented_shape(worker, asset):
         "alarm": True,
         "missing": ["oil_pump_on"],
         "late": False,
+        "raised": False,
     }
     assert top["tag"] in ("temp", "vibration")
     assert top["value"] == sample["values"][top["tag"]] > top["expected"]

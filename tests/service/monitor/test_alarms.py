@@ -88,11 +88,21 @@ def test_samples_with_no_data_neither_clear_an_alarm_nor_hide_one():
     assert timeline.run(("blind", 20)) == "!" * 20
 
 
-def test_an_episode_is_one_alarm_though_it_pauses_and_changes_class():
+def test_an_episode_is_one_alarm_though_it_pauses():
+    timeline = Timeline()
+    timeline.run(("bearing", 5), ("normal", 5), ("bearing", 20), ("normal", 13))
+    assert timeline.actions == ["raised", "returned"]
+
+
+def test_another_class_in_other_tags_is_an_alarm_of_its_own():
     timeline = Timeline()
     timeline.run(("bearing", 5), ("normal", 5), ("blockage", 20), ("normal", 13))
-    assert timeline.actions == ["raised", "relabelled", "returned"]
-    assert (timeline.alarm.number, timeline.alarm.label) == (1, "blockage")
+    assert [(event.action, event.alarm.label) for event in timeline.events] == [
+        ("raised", "bearing"),
+        ("raised", "blockage"),
+        ("returned", "bearing"),
+        ("returned", "blockage"),
+    ]
 
 
 def test_classes_that_alternate_do_not_keep_renaming_the_alarm():

@@ -1,0 +1,316 @@
+"""One alarm for each cause: what is news, what belongs to a standing alarm, and when each clears."""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+from tagwatch.model.trained import NORMAL, Model
+from tagwatch.monitor.alarm import Alarm, is_same_cause
+from tagwatch.monitor.evidence import Case, Cleared, Habit, Run, extend
+from tagwatch.monitor.judgement import Judgement
+from tagwatch.monitor.lifecycle import Lifecycle
+from tagwatch.monitor.state import AssetState
+from tagwatch.monitor.verdict import ABNORMAL, Verdict
+from tagwatch.sampling.timestamps import read_timestamp
+
+MOST_CAUSES = 8
+"""Standing at once, so that state and series stay bounded. Further news calls through the newest."""
+_HOLD = 0.5
+"""An alarm stands until its evidence has fallen to this share of what raises one, or is no longer flagged."""
+_WORSE = 3.0
+"""Evidence this many times what it was is a clear worsening."""
+_GROWTH = 1.1
+_SHAPING_PERIODS = 6
+"""A fault spreads as it grows. Tags that join within this of its last growth are part of the same call."""
+_LONGEST_SHAPING = 10
+"""Times that span since its call: a fault that grows for longer does call again."""
+_CLEAR_LEAD = 1.5
+"""Of one class's samples over another's, so that two classes neck and neck do not keep renaming an alarm."""
+_SOON_OFF_DELAYS = 5
+_SOON_LENGTHS = 2
+"""A cause is back soon if its pause was shorter than five off-delays, or than twice its own length."""
+_CHATTER_RETURNS = 2
+"""After so many such returns in a row, its alarm stands through pauses up to twice the longest so far."""
+_LONGEST_HOLD_MS = 7 * 86_400_000
+_SENSOR_REASONS = ("high", "low", "frozen", "drift")
+_NAMED_SHARE = 0.1
+
+
+class Timing(NamedTuple):
+    on_ms: float
+    off_ms: float
+    stale_ms: float
+    off_is_fixed: bool
+    """Whether a user set the off-delay."""
+
+
+class Causes:
+    """Changes `state` in place."""
+
+    def __init__(self, model: Model, state: AssetState, alarms: Lifecycle, timing: Timing) -> None:
+        self._model, self._state, self._alarms, self._timing = model, state, alarms, timing
+        self._hold = max(_HOLD, 1 / model.alarm_limit)
+        self._shaping_ms = max(2 * timing.on_ms, _SHAPING_PERIODS * model.grid.period_ms)
+        if "abnormal" in state.alarms.standing and not state.cases:
+            self._adopt_from_version_1(state.alarms.standing["abnormal"])
+
+    @property
+    def standing(self) -> list[Alarm]:
+        return self._state.alarms.standing_of("abnormal") if self._state.cases else []
+
+    def follow(self, judgement: Judgement, row: int, verdict: Verdict) -> None:
+        """Take a sample of a running asset."""
+        if verdict.status == "insufficient_data":
+            return  # Evidence neither way.
+        time, is_flagged = judgement.times[row], verdict.status in ABNORMAL
+        if is_flagged:
+            self._state.last_abnormal_ms = time
+        if standing := self.standing:
+            present = self._present(judgement, row, standing) if is_flagged else ()
+            for alarm in standing:
+                self._follow_alarm(alarm, alarm.number in present, judgement, row)
+        self._follow_news(judgement, row, is_flagged)
+
+    def follow_stop(self) -> None:
+        """Take a sample of an asset that is off."""
+        self._state.run = None
+        for alarm in self.standing:
+            case = self._state.cases[alarm.number]
+            case.presence = case.worsening = None
+            if alarm.state != "suppressed":
+                self._alarms.suppress(alarm)
+
+    def release(self, tag: str, note: str, by: str) -> None:
+        """Take a tag from the alarms that account for it. One that has no other tag has been dealt with."""
+        for alarm in self.standing:
+            if tag in alarm.tags:
+                if len(alarm.tags) == 1:
+                    self._alarms.acknowledge(alarm, by, note)
+                    self._alarms.end(alarm, self._state.cases.pop(alarm.number).seen_ms, note)
+                else:
+                    alarm.tags = tuple(each for each in alarm.tags if each != tag)
+
+    def start_afresh(self, time: int) -> None:
+        """For a new model, whose evidence has another scale; or when sample time has gone back to `time`."""
+        state = self._state
+        state.run, state.cleared = None, []
+        for case in state.cases.values():
+            case.start_ms, case.seen_ms = min(case.start_ms, time), min(case.seen_ms, time)
+            case.called_ms = case.grown_ms = time
+            case.peaks, case.presence, case.worsening = {}, None, None
+
+    def _present(self, judgement: Judgement, row: int, standing: list[Alarm]) -> set[int]:
+        """The numbers of the alarms whose cause shows in a flagged sample."""
+        faults, cases = judgement.faults(row), self._state.cases
+        sizes = {
+            alarm.number: max(self._sizes(judgement, row, alarm.tags), default=0.0) for alarm in standing
+        }
+        present = {
+            number
+            for number, size in sizes.items()
+            if size > self._hold or any(label in cases[number].votes for label in faults)
+        }
+        if judgement.strength(row) > self._hold:
+            if judgement.largest_free(row) <= 1 and (heir := self._heir_of_diffuse_evidence()):
+                present.add(heir.number)
+        elif not present and judgement.total_strength(row) > self._hold and any(sizes.values()):
+            # All is well without the alarms' tags, so the fault is in them, though none is far off alone.
+            present.add(max(sizes, key=sizes.__getitem__))
+        return present
+
+    def _heir_of_diffuse_evidence(self) -> Alarm | None:
+        """Many tags a little off are the wake of a standing fault, though never that of a failed sensor."""
+        return next((alarm for alarm in reversed(self.standing) if alarm.sensor is None), None)
+
+    def _follow_alarm(self, alarm: Alarm, is_present: bool, judgement: Judgement, row: int) -> None:
+        case, time, timing = self._state.cases[alarm.number], judgement.times[row], self._timing
+        if not is_present and self._are_all_missing(judgement, row, alarm.tags):
+            return  # A dead sensor that the collector marks as bad has not recovered.
+        run = case.presence = extend(case.presence, is_present, time, timing.stale_ms)
+        if not is_present:
+            case.worsening = None
+            if run.length_ms >= self._off_delay(case.habit):
+                self._clear(alarm)
+            return
+        case.seen_ms = time
+        if alarm.state != "suppressed":
+            self._follow_size(alarm, case, judgement, row)
+            self._follow_class(alarm, case, judgement, row)
+        elif run.length_ms >= timing.on_ms:
+            self._alarms.resume(alarm)
+
+    def _follow_size(self, alarm: Alarm, case: Case, judgement: Judgement, row: int) -> None:
+        time = judgement.times[row]
+        sizes = dict(zip(alarm.tags, self._sizes(judgement, row, alarm.tags), strict=True))
+        if self._is_taking_shape(case, time):
+            if max(sizes.values(), default=0.0) > _GROWTH * max(case.peaks.values(), default=0.0):
+                case.grown_ms, case.peaks = (
+                    time,
+                    {t: max(s, case.peaks.get(t, 0.0)) for t, s in sizes.items()},
+                )
+            else:
+                case.peaks = sizes | case.peaks
+            return
+        # A stuck sensor strays further as the plant moves on, but it is no worse for that.
+        is_stuck = alarm.sensor is not None and self._reading(judgement, row, alarm.sensor) == case.reading
+        worst = max([1.0, *case.peaks.values()])
+        is_worse = not is_stuck and max(sizes.values(), default=0.0) > _WORSE * worst
+        case.worsening = extend(case.worsening, is_worse, time, self._timing.stale_ms)
+        if is_worse and case.worsening.length_ms >= self._timing.on_ms:
+            case.peaks, case.worsening = sizes, None
+            self._note_call(alarm, case, judgement, row)
+            self._alarms.worsen(alarm, judgement.top_of(row, alarm.tags, and_free=False))
+
+    def _follow_class(self, alarm: Alarm, case: Case, judgement: Judgement, row: int) -> None:
+        for label in set(judgement.faults(row)) & case.votes.keys():
+            case.votes[label] += 1
+            if case.votes[label] > _CLEAR_LEAD * case.votes.get(alarm.label or label, 0):
+                self._alarms.relabel(alarm, "fault", label, judgement.top_of(row, alarm.tags, and_free=False))
+
+    def _follow_news(self, judgement: Judgement, row: int, is_flagged: bool) -> None:
+        state = self._state
+        vote = self._news_in(judgement, row) if is_flagged else None
+        if vote is None:
+            state.run = None
+            return
+        if state.run is None or not state.run.abnormal:
+            state.votes = {}
+        run = state.run = extend(state.run, True, judgement.times[row], self._timing.stale_ms)
+        votes = state.votes
+        votes[vote] = votes.get(vote, 0) + 1
+        if run.length_ms < self._timing.on_ms:
+            return
+        leader = max(votes, key=lambda each: (votes[each], each == vote))
+        # Smoothing outlasts one wild sample, so the evidence must still be there to see.
+        if leader != NORMAL or judgement.top_of(row, (), and_free=True)[0].reason != "recent":
+            self._take_news(None if leader == NORMAL else leader, run, judgement, row)
+            state.run, state.votes = None, {}
+
+    def _news_in(self, judgement: Judgement, row: int) -> str | None:
+        """A class that no standing alarm has; `NORMAL` for other evidence that none accounts for; or None."""
+        for label in judgement.faults(row):
+            if not any(label in case.votes for case in self._state.cases.values()):
+                return label
+        if judgement.strength(row) <= 1:
+            return None
+        if self._heir_of_diffuse_evidence() and judgement.largest_free(row) <= 1:
+            return None
+        return NORMAL
+
+    def _take_news(self, label: str | None, run: Run, judgement: Judgement, row: int) -> None:
+        tags, standing = judgement.blamed(row), self.standing
+        if standing and judgement.strength(row) <= 1 and judgement.largest_free(row) <= 1:
+            tags = ()  # It is a class, and its evidence lies in tags that are aside already.
+        for alarm in reversed(standing):
+            case = self._state.cases[alarm.number]
+            is_young = self._is_taking_shape(case, run.start_ms) and alarm.state != "suppressed"
+            if label is not None:
+                belongs = judgement.supports(row, label, alarm.tags)
+            else:
+                belongs = is_young or any(judgement.supports(row, each, tags) for each in case.votes)
+            if belongs:
+                self._join(alarm, label, tags, judgement, row, is_news=label is not None and not is_young)
+                return
+        if len(standing) >= MOST_CAUSES:
+            self._join(standing[-1], label, tags, judgement, row, is_news=True)
+        else:
+            self._raise(label, tags, run, judgement, row)
+
+    def _raise(
+        self, label: str | None, tags: tuple[str, ...], run: Run, judgement: Judgement, row: int
+    ) -> None:
+        top = judgement.top_of(row, tags, and_free=bool(tags))
+        is_sensor = (
+            label is None
+            and len(tags) == 1
+            and top[0].reason in _SENSOR_REASONS
+            and judgement.is_alone(row, tags[0])
+        )
+        alarm = self._alarms.begin(
+            "abnormal",
+            run.start_ms,
+            "unusual" if label is None else "fault",
+            label,
+            top,
+            tags=tags,
+            sensor=tags[0] if is_sensor else None,
+        )
+        case = self._state.cases[alarm.number] = Case(run.start_ms, run.end_ms, run.end_ms, run.end_ms)
+        case.votes = {label: self._state.votes[label]} if label else {}
+        case.presence, case.habit = run, self._habit_of(alarm, run.start_ms)
+        self._note_call(alarm, case, judgement, row)
+
+    def _join(
+        self,
+        alarm: Alarm,
+        label: str | None,
+        tags: tuple[str, ...],
+        judgement: Judgement,
+        row: int,
+        *,
+        is_news: bool,
+    ) -> None:
+        case, time = self._state.cases[alarm.number], judgement.times[row]
+        alarm.tags, alarm.sensor = (*alarm.tags, *tags), None
+        case.seen_ms = case.grown_ms = time
+        case.peaks |= zip(tags, self._sizes(judgement, row, tags), strict=True)
+        if label is not None:
+            case.votes[label] = max([1, *case.votes.values()])
+        if is_news:
+            self._note_call(alarm, case, judgement, row)
+        label = label or alarm.label
+        named = tags if is_news and label == alarm.label else alarm.tags
+        top = judgement.top_of(row, named, and_free=False)
+        self._alarms.relabel(alarm, "unusual" if label is None else "fault", label, top, is_news=is_news)
+
+    def _note_call(self, alarm: Alarm, case: Case, judgement: Judgement, row: int) -> None:
+        case.called_ms = case.grown_ms = judgement.times[row]
+        case.reading = None if alarm.sensor is None else self._reading(judgement, row, alarm.sensor)
+
+    def _is_taking_shape(self, case: Case, time: int) -> bool:
+        span = self._shaping_ms
+        return time - case.grown_ms <= span and time - case.called_ms <= _LONGEST_SHAPING * span
+
+    def _clear(self, alarm: Alarm) -> None:
+        state = self._state
+        case = state.cases.pop(alarm.number)
+        state.cleared.append(Cleared(alarm.label, alarm.tags, case.start_ms, case.seen_ms, case.habit))
+        del state.cleared[:-MOST_CAUSES]
+        self._alarms.end(alarm, case.seen_ms)
+
+    def _habit_of(self, alarm: Alarm, start_ms: int) -> Habit:
+        for earlier in reversed(self._state.cleared):
+            if is_same_cause(alarm.label, alarm.tags[:1], earlier.label, earlier.tags):
+                self._state.cleared.remove(earlier)
+                pause, length = start_ms - earlier.end_ms, earlier.end_ms - earlier.start_ms
+                if pause < max(_SOON_OFF_DELAYS * self._timing.off_ms, _SOON_LENGTHS * length):
+                    return Habit(earlier.habit.returns + 1, max(pause, earlier.habit.longest_pause_ms))
+                break
+        return Habit()
+
+    def _off_delay(self, habit: Habit) -> float:
+        if self._timing.off_is_fixed or habit.returns < _CHATTER_RETURNS:
+            return self._timing.off_ms
+        return max(self._timing.off_ms, min(2 * habit.longest_pause_ms, _LONGEST_HOLD_MS))
+
+    def _sizes(self, judgement: Judgement, row: int, tags: Collection[str]) -> list[float]:
+        """Zero for a tag that the present model does not have."""
+        positions = map(self._model.tags.position, tags)
+        return [0.0 if i is None else float(judgement.sizes[row, i]) for i in positions]
+
+    def _reading(self, judgement: Judgement, row: int, tag: str) -> float | None:
+        position = self._model.tags.position(tag)
+        return None if position is None else float(judgement.readings[row, position])
+
+    def _are_all_missing(self, judgement: Judgement, row: int, tags: Collection[str]) -> bool:
+        readings = [self._reading(judgement, row, tag) for tag in tags]
+        return bool(tags) and all(reading is not None and math.isnan(reading) for reading in readings)
+
+    def _adopt_from_version_1(self, alarm: Alarm) -> None:
+        """A version 1 store has at most one abnormal alarm, and kept no evidence for it but its top tags."""
+        state = self._state
+        alarm.tags = tuple(each.tag for each in alarm.contributions if each.share >= _NAMED_SHARE)
+        case = Case(read_timestamp(alarm.start), state.last_abnormal_ms, state.newest_ms, state.newest_ms)
+        case.votes = {label: count for label, count in state.votes.items() if label == alarm.label}
+        case.presence, state.run, state.votes = state.run, None, {}
+        state.cases[alarm.number] = case

@@ -1,0 +1,51 @@
+"""What scoring carries from one sample to the next, and how it is packed for the store."""
+
+import msgspec
+import numpy as np
+
+from tagwatch.sampling.tags import Floats
+
+_COUNT_BYTES = 4
+
+
+class Context(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
+    model_version: int = 0
+    assessed_ms: int | None = None
+    memory: bytes = b""
+    off: bool = False
+    is_packed: bool = False
+    """A version 1 store kept `memory` as plain float64."""
+    aside: tuple[str, ...] = ()
+    aside_memory: bytes = b""
+    """Of the second assessment, which leaves out the tags that are `aside`."""
+    slow_memory: bytes = b""
+    """Of the slow checks. It changes only at their ticks."""
+
+    def fast_memory(self) -> Floats | None:
+        if self.is_packed or not self.memory:
+            return unpack(self.memory)
+        return np.frombuffer(self.memory, "<f8")
+
+
+def pack(memory: Floats) -> bytes:
+    """A count, one bit for each value, and the values that are not zero as float32.
+
+    This is written with every sample, and the checks of quiet bits are nearly all zero.
+    """
+    if not len(memory):
+        return b""
+    narrow = memory.astype("<f4")
+    kept = narrow != 0
+    return b"".join([len(memory).to_bytes(_COUNT_BYTES, "little"), np.packbits(kept).data, narrow[kept].data])
+
+
+def unpack(packed: bytes) -> Floats | None:
+    if not packed:
+        return None
+    count = int.from_bytes(packed[:_COUNT_BYTES], "little")
+    bits = np.frombuffer(packed, np.uint8, (count + 7) // 8, _COUNT_BYTES)
+    memory = np.zeros(count)
+    memory[np.unpackbits(bits, count=count).view(np.bool_)] = np.frombuffer(
+        packed, "<f4", offset=_COUNT_BYTES + len(bits)
+    )
+    return memory

@@ -1,0 +1,98 @@
+"""The machine's side of a monitor: samples are scored, and each one may change how the next is seen."""
+
+from collections.abc import Iterator, Sequence
+
+from tagwatch.monitor.causes import Causes, Timing
+from tagwatch.monitor.context import Context
+from tagwatch.monitor.judgement import Judgement, Lens
+from tagwatch.monitor.lifecycle import Lifecycle
+from tagwatch.monitor.overrides import Overrides
+from tagwatch.monitor.scoring import Scorer
+from tagwatch.monitor.state import AssetState
+from tagwatch.monitor.verdict import Verdict
+from tagwatch.sampling.tags import Floats
+
+_FIRST_REACH = 32
+"""Samples scored at once. Those after a change of alarms are scored again; with none, the reach doubles."""
+
+
+class Process:
+    """Changes `state` in place."""
+
+    def __init__(
+        self, scorer: Scorer, state: AssetState, alarms: Lifecycle, timing: Timing, now_ms: int
+    ) -> None:
+        self._scorer, self._state = scorer, state
+        self._causes = Causes(scorer.model, state, alarms, timing)
+        self.overrides = Overrides(scorer, state, self._causes, now_ms)
+
+    def observe(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict]:
+        """Yields each verdict as soon as its sample has moved the alarms."""
+        scorer, state = self._scorer, self._state
+        if state.context.model_version != scorer.version:
+            state.context = scorer.own(state.context)
+            self._causes.start_afresh(times[0])
+            self.overrides.follow_new_model()
+        if state.overrides:
+            self.overrides.expire()
+            readings = self.overrides.without_muted(readings)
+        for rows, is_off in scorer.stretches(readings, state.context):
+            if is_off:
+                verdicts, state.context = scorer.score_off(times[rows], readings[rows], state.context)
+                self._causes.follow_stop()
+                yield from verdicts
+            else:
+                yield from self._observe_running(times[rows], readings[rows])
+
+    def score_alone(self, times: Sequence[int], readings: Floats) -> list[Verdict]:
+        """Score samples that are out of order. They move no alarm and leave no memory."""
+        readings = self.overrides.without_muted(readings)
+        verdicts, _ = self._scorer.score(times, readings, Context(), self.overrides.lens())
+        for verdict in verdicts:
+            verdict.alarm = self._is_in_alarm()
+        return verdicts
+
+    def rewind(self, time: int) -> None:
+        """Sample time has gone back to `time`. Alarms stand, but all that was timed starts afresh."""
+        context = self._state.context
+        self._state.context = Context(context.model_version, off=context.off, slow_memory=context.slow_memory)
+        self._causes.start_afresh(time)
+
+    def lens(self) -> Lens:
+        if not (self._state.cases or self._state.overrides):
+            return Lens()
+        lens, standing = self.overrides.lens(), self._causes.standing
+        return lens._replace(
+            aside=(*lens.aside, *(tag for alarm in standing for tag in alarm.tags)),
+            has_failed_sensor=any(alarm.sensor for alarm in standing),
+        )
+
+    def _observe_running(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict]:
+        start, reach, state = 0, _FIRST_REACH, self._state
+        while start < len(times):
+            rows, lens = slice(start, start + reach), self.lens()
+            judgement = Judgement(self._scorer.model, times[rows], readings[rows], state.context, lens)
+            done = 0
+            for verdict in self._scorer.verdicts(judgement):
+                self._causes.follow(judgement, done, verdict)
+                if state.overrides:
+                    self.overrides.measure(judgement, done)
+                done += 1
+                yield self._with_alarm(verdict)
+                if self.lens() != lens:
+                    break
+            state.context = judgement.context_after(done)
+            start, reach = start + done, 2 * reach if done == reach else _FIRST_REACH
+
+    def _with_alarm(self, verdict: Verdict) -> Verdict:
+        alarms = self._state.alarms
+        verdict.alarm = self._is_in_alarm()
+        if alarms.calling is not None:
+            for alarm in self._causes.standing:
+                if alarm.number == alarms.calling:
+                    verdict.raised, verdict.contributions = True, alarm.contributions
+            alarms.calling = None
+        return verdict
+
+    def _is_in_alarm(self) -> bool:
+        return any(alarm.state != "suppressed" for alarm in self._causes.standing)

@@ -1,0 +1,69 @@
+"""Evidence in plain words. The console, reports and Prometheus's annotations all show these."""
+
+from tagwatch.monitor.alarm import Alarm
+from tagwatch.monitor.verdict import Contribution
+from tagwatch.sampling.values import Value
+
+_UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
+_WITHOUT_DATA = {
+    "silent": "No samples are arriving.",
+    "insufficient_data": "Too few tags have values to judge the asset.",
+}
+
+
+def summarise(alarm: Alarm) -> str:
+    if alarm.cause in _WITHOUT_DATA:
+        return _WITHOUT_DATA[alarm.cause]
+    evidence = (
+        describe(alarm.contributions[0]) if alarm.contributions else "the tags are unlike normal running"
+    )
+    if alarm.label is not None:
+        return f"Looks like {alarm.label}: {evidence}."
+    if alarm.sensor is not None:
+        return f"{evidence}; the other tags look normal, so it is probably the sensor."
+    others = len(alarm.tags) - 1
+    if others < 1:
+        return f"{evidence}."
+    return f"{evidence}; {others} more {'tag is' if others == 1 else 'tags are'} off too."
+
+
+def describe(contribution: Contribution) -> str:
+    """One clause, such as "bearing_temp is 70.2, which is 9 above the 61.2 expected"."""
+    tag, value, expected = contribution.tag, contribution.value, contribution.expected
+    if value is None:
+        return f"{tag} is missing"
+    gap = abs(value - expected) if isinstance(value, float) and isinstance(expected, float) else None
+    now, usual = _figure(value, gap), _figure(expected, gap)
+    lasted = _duration(contribution.seconds or 0)
+    side = "above" if gap and float(value) > float(expected or 0) else "below"
+    match contribution.reason:
+        case "high" | "low" if gap:
+            return f"{tag} is {now}, which is {_figure(gap)} {side} the {usual} expected"
+        case "drift" if gap:
+            return f"{tag} has run {_figure(gap)} {side} what was expected for about {lasted}, and is {now}"
+        case "frozen":
+            return f"{tag} has not moved from {_figure(value)} for at least {lasted}"
+        case "jump":
+            return f"{tag} jumped from {_figure(contribution.previous, gap)} to {now}"
+        case "new_state":
+            return f"{tag} is {now}, which it never was in training"
+        case "relation":
+            return f"{tag} is {now}, out of step with the tags that it usually follows"
+        case "recent":
+            return f"{tag} is back at {now}, but was off a moment ago"
+    return f"{tag} is {now}, where {usual} was expected"
+
+
+def _figure(value: Value | None, gap: float | None = None) -> str:
+    """Three digits, and more if it takes more to show a difference of `gap`."""
+    if not isinstance(value, float):
+        return str(value)
+    digits = 3
+    while gap and digits < 9 and abs(value) > gap * 10 ** (digits - 2):
+        digits += 1
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def _duration(seconds: float) -> str:
+    unit, length = next((each for each in _UNITS if seconds >= 2 * each[1]), ("s", 1))
+    return f"{seconds // length:.0f} {unit}"
