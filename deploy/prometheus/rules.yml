@@ -86,6 +86,33 @@ groups:
           summary: "{{ $labels.asset }} has a model but has never had a sample"
           description: Check the collector's address, token and tag names.
 
+      # Every worker reports every collector, and one that has lost Redis takes them all for silent.
+      - alert: TagwatchCollectorDown
+        expr: max by (collector) (tagwatch_collector_state{state="connected"}) == 0 and on () tagwatch_store_up == 1
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The collector {{ $labels.collector }} is down, or cannot reach its source"
+          description: The console's overview gives the cause. If it has been retired, forget it there.
+
+      - alert: TagwatchCollectorBehind
+        expr: max by (collector) (tagwatch_collector_lag_seconds) > 60
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The collector {{ $labels.collector }} is not getting its queue sent"
+          description: Its assets' verdicts and alarms come late. The console's overview gives the cause.
+
+      - alert: TagwatchCollectorLostData
+        expr: max by (collector, reason) (increase(tagwatch_collector_lost_values_total[1h])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "Values of the collector {{ $labels.collector }} were {{ $labels.reason }}"
+          description: Its log says which, and why.
+
       - alert: TagwatchModelLoadFailed
         expr: max by (asset) (tagwatch_model_load_failed) == 1
         labels:

@@ -201,3 +201,43 @@ tests:
             exp_annotations:
               summary: The worker at a cannot be scraped
               description: It is down, or it refuses the read token. Prometheus's targets page says which.
+
+  - name: a collector is down once it stays so, but not merely because Redis is
+    interval: 10s
+    input_series:
+      - {series: 'tagwatch_store_up{instance="a"}', values: 1x15 0x15}
+      - {series: 'tagwatch_collector_state{instance="a", collector="dcs", state="connected"}', values: 0x30}
+      - {series: 'tagwatch_collector_state{instance="a", collector="blip", state="connected"}', values: 0x5 1x9 0x15}
+    alert_rule_test:
+      - {eval_time: 110s, alertname: TagwatchCollectorDown}
+      - eval_time: 2m
+        alertname: TagwatchCollectorDown
+        exp_alerts:
+          - exp_labels: {collector: dcs, severity: warning}
+            exp_annotations:
+              summary: The collector dcs is down, or cannot reach its source
+              description: The console's overview gives the cause. If it has been retired, forget it there.
+      - {eval_time: 5m, alertname: TagwatchCollectorDown}
+
+  - name: a backlog that drains is no alert, but one that stays or overflows is
+    interval: 1m
+    input_series:
+      - {series: 'tagwatch_collector_lag_seconds{collector="draining"}', values: 3600 1800 0x10}
+      - {series: 'tagwatch_collector_lag_seconds{collector="dcs"}', values: 100+60x12}
+      - {series: 'tagwatch_collector_lost_values_total{collector="dcs", reason="dropped"}', values: 40x5 90x6}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: TagwatchCollectorLostData}
+      - eval_time: 10m
+        alertname: TagwatchCollectorBehind
+        exp_alerts:
+          - exp_labels: {collector: dcs, severity: warning}
+            exp_annotations:
+              summary: The collector dcs is not getting its queue sent
+              description: Its assets' verdicts and alarms come late. The console's overview gives the cause.
+      - eval_time: 10m
+        alertname: TagwatchCollectorLostData
+        exp_alerts:
+          - exp_labels: {collector: dcs, reason: dropped, severity: warning}
+            exp_annotations:
+              summary: Values of the collector dcs were dropped
+              description: Its log says which, and why.

@@ -9,6 +9,7 @@ from typing import get_args
 from prometheus_client import Metric
 from prometheus_client.registry import Collector
 
+from tagwatch.api import collector_metrics
 from tagwatch.api.samples import REJECTIONS
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.fleet.views import AssetView, view_of
@@ -40,6 +41,7 @@ _FAMILIES = {
     "rejected_updates": ("counter", "Collectors' updates that this worker rejected, by reason."),
     "store_up": ("gauge", "1 while this worker can read and write Redis."),
     "refused_requests": ("counter", "Requests that this worker turned away at the door, by reason."),
+    **collector_metrics.FAMILIES,
 }
 _REFUSALS = ("bad_token", "wrong_token", "cross_site", "unknown_host")
 
@@ -59,6 +61,7 @@ class Snapshot(Collector):
         self._own += [
             ("rejected_updates_total", {"reason": reason}, n) for reason, n in rejected_updates.items()
         ]
+        self._own += collector_metrics.collector_series(fleet.link.collectors.views())
 
     def collect(self) -> Iterator[Metric]:
         families = {name: Metric(f"tagwatch_{name}", text, kind) for name, (kind, text) in _FAMILIES.items()}

@@ -111,6 +111,7 @@ class Fleet:
         for name in known.difference(names):
             self._assets.pop(name, None)
         await self._reload(names)
+        await self.link.collectors.refresh(names)
 
     async def _reload(self, names: list[str]) -> None:
         for chunk in _chunks(names):

@@ -7,7 +7,9 @@ from collections import deque
 from collections.abc import Callable
 
 from tagwatch.errors import StoreUnavailableError, TagwatchError
+from tagwatch.fleet.collectors import Collectors
 from tagwatch.store.catalog import Catalog
+from tagwatch.store.collectors import CollectorRecords
 from tagwatch.store.connection import Connection
 
 _RECENT_MS = 600_000
@@ -35,6 +37,7 @@ class Link:
         self.connection = connection
         self.catalog = Catalog(connection)
         self.writer = self.catalog.writer
+        self.collectors = Collectors(CollectorRecords(connection, self.writer), clock)
         self.loading = asyncio.Lock()
         """Models come one at a time: a fleet's worth in one round trip would outlast its timeout."""
         self.clock = clock

@@ -93,6 +93,15 @@ export function editDelays(asset, delays) {
   });
 }
 
+export function forgetCollector(name) {
+  openForm({
+    title: "Forget collector",
+    subject: `${name} will no longer be reported as down. It comes back if it runs again.`,
+    action: "Forget",
+    submit: () => change("DELETE", `v1/collectors/${encodeURIComponent(name)}`),
+  });
+}
+
 /** Of all assets if `asset` is null. */
 export function downloadJournal(asset) {
   save(withQuery("v1/journal.csv", { asset }), asset ? `${asset}-journal.csv` : "journal.csv");

@@ -37,7 +37,8 @@ export function get(path, bearer = token.get()) {
 }
 
 export function send(method, path, body) {
-  return request(path, { method, body: JSON.stringify(body) });
+  const read = (response) => (response.status === 204 ? null : response.json());
+  return request(path, { method, body: JSON.stringify(body), read });
 }
 
 /** A plain link could not send the token. */

@@ -1,5 +1,6 @@
 // All assets, worst first.
 
+import { CollectorPanel } from "./collectors.js";
 import { alarmSummary, bySeverity, conditionsOf, severityOf, shelfText, topTags } from "./conditions.js";
 import { h } from "./dom.js";
 import { fleet, serverNow } from "./fleet.js";
@@ -22,12 +23,14 @@ const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 export class OverviewPage {
   title = "Overview";
-  feeds = [];
 
+  #collectors = new CollectorPanel();
   #filter = "All";
   #search = "";
   #limit = PAGE_ROWS;
   #order = new SteadyOrder(({ view }) => view.asset);
+
+  feeds = [this.#collectors.feed];
 
   view() {
     const assets = (fleet.data?.assets ?? []).map((view) => {
@@ -49,6 +52,7 @@ export class OverviewPage {
       h("div", { class: "heading" }, h("h1", {}, "Overview"), heldNote(this.#order)),
       h("div", { class: "toolbar" }, group("Show", filters), search),
       h("section", { class: "panel" }, list),
+      fleet.data && this.#collectors.view(),
     ];
   }
 

@@ -1,0 +1,59 @@
+"""Routes for `tagwatch collect`, and those that show its state."""
+
+import hashlib
+
+import msgspec
+from fastapi import APIRouter, Request, Response
+
+from tagwatch.api.openapi import describe
+from tagwatch.api.replies import reply
+from tagwatch.api.requests import fleet_of, read_json
+from tagwatch.fleet.collectors import CollectorView
+from tagwatch.fleet.fleet import Fleet
+from tagwatch.ingest.collectors import CollectorReport, Receipt, Wanted, WantedAsset
+
+router = APIRouter(prefix="/v1", tags=["collectors"])
+
+
+class CollectorList(msgspec.Struct):
+    collectors: list[CollectorView]
+
+
+@router.get("/ingest/tags", openapi_extra=describe(gives=Wanted))
+async def list_wanted_tags(request: Request) -> Response:
+    """The names of each asset's tags, and when its periods begin. All that the ingest token may read."""
+    fleet = fleet_of(request)
+    models = {asset.name: asset.scorer.model for asset in await fleet.select(None) if asset.scorer}
+    assets = tuple(WantedAsset(name, model.tags.names, *model.grid) for name, model in models.items())
+    return reply(Wanted(assets, _revision(fleet)))
+
+
+@router.post("/ingest/collectors", openapi_extra=describe(takes=CollectorReport, gives=Receipt))
+async def take_report(request: Request) -> Response:
+    """A collector's state. One that has not sent it for 30 s is shown as silent."""
+    report, fleet = await read_json(request, CollectorReport), fleet_of(request)
+    fleet.link.require()
+    await fleet.link.collectors.take(report)
+    return reply(Receipt(fleet.link.clock(), _revision(fleet)))
+
+
+@router.get("/collectors", openapi_extra=describe(gives=CollectorList))
+async def list_collectors(request: Request) -> Response:
+    fleet = fleet_of(request)
+    await fleet.refresh()
+    return reply(CollectorList(fleet.link.collectors.views()))
+
+
+@router.delete("/collectors/{collector:name}", status_code=204, openapi_extra=describe())
+async def forget_collector(request: Request, collector: str) -> Response:
+    """For one that has been retired, and would otherwise be reported as down for ever."""
+    fleet = fleet_of(request)
+    await fleet.refresh()
+    fleet.link.require()
+    await fleet.link.collectors.forget(collector)
+    return Response(status_code=204)
+
+
+def _revision(fleet: Fleet) -> str:
+    activations = [(asset.name, asset.head.activation) for asset in fleet.assets() if asset.head]
+    return hashlib.sha256(msgspec.json.encode(activations)).hexdigest()[:16]

@@ -1,0 +1,37 @@
+"""Each collector's last report."""
+
+from typing import NamedTuple
+
+from tagwatch.store.connection import Connection
+from tagwatch.store.keys import COLLECTORS
+from tagwatch.store.writer import Writer
+
+
+class StoredReport(NamedTuple):
+    report: bytes
+    assets: bytes
+    """Kept apart, since it is large and seldom changes, and each write wears the disk."""
+
+
+class CollectorRecords:
+    def __init__(self, connection: Connection, writer: Writer) -> None:
+        self._redis = connection
+        self._writer = writer
+
+    async def all(self) -> dict[str, StoredReport]:
+        flat = await self._redis.call("HGETALL", COLLECTORS)
+        fields = {
+            key.decode(errors="replace"): value for key, value in zip(flat[::2], flat[1::2], strict=True)
+        }
+        names = [key.removeprefix("report:") for key in fields if key.startswith("report:")]
+        return {
+            name: StoredReport(fields[f"report:{name}"], fields.get(f"assets:{name}", b"{}"))
+            for name in names
+        }
+
+    async def put(self, name: str, stored: StoredReport, before: StoredReport | None) -> None:
+        assets = () if before and before.assets == stored.assets else (f"assets:{name}", stored.assets)
+        await self._writer.write(COLLECTORS, ("HSET", COLLECTORS, f"report:{name}", stored.report, *assets))
+
+    async def delete(self, name: str) -> bool:
+        return bool(await self._redis.call("HDEL", COLLECTORS, f"report:{name}", f"assets:{name}"))
