@@ -1,11 +1,12 @@
 """Live assembly of samples, as pure functions over a state that is kept in the store.
 
-A period closes once an update is stamped `wait_ms` past its end, or once the wall clock is that far past
-its end and nothing has arrived for `wait_ms`. The samples follow `tagwatch.sampling.assembly`.
+A period closes once an update is stamped the wait past its end, or once the clock is that far past its end
+and nothing has arrived for as long. The wait is `wait_ms` plus the asset's lag. The samples follow
+`tagwatch.sampling.assembly`, except that a polled tag which stops is soon missing.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import msgspec
@@ -14,20 +15,40 @@ from numpy.typing import NDArray
 
 from tagwatch import limits
 from tagwatch.errors import FormatError
+from tagwatch.ingest.entries import (
+    ENTRY,
+    LONG_AGO,
+    NO_ENTRIES,
+    Entries,
+    in_time_order,
+    last_before,
+    max_ages,
+    runs,
+    same_entries,
+)
+from tagwatch.ingest.lag import Lag, find_straggler
 from tagwatch.ingest.layout import Layout
+from tagwatch.ingest.rhythm import RHYTHM, Rhythms, follow, unknown_rhythms
 from tagwatch.ingest.updates import Update
 from tagwatch.sampling.assembly import Hold, is_stale
 from tagwatch.sampling.grid import Grid, Times
 from tagwatch.sampling.tags import Floats, TagSet
 
-_ENTRY = np.dtype([("time", "<i8"), ("tag", "<i4"), ("reading", "<f8"), ("origin", "<u4")])
-Entries = NDArray[Any]
-
 _MIXED = 2**32 - 1
 """The origin of an entry that two signals disagreed on. It differs from both, so neither revives it."""
-_LONG_AGO = -(2**62)
 
-_Stored = tuple[Layout, bytes, int, int, int | None]
+
+class _Stored(msgspec.Struct, array_like=True):
+    """Version 1 of the store has the first five."""
+
+    layout: Layout
+    entries: bytes
+    closed_ms: int
+    arrived_ms: int
+    due_ms: int | None
+    rhythms: bytes = b""
+    lag: Lag = Lag()
+    is_early: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,33 +62,59 @@ class Buffer:
     """By the wall clock, when an update last changed anything."""
     due_ms: int | None = None
     """By the wall clock, when `close_due` has work. None while no period is open."""
+    rhythms: Rhythms | None = None
+    """(tags,) None until a period has closed."""
+    lag: Lag = field(default_factory=Lag)
+    is_early: bool = False
+    """See `Grid.snap`."""
 
     @classmethod
     def empty(cls, tags: TagSet) -> Self:
-        return cls(Layout.of(tags), np.empty(0, _ENTRY))
+        return cls(Layout.of(tags), NO_ENTRIES)
+
+    @property
+    def newest_ms(self) -> int:
+        return int(self.entries["time"][-1]) if len(self.entries) else 0
 
     def to_bytes(self) -> bytes:
-        stored: _Stored = (self.layout, self.entries.tobytes(), self.closed_ms, self.arrived_ms, self.due_ms)
-        return msgspec.msgpack.encode(stored)
+        rhythms = b"" if self.rhythms is None else self.rhythms.tobytes()
+        times = self.closed_ms, self.arrived_ms, self.due_ms
+        return msgspec.msgpack.encode(
+            _Stored(self.layout, self.entries.tobytes(), *times, rhythms, self.lag, self.is_early)
+        )
 
     @classmethod
     def from_bytes(cls, data: bytes, tags: TagSet) -> Self:
         """Values are carried over by name if the buffer was written for other tags."""
+        if not data:
+            return cls.empty(tags)
         try:
-            written, packed, closed_ms, arrived_ms, due_ms = msgspec.msgpack.decode(data, type=_Stored)
-            entries = np.frombuffer(packed, _ENTRY)
+            stored = msgspec.msgpack.decode(data, type=_Stored)
+            written, entries = stored.layout, np.frombuffer(stored.entries, ENTRY)
+            rhythms = np.frombuffer(stored.rhythms, RHYTHM).reshape(len(written)) if stored.rhythms else None
         except (msgspec.DecodeError, ValueError) as error:
             raise FormatError(f"The stored updates are damaged: {error}.") from None
         if np.any((entries["tag"] < 0) | (entries["tag"] >= len(written))):
             raise FormatError("The stored updates are damaged: one belongs to no tag.")
         layout = Layout.of(tags)
         if written != layout:
-            entries = entries.copy()
-            entries["tag"], entries["reading"] = written.carry_over(
-                entries["tag"], entries["reading"], layout
-            )
-            entries = entries[entries["tag"] >= 0]
-        return cls(layout, entries, closed_ms, arrived_ms, due_ms)
+            entries = _carry_over(entries, written, layout)
+            if rhythms is not None:
+                moved, _ = written.carry_over(
+                    np.arange(len(written), dtype=np.int32), np.full(len(written), np.nan), layout
+                )
+                old, rhythms = rhythms, unknown_rhythms(len(layout))
+                rhythms[moved[moved >= 0]] = old[moved >= 0]
+        times = stored.closed_ms, stored.arrived_ms, stored.due_ms
+        return cls(layout, entries, *times, rhythms, stored.lag, stored.is_early)
+
+
+class Passed(NamedTuple):
+    """Updates for closed periods, other than those that were held already. In order of tag, then time."""
+
+    entries: Entries = NO_ENTRIES
+    is_held: NDArray[np.bool_] = np.empty(0, dtype=bool)
+    """Those were counted as `late`, and the others as `repeated`."""
 
 
 class Added(NamedTuple):
@@ -80,10 +127,14 @@ class Added(NamedTuple):
     counts: dict[str, int]
     """Updates by outcome, without the zeros.
 
-    `late` came after its period closed, and is held for later samples. `repeated` changed nothing: it was
-    sent before, or a newer value stands in its place. The rejections are `unknown_tag`,
+    `late` came after its period closed, and is held for later samples. `repeated` changed nothing here: it
+    was sent before, or a newer value stands in its place. The rejections are `unknown_tag`,
     `ahead_of_clock`, `buffer_full` and `ambiguous_source`, which also makes its tag missing.
     """
+    passed: Passed = Passed()
+    """For `tagwatch.ingest.backlog`, which tells a resend from what has never been scored."""
+    has_rewritten: bool = False
+    """Whether an update gave an earlier one another value under the same time, as a stuck clock does."""
 
 
 def add(
@@ -91,26 +142,30 @@ def add(
 ) -> Added:
     """Take updates in any order. Of two for one tag at one time, the one sent last wins."""
     known, unknown = _read(updates, tags)
-    fresh = known[known["time"] <= now_ms + limits.CLOCK_LEAD_MS]
-    entries, counts = _merge(buffer, fresh, grid)
+    fresh = in_time_order(known[known["time"] <= now_ms + limits.CLOCK_LEAD_MS])
+    fresh["time"], is_early = grid.snap(fresh["time"], buffer.is_early)
+    entries, counts, passed, has_rewritten = _merge(buffer, fresh, grid)
     counts |= {"unknown_tag": unknown, "ahead_of_clock": len(known) - len(fresh)}
-    added = _nothing_closed(buffer)
+    added = nothing_closed(buffer)
     if entries is not None:
-        merged = replace(buffer, entries=entries, arrived_ms=now_ms)
+        straggler = find_straggler(buffer.entries, fresh, now_ms - buffer.arrived_ms, tags, grid, wait_ms)
+        lag = buffer.lag.after(straggler, int(entries["time"][-1]), grid)
+        merged = replace(buffer, entries=entries, arrived_ms=now_ms, lag=lag, is_early=is_early)
         added = close_due(merged, tags, grid, hold, wait_ms, now_ms)
         kept, dropped = _trim(added.buffer, buffer.entries, grid)
         added = added._replace(buffer=kept)
         counts |= {"accepted": counts["accepted"] - dropped, "buffer_full": dropped}
-    return added._replace(counts={outcome: n for outcome, n in counts.items() if n > 0})
+    counts = {outcome: n for outcome, n in counts.items() if n > 0}
+    return added._replace(counts=counts, passed=passed, has_rewritten=has_rewritten)
 
 
 def close_due(buffer: Buffer, tags: TagSet, grid: Grid, hold: Hold, wait_ms: int, now_ms: int) -> Added:
     """Close the periods whose time has come. Those past the size of a batch stay, and are due at once."""
+    wait_ms += buffer.lag.wait_ms(grid)
     times = buffer.entries["time"]
     ends = np.unique(grid.floor(times[times >= buffer.closed_ms])) + grid.period_ms
-    newest_ms = int(times[-1]) if len(times) else 0
     is_quiet = now_ms >= buffer.arrived_ms + wait_ms
-    ready = int(np.searchsorted(ends, max(newest_ms, now_ms if is_quiet else 0) - wait_ms, side="right"))
+    ready = int(np.searchsorted(ends, max(buffer.newest_ms, now_ms if is_quiet else 0) - wait_ms, "right"))
     n = min(ready, limits.most_samples(len(tags)))
     if n == len(ends):
         due_ms = None
@@ -119,30 +174,46 @@ def close_due(buffer: Buffer, tags: TagSet, grid: Grid, hold: Hold, wait_ms: int
     else:
         due_ms = max(int(ends[n]), buffer.arrived_ms) + wait_ms
     if not n:
-        return _nothing_closed(buffer if due_ms == buffer.due_ms else replace(buffer, due_ms=due_ms))
+        return nothing_closed(buffer if due_ms == buffer.due_ms else replace(buffer, due_ms=due_ms))
 
     ends = ends[:n]
-    closing, still_open = np.split(buffer.entries, [np.searchsorted(times, ends[-1])])
-    # last[k, j] is the index in `closing` of tag j's last update before ends[k], or -1.
-    last = np.full((n, len(tags)), -1)
-    periods = np.searchsorted(ends, closing["time"], side="right")
-    np.maximum.at(last, (periods, closing["tag"]), np.arange(len(closing)))
-    np.maximum.accumulate(last, out=last)
-    is_discrete = np.zeros(len(tags), dtype=bool)
-    is_discrete[tags.owners] = tags.is_bit
-    max_ages = np.where(is_discrete, hold.discrete_ms, hold.continuous_ms)
-    readings = closing["reading"][last]
-    readings[(last < 0) | is_stale(closing["time"][last], ends[:, None], max_ages)] = np.nan
-
-    held = closing[np.sort(last[-1][last[-1] >= 0])]
-    after = replace(
-        buffer, entries=np.concatenate([held, still_open]), closed_ms=int(ends[-1]), due_ms=due_ms
+    starts, latest = ends - grid.period_ms, last_before(buffer.entries, ends, len(tags))
+    rhythms = unknown_rhythms(len(tags)) if buffer.rhythms is None else buffer.rhythms
+    rhythms, has_stopped = follow(
+        rhythms, latest, starts, buffer.closed_ms - grid.period_ms, tags, grid, hold
     )
-    return Added(after, ends - grid.period_ms, readings, {})
+    is_gone = has_stopped | is_stale(latest["time"], ends[:, None], max_ages(tags, hold))
+
+    held, still_open = latest[-1][latest[-1]["tag"] >= 0], buffer.entries[times >= ends[-1]]
+    after = replace(
+        buffer,
+        entries=in_time_order(held, still_open),
+        closed_ms=int(ends[-1]),
+        due_ms=due_ms,
+        rhythms=rhythms,
+    )
+    return Added(after, starts, np.where(is_gone, np.nan, latest["reading"]), {})
 
 
-def _nothing_closed(buffer: Buffer) -> Added:
+def rewind(buffer: Buffer, to_ms: int) -> Buffer:
+    """Let time go on from `to_ms`. No period may be open. What is held stays held, as if it came before."""
+    entries = buffer.entries.copy()
+    entries["time"] = np.minimum(entries["time"], to_ms - 1)
+    rhythms = None if buffer.rhythms is None else buffer.rhythms.copy()
+    if rhythms is not None:
+        rhythms["seen"], rhythms["beat"] = np.minimum(rhythms["seen"], to_ms - 1), 0
+    return Buffer(buffer.layout, entries, min(buffer.closed_ms, to_ms), rhythms=rhythms)
+
+
+def nothing_closed(buffer: Buffer) -> Added:
     return Added(buffer, np.empty(0, np.int64), np.empty((0, len(buffer.layout))), {})
+
+
+def _carry_over(entries: Entries, written: Layout, layout: Layout) -> Entries:
+    entries = entries.copy()
+    entries["tag"], entries["reading"] = written.carry_over(entries["tag"], entries["reading"], layout)
+    kept: Entries = entries[entries["tag"] >= 0]
+    return kept
 
 
 def _read(updates: Iterable[Update], tags: TagSet) -> tuple[Entries, int]:
@@ -153,13 +224,13 @@ def _read(updates: Iterable[Update], tags: TagSet) -> tuple[Entries, int]:
             unknown += 1
         else:
             rows.append((update.time_ms, i, tags[i].reading(update.value), update.origin))
-    return np.array(rows, dtype=_ENTRY), unknown
+    return np.array(rows, dtype=ENTRY), unknown
 
 
-def _merge(buffer: Buffer, fresh: Entries, grid: Grid) -> tuple[Entries | None, dict[str, int]]:
+def _merge(buffer: Buffer, fresh: Entries, grid: Grid) -> tuple[Entries | None, dict[str, int], Passed, bool]:
     """The buffer's entries with the fresh ones (None if they change nothing), and the latter's outcomes."""
     if not len(fresh):
-        return None, {}
+        return None, {}, Passed(), False
     both = np.concatenate([buffer.entries, fresh])
     order = np.lexsort((both["time"], both["tag"]))  # Stable, so equal times stay in order of arrival.
     both, is_new = both[order], order >= len(buffer.entries)
@@ -167,44 +238,40 @@ def _merge(buffer: Buffer, fresh: Entries, grid: Grid) -> tuple[Entries | None, 
     is_mixed = _is_mixed(both, periods)
 
     # A slot is one tag in one open period, or in all the closed ones together. It keeps its last entry.
-    slot, firsts = _runs(both["tag"], np.where(is_late, _LONG_AGO, periods))
+    slot, firsts = runs(both["tag"], np.where(is_late, LONG_AGO, periods))
     lasts = np.append(firsts[1:], len(both)) - 1
     after = both[lasts]
     after["reading"][is_mixed[lasts]] = np.nan
     after["origin"][is_mixed[lasts]] = _MIXED
-    before = np.zeros(len(after), _ENTRY)
-    before["time"] = _LONG_AGO
+    before = np.zeros(len(after), ENTRY)
+    before["time"] = LONG_AGO
     before[slot[~is_new]] = both[~is_new]
 
-    is_unchanged = _same(before, after)
-    is_repeat = is_unchanged[slot] | _same(before[slot], both) | (both["time"] < before["time"][slot])
+    is_unchanged = same_entries(before, after)
+    held = before[slot]
+    is_known = same_entries(held, both)
+    is_repeat = is_unchanged[slot] | is_known | (both["time"] < held["time"])
     outcomes = np.select([is_mixed, is_repeat, is_late], [0, 1, 2], 3)[is_new]
     names = ("ambiguous_source", "repeated", "late", "accepted")
     counts = dict(zip(names, np.bincount(outcomes, minlength=len(names)).tolist(), strict=True))
-    return None if is_unchanged.all() else after[np.argsort(after["time"], kind="stable")], counts
+
+    # Within the period of the held update, an earlier one was overtaken, and so would have changed nothing.
+    is_overtaken = is_repeat & (periods == grid.floor(held["time"]))
+    is_passed = is_new & is_late & ~(is_mixed | is_known | is_overtaken)
+    is_rewrite = (both["time"] == held["time"]) & ~(is_mixed | is_known | np.isnan(both["reading"]))
+    passed = Passed(both[is_passed], ~is_repeat[is_passed])
+    return None if is_unchanged.all() else in_time_order(after), counts, passed, bool(is_rewrite.any())
 
 
 def _is_mixed(entries: Entries, periods: Times) -> NDArray[np.bool_]:
     """Where two signals disagree on one tag in one period, as identical machines with like names would."""
-    run, firsts = _runs(entries["tag"], periods)
+    run, firsts = runs(entries["tag"], periods)
 
     def varies(numbers: NDArray[Any]) -> NDArray[Any]:
         return np.not_equal(np.minimum.reduceat(numbers, firsts), np.maximum.reduceat(numbers, firsts))
 
     is_mixed: NDArray[np.bool_] = (varies(entries["origin"]) & varies(entries["reading"]))[run]
     return is_mixed
-
-
-def _runs(tags: NDArray[Any], periods: Times) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The run of equal tag and period that each entry is in, and where each run starts."""
-    is_first = np.append(True, (tags[1:] != tags[:-1]) | (periods[1:] != periods[:-1]))
-    return np.cumsum(is_first) - 1, np.flatnonzero(is_first)
-
-
-def _same(a: Entries, b: Entries) -> NDArray[np.bool_]:
-    both_missing = np.isnan(a["reading"]) & np.isnan(b["reading"])
-    same: NDArray[np.bool_] = (a["time"] == b["time"]) & ((a["reading"] == b["reading"]) | both_missing)
-    return same
 
 
 def _trim(buffer: Buffer, earlier: Entries, grid: Grid) -> tuple[Buffer, int]:

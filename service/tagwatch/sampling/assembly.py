@@ -2,7 +2,8 @@
 
 A sample exists for each period with at least one update, and is stamped with the period's start. Each tag
 takes its last update before the period's end, unless that is older than the tag's maximum age by then. An
-update of bad quality is an update whose value is missing, so it ends the hold.
+update of bad quality is an update whose value is missing, so it ends the hold. An update that is a
+little early for a period counts as on time: see `Grid.snap`.
 """
 
 from typing import Any, NamedTuple, Self

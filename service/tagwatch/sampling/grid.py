@@ -14,6 +14,7 @@ _PAUSES_MS = (2_000, 1_000, 500, 200, 100, 50, 20, 10, 5, 2)
 """Candidates for the longest pause between two tags of one poll."""
 _LONGEST_POLL_MS = 10_000
 """A longer burst of rows is a stretch of running between two gaps."""
+_MOST_EARLY_MS = 1_000
 
 
 class Grid(NamedTuple):
@@ -32,6 +33,23 @@ class Grid(NamedTuple):
     def floor(self, times: Times) -> Times:
         """The start of the period that each time falls in."""
         return times - (times - self.phase_ms) % self.period_ms
+
+    def snap(self, times: Times, was_early: bool = False) -> tuple[Times, bool]:
+        """Sorted `times`, with those that are a little early for a period moved to its start.
+
+        Any one limit would split the polls that jitter around it, so there are two. A time past the near
+        one is early or on time, a time just short of the far one is neither, and a time between them goes as
+        the last of those did. That answer is returned too, as `was_early` for the times that follow.
+        """
+        near = min(self.period_ms // 20, _MOST_EARLY_MS)
+        far = 4 * near
+        to_start = (self.phase_ms - times) % self.period_ms
+        is_near = (to_start < near) | (to_start > self.period_ms - far)
+        decides = is_near | ((to_start >= far) & (to_start < 2 * far))
+        decided_by = np.maximum.accumulate(np.where(decides, np.arange(len(times)), -1))
+        is_early = np.where(decided_by < 0, was_early, is_near[decided_by])
+        snapped = np.where(is_early & (to_start < far), times + to_start, times)
+        return snapped, bool(is_early[-1]) if len(times) else was_early
 
 
 def _poll_starts(times: Times) -> Times:
