@@ -10,6 +10,8 @@ password=$(cat "$REDIS_PASSWORD_FILE")
 exec 9>>in-use.lock
 flock -n 9 || { echo "Another Redis, or a restore, is using this data." >&2; exit 1; }
 
+sh "$(dirname "$0")/mend-log.sh"
+
 # On standard input, the password stays out of the process list.
 exec redis-server "$(dirname "$0")/redis.conf" "$@" - <<END
 requirepass "$password"
