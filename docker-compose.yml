@@ -38,7 +38,10 @@ services:
       TAGWATCH_INGEST_TOKEN_FILE: /run/secrets/ingest_token
       TAGWATCH_OPERATOR_TOKEN_FILE: /run/secrets/operator_token
       TAGWATCH_READ_TOKEN_FILE: /run/secrets/read_token
+      TAGWATCH_REDIS_DIR: /redis-data
     secrets: [redis_password, ingest_token, operator_token, read_token]
+    # Only to see how full its disk is. The files in it are for Redis's user alone.
+    volumes: ["redis-data:/redis-data:ro"]
     ports: ["${PLANT_ADDRESS:-127.0.0.1}:8000:8000"]
     networks: [default, store]
     # Started, not healthy: a worker without Redis is what tells Prometheus that Redis is down.

@@ -140,6 +140,43 @@ groups:
           summary: "The worker at {{ $labels.instance }} cannot use Redis"
           description: Samples are scored but not stored. Redis is down, hung or full; the worker's log says which.
 
+      # Outages so brief that no scrape sees them.
+      - alert: TagwatchStoreUnsteady
+        expr: max_over_time(tagwatch_store_recent_outages[1m]) >= 5
+        labels:
+          severity: warning
+        annotations:
+          summary: "The worker at {{ $labels.instance }} keeps losing Redis"
+          description: Some samples are refused. The worker's log says why.
+
+      - alert: TagwatchStoreFilling
+        expr: max by (resource) (tagwatch_store_filling) == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Redis's {{ $labels.resource }} is nearly full"
+          description: >-
+            {{ if eq $labels.resource "disk" }}Make room on it, or no sample can be stored.
+            {{- else }}Raise its limit or lower --keep-verdicts, or the oldest verdicts are shed.{{ end }}
+
+      # One round of shedding makes room for an hour or so.
+      - alert: TagwatchStoreShedding
+        expr: max(tagwatch_store_shed_verdicts_total - min_over_time(tagwatch_store_shed_verdicts_total[3h])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: Old verdicts are being shed to make room in Redis
+          description: Trends reach less far back. Raise Redis's memory limit or lower --keep-verdicts.
+
+      - alert: TagwatchTooManyConnections
+        expr: increase(tagwatch_refused_requests_total{reason="too_many_connections"}[10m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "The worker at {{ $labels.instance }} is dropping connections to make room for new ones"
+          description: Look for a client that opens them and never closes them, or raise --max-connections.
+
       - alert: TagwatchWorkerDown
         expr: up{job="tagwatch"} == 0
         for: 1m

@@ -1,12 +1,12 @@
 import random
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 
 import httpx
 import pytest
 
 from tests import pump
-from tests.support import Redis, asset_path, eventually, free_port, ok
+from tests.clusters import redis_cluster
+from tests.support import asset_path, eventually, ok
 
 STORY = pump.samples(
     ("normal", 10), ("bearing", 10), ("off", 3), ("normal", 30), ("strange", 8), ("blind", 3)
@@ -45,26 +45,7 @@ def test_workers_that_race_with_the_same_samples_store_each_once(store, worker, 
 
 @pytest.fixture
 def cluster(tmp_path):
-    with ExitStack() as stack:
-        nodes, buses = [], [free_port() for _ in range(3)]
-        for i, bus in enumerate(buses):
-            settings = [
-                "--cluster-enabled",
-                "yes",
-                "--cluster-port",
-                bus,
-                "--cluster-announce-ip",
-                "127.0.0.1",
-            ]
-            nodes.append(
-                stack.enter_context(Redis(tmp_path / f"node{i}", *settings, password="cluster-secret"))
-            )
-            slots = (16384 * i // 3, 16384 * (i + 1) // 3 - 1)
-            nodes[i].client.execute_command("CLUSTER", "ADDSLOTSRANGE", *slots)
-            nodes[i].client.execute_command("CLUSTER", "MEET", "127.0.0.1", nodes[0].port, buses[0])
-        eventually(
-            lambda: all(b"state:ok" in node.client.execute_command("CLUSTER", "INFO") for node in nodes)
-        )
+    with redis_cluster(tmp_path) as nodes:
         yield nodes
 
 

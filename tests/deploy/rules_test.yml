@@ -241,3 +241,58 @@ tests:
             exp_annotations:
               summary: Values of the collector dcs were dropped
               description: Its log says which, and why.
+
+  - name: a store that fills is announced once for all workers, and so is the shedding that follows
+    interval: 1m
+    input_series:
+      - {series: 'tagwatch_store_filling{instance="a", resource="memory"}', values: 0 1x20}
+      - {series: 'tagwatch_store_filling{instance="b", resource="memory"}', values: 0 1x20}
+      - {series: 'tagwatch_store_filling{instance="a", resource="disk"}', values: 1 1 0x7 1x11}
+      - {series: 'tagwatch_store_shed_verdicts_total{instance="a"}', values: 70x9 900x200}
+      - {series: 'tagwatch_store_shed_verdicts_total{instance="b"}', values: 70x9 900x200}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: TagwatchStoreFilling}
+      - eval_time: 16m
+        alertname: TagwatchStoreFilling
+        exp_alerts:
+          - exp_labels: {resource: memory, severity: warning}
+            exp_annotations:
+              summary: Redis's memory is nearly full
+              description: Raise its limit or lower --keep-verdicts, or the oldest verdicts are shed.
+          - exp_labels: {resource: disk, severity: warning}
+            exp_annotations:
+              summary: Redis's disk is nearly full
+              description: Make room on it, or no sample can be stored.
+      - {eval_time: 9m, alertname: TagwatchStoreShedding}
+      - eval_time: 2h
+        alertname: TagwatchStoreShedding
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Old verdicts are being shed to make room in Redis
+              description: Trends reach less far back. Raise Redis's memory limit or lower --keep-verdicts.
+      - {eval_time: 200m, alertname: TagwatchStoreShedding}
+
+  - name: outages between scrapes and dropped connections are alerts, but one failover or a stalled client is not
+    interval: 1m
+    input_series:
+      - {series: 'tagwatch_store_recent_outages{instance="a"}', values: 0 2 2 9 30}
+      - {series: 'tagwatch_refused_requests_total{instance="a", reason="stalled"}', values: 0+5x4}
+      - {series: 'tagwatch_refused_requests_total{instance="a", reason="too_many_connections"}', values: 0 0 0 8 9}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: TagwatchStoreUnsteady}
+      - {eval_time: 2m, alertname: TagwatchTooManyConnections}
+      - eval_time: 4m
+        alertname: TagwatchStoreUnsteady
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations:
+              summary: The worker at a keeps losing Redis
+              description: Some samples are refused. The worker's log says why.
+      - eval_time: 4m
+        alertname: TagwatchTooManyConnections
+        exp_alerts:
+          - exp_labels: {instance: a, reason: too_many_connections, severity: warning}
+            exp_annotations:
+              summary: The worker at a is dropping connections to make room for new ones
+              description: Look for a client that opens them and never closes them, or raise --max-connections.

@@ -5,7 +5,7 @@ import yaml
 
 from tests import pump
 from tests.deploy.stack import DEPLOY, copy_with, run
-from tests.support import ROOT, need
+from tests.support import ROOT, eventually, need
 
 RULES = DEPLOY / "prometheus/rules.yml"
 RULE_TESTS = Path(__file__).with_name("rules_test.yml")
@@ -39,6 +39,7 @@ def test_the_metrics_follow_prometheus_naming(worker, asset):
 
 
 def test_the_rules_use_only_metrics_that_the_worker_has(worker, asset):
+    eventually(lambda: worker.metric("store_shed_verdicts_total") is not None)
     worker.send(asset, pump.samples(("normal", 5), ("bearing", 10)))
     collector = {"name": "edge", "source": "mqtt://broker", "state": "connected"}
     worker.http.post("/v1/ingest/collectors", json=collector)

@@ -23,10 +23,10 @@ from tagwatch.ingest.aliases import Aliases
 
 def create_app(fleet: Fleet, access: Access, aliases: Aliases) -> ASGIApp:
     @asynccontextmanager
-    async def upkeep(app: FastAPI) -> AsyncIterator[None]:
+    async def upkeep(app: FastAPI) -> AsyncIterator[dict[str, object]]:
         await fleet.refresh()
         task = asyncio.create_task(fleet.run())
-        yield
+        yield {"refusals": app.state.refusals}  # For the server, which counts the connections that it drops.
         task.cancel()
         await fleet.link.connection.close()
 

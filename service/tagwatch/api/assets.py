@@ -23,6 +23,8 @@ class Assets(msgspec.Struct):
     """Set while Redis is away. What is shown then is this worker's own knowledge."""
     time: str
     """The server's clock."""
+    store_warnings: list[str] = []
+    """That Redis's memory or disk is nearly full."""
 
 
 class Verdicts(msgspec.Struct):
@@ -34,7 +36,8 @@ async def list_assets(request: Request) -> Response:
     fleet = fleet_of(request)
     await fleet.refresh()
     views = [view_of(asset) for asset in fleet.assets()]
-    return reply(Assets(views, fleet.link.outage, format_timestamp(fleet.link.clock())))
+    warnings = list(fleet.link.writer.room.warnings().values())
+    return reply(Assets(views, fleet.link.outage, format_timestamp(fleet.link.clock()), warnings))
 
 
 @router.get("/{asset:name}", openapi_extra=describe(gives=AssetDetail))

@@ -9,7 +9,7 @@ from typing import get_args
 from prometheus_client import Metric
 from prometheus_client.registry import Collector
 
-from tagwatch.api import collector_metrics
+from tagwatch.api import collector_metrics, store_metrics
 from tagwatch.api.samples import REJECTIONS
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.fleet.views import AssetView, view_of
@@ -39,11 +39,11 @@ _FAMILIES = {
     "model_load_failed": ("gauge", "1 while the active model version cannot be loaded."),
     "scoring_duration_seconds": ("summary", "Time from a sample's readings to its verdict and alarm."),
     "rejected_updates": ("counter", "Collectors' updates that this worker rejected, by reason."),
-    "store_up": ("gauge", "1 while this worker can read and write Redis."),
     "refused_requests": ("counter", "Requests that this worker turned away at the door, by reason."),
+    **store_metrics.FAMILIES,
     **collector_metrics.FAMILIES,
 }
-_REFUSALS = ("bad_token", "wrong_token", "cross_site", "unknown_host")
+_REFUSALS = ("bad_token", "wrong_token", "cross_site", "unknown_host", "stalled", "too_many_connections")
 
 Series = tuple[str, dict[str, str], float]
 """A name without its prefix, labels and a value."""
@@ -54,7 +54,7 @@ class Snapshot(Collector):
 
     def __init__(self, fleet: Fleet, refusals: Counter[str], rejected_updates: Counter[str]) -> None:
         self._assets = [(view_of(asset), asset.stored) for asset in fleet.assets()]
-        self._own: list[Series] = [("store_up", {}, fleet.link.outage is None)]
+        self._own: list[Series] = list(store_metrics.store_series(fleet.link))
         self._own += [
             ("refused_requests_total", {"reason": reason}, refusals[reason]) for reason in _REFUSALS
         ]

@@ -10,7 +10,9 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -19,6 +21,7 @@ from uvicorn.supervisors import Multiprocess
 
 from tagwatch.api.access import Access
 from tagwatch.api.app import create_app
+from tagwatch.api.connections import MOST_CONNECTIONS, REQUEST_SECONDS, Impatient, allow_connections
 from tagwatch.errors import InputError, TagwatchError
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.fleet.link import Link
@@ -94,13 +97,21 @@ def check_tls(cert: Path | None, key: Path | None) -> None:
 
 
 def configure(
-    worker: Callable[[], ASGIApp], workers: int = 1, cert: Path | None = None, key: Path | None = None
+    worker: Callable[[], ASGIApp],
+    workers: int = 1,
+    cert: Path | None = None,
+    key: Path | None = None,
+    *,
+    request_seconds: float = REQUEST_SECONDS,
+    max_connections: int = MOST_CONNECTIONS,
 ) -> uvicorn.Config:
+    # It builds on zttp, since httptools drops the body of a request with Java's `Upgrade: h2c`.
+    protocol: Any = partial(Impatient, request_seconds, allow_connections(max_connections))
     return uvicorn.Config(
         worker,
         factory=True,
         workers=workers,
-        http="zttp",  # httptools drops the body of a request with Java's `Upgrade: h2c`.
+        http=protocol,
         ws="none",
         lifespan="on",
         log_config=_LOGGING,

@@ -1,6 +1,7 @@
 """tagwatch serve"""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -78,6 +79,23 @@ def serve(
         Path | None, _security("tls-cert", "Serve HTTPS with this certificate.", "FILE")
     ] = None,
     tls_key: Annotated[Path | None, _security("tls-key", "The certificate's key.", "FILE")] = None,
+    request_timeout: Annotated[
+        str, _security("request-timeout", "How long a client may stall in a request or a reply.", "TIME")
+    ] = "30s",
+    max_connections: Annotated[
+        int, option("max-connections", "For each process.", metavar="N", min=1, rich_help_panel="Security")
+    ] = 4096,
+    redis_dir: Annotated[
+        Path | None,
+        option(
+            "redis-dir",
+            "A folder on the disk of the Redis at --redis-url, to warn before it fills.",
+            metavar="DIR",
+            exists=True,
+            readable=False,
+            rich_help_panel="Store",
+        ),
+    ] = None,
 ) -> None:
     """Score live samples, raise alarms, and serve the console and /metrics."""
     from tagwatch.api import server
@@ -107,11 +125,20 @@ def serve(
         duration_ms("--max-state-age", max_state_age),
     )
     names = read_aliases(aliases) if aliases else Aliases()
+    request_ms = duration_ms("--request-timeout", request_timeout, least=1) or 0
 
-    with server.listen(host, port) as listener, store_address(redis_url, data_dir) as address:
+    with server.listen(host, port) as listener, store_address(redis_url, data_dir) as found:
+        address = replace(found, folder=found.folder or redis_dir)
         # Only a newer format stops the start: Redis may well come up after the worker does.
         with suppress(StoreUnavailableError):
             use_store(address, lambda redis: Catalog(redis).check_writable(), timeout=1)
-        config = server.configure(server.Worker(address, policy, access, names), workers, tls_cert, tls_key)
+        config = server.configure(
+            server.Worker(address, policy, access, names),
+            workers,
+            tls_cert,
+            tls_key,
+            request_seconds=request_ms / 1000,
+            max_connections=max_connections,
+        )
         output.stderr.print(f"Serving on {server.url_of(listener, tls=tls_cert is not None)}")
         server.run(config, listener)

@@ -33,7 +33,7 @@ class Dialler:
 
     def __init__(self, address: Address, timeout: float) -> None:
         self._address = address
-        self._sentinel_seconds = timeout / 3
+        self._sentinel_seconds = min(timeout / 3, 1)
         self._found: list[str] = []
         """The primary that sentinels last named, or the nodes of the cluster."""
         self._has_advised = False

@@ -2,9 +2,11 @@
 
 import asyncio
 import logging
+import math
 import shutil
+import time
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from tagwatch.store import keys
 from tagwatch.store.connection import Connection
@@ -24,19 +26,30 @@ return trim(KEYS[1], true, kept(redis.call('XLEN', KEYS[1])))
   + trim(KEYS[2], false, kept(redis.call('ZCARD', KEYS[2])))
 """
 _COUNT_SHED = "#!lua flags=allow-oom\nreturn redis.call('INCRBY', KEYS[1], ARGV[1])"
-# These two are scripts so that their keys take them to the right node of a cluster.
+# These two are scripts so that keys take them to their node of a cluster. A user may be denied either.
 _MEMORY = """#!lua flags=no-writes
 local info = redis.pcall('INFO', 'memory')
 return type(info) == 'string' and info
 """
 _HELD = """#!lua flags=no-writes
-return (redis.call('MEMORY', 'USAGE', KEYS[1]) or 0) + (redis.call('MEMORY', 'USAGE', KEYS[2]) or 0)
+local held = 0
+for _, key in ipairs(KEYS) do
+  local bytes = redis.pcall('MEMORY', 'USAGE', key) or 0
+  if type(bytes) ~= 'number' then return false end
+  held = held + bytes
+end
+return held
 """
+_WARN_ABOVE = 0.75
 _SHED_ABOVE = 0.9
 _SHED_DOWN_TO = 0.85
 _LEAST_SHARE = 0.05
 _NEVER_SHED = 12
 """An asset's newest verdicts, by which a client's retry is known. Its state refers to the very newest."""
+_AMPLE_DISK = 5 * 10**9
+_REMIND_SECONDS = 3600
+
+Resource = Literal["memory", "disk"]
 
 log = logging.getLogger(__name__)
 
@@ -48,16 +61,20 @@ class Space(NamedTuple):
     limit: int
     """0 if there is none."""
 
+    @property
+    def free(self) -> int:
+        return self.limit - self.used
+
 
 class Room:
     def __init__(self, connection: Connection) -> None:
         self.memory: Space | None = None
         """Of the fullest node. None if this Redis user may not ask."""
-        self.shed_verdicts = 0
-        """By all workers."""
+        self.shed_verdicts: int | None = None
+        """By all workers. None until Redis has been asked."""
         self._redis = connection
         self._shedding: dict[str, asyncio.Task[int]] = {}
-        self._has_warned = False
+        self._logged_at: dict[str, float] = {}
 
     def disk(self) -> Space | None:
         """None unless Redis's folder is known. The blocks that are kept for root count as used."""
@@ -67,7 +84,21 @@ class Room:
             usage = shutil.disk_usage(folder)
         except OSError:
             return None
-        return Space(usage.total - usage.free, usage.total)
+        return Space(usage.total - usage.free, usage.total) if usage.total else None
+
+    def warnings(self) -> dict[Resource, str]:
+        found: dict[Resource, str] = {}
+        memory, disk = self.memory, self.disk()
+        if memory and memory.limit and memory.used > _WARN_ABOVE * memory.limit:
+            found["memory"] = (
+                f"Redis's memory is {memory.used / memory.limit:.0%} full, and at {_SHED_ABOVE:.0%} "
+                "the oldest verdicts are shed: raise its limit or lower --keep-verdicts."
+            )
+        # The log grows to twice the data, and is then rewritten beside itself.
+        for_log = 2 * memory.used if memory else 0
+        if disk and disk.free < for_log + min(disk.limit // 10, _AMPLE_DISK):
+            found["disk"] = f"Redis's disk has only {disk.free / 1e6:,.0f} MB free: make room on it."
+        return found
 
     def nodes(self, assets: Sequence[str]) -> list[str]:
         """One key on each node that tagwatch uses."""
@@ -84,6 +115,8 @@ class Room:
                     await self.shed(key)
         self.memory = max(measured, key=lambda m: (m.limit and m.used / m.limit, m.used), default=None)
         self.shed_verdicts = int(await self._redis.call("GET", keys.SHED) or 0)
+        for resource, warning in self.warnings().items():
+            self._log(resource, warning)
 
     async def shed(self, beside: str) -> int:
         """Drop old verdicts on the node of that key, and count them. Callers at once share one round."""
@@ -97,24 +130,29 @@ class Room:
         """Every asset gives up the same share, so in time they all reach equally far back."""
         assets = [AssetKeys.of(name.decode()) for name in await self._redis.call("SMEMBERS", keys.ASSETS)]
         pairs = [(a.verdicts, a.late) for a in assets if self._redis.node_of(a.head) == node]
-        share = _LEAST_SHARE
-        memory = await self._memory(beside)
-        if pairs and memory and memory.limit:
-            held = sum(await self._redis.call_all([("EVAL", _HELD, 2, *pair) for pair in pairs]))
-            if not held or memory.used - held > memory.limit:
-                return 0  # It would be full without them.
-            share = max(share, (memory.used - _SHED_DOWN_TO * memory.limit) / held)
+        share = await self._share_to_shed(beside, pairs) if pairs else 0
+        if not share:
+            return 0
         rounds = [("EVAL", _SHED, 2, *pair, f"{share:.6f}", _NEVER_SHED) for pair in pairs]
-        count: int = sum(await self._redis.call_all(rounds)) if rounds else 0
-        if count:
+        if count := int(sum(await self._redis.call_all(rounds))):
             self.shed_verdicts = await self._redis.call("EVAL", _COUNT_SHED, 1, keys.SHED, count)
-            if not self._has_warned:
-                self._has_warned = True
-                log.warning(
-                    "Redis is nearly full, so the oldest verdicts are being shed: "
-                    "raise its maxmemory or lower --keep-verdicts"
-                )
+            self._log("shed", f"Redis is nearly full, so its {count:,} oldest verdicts were shed.")
         return count
+
+    async def _share_to_shed(self, beside: str, pairs: list[tuple[str, str]]) -> float:
+        memory = await self._memory(beside)
+        sizes = await self._redis.call_all([("EVAL", _HELD, 2, *pair) for pair in pairs])
+        if not (memory and memory.limit) or None in sizes:
+            return _LEAST_SHARE
+        held: int = sum(sizes)
+        if not held or memory.used - held > memory.limit:
+            return 0  # It would be full without them.
+        return max(_LEAST_SHARE, (memory.used - _SHED_DOWN_TO * memory.limit) / held)
+
+    def _log(self, topic: str, warning: str) -> None:
+        if time.monotonic() > self._logged_at.get(topic, -math.inf) + _REMIND_SECONDS:
+            self._logged_at[topic] = time.monotonic()
+            log.warning("%s", warning)
 
     async def _memory(self, beside: str) -> Space | None:
         text = await self._redis.call("EVAL", _MEMORY, 1, beside)

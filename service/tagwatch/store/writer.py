@@ -58,7 +58,7 @@ class Writer:
         """Write more than was refused, on every node: what is full may still have room for a few bytes."""
         size = min(max(2 * self._largest_failed, _LEAST_REHEARSAL), _MOST_REHEARSAL)
         # Redis exits when it cannot write its log, and until then it can at least be read.
-        if (disk := self.room.disk()) and disk.limit and disk.limit - disk.used < size + _LEAST_DISK:
+        if (disk := self.room.disk()) and disk.free < size + _LEAST_DISK:
             raise StoreUnavailableError(
                 f"Redis cannot write, since the disk of {self._redis.address.folder} is full; make room on it"
             )

@@ -64,3 +64,19 @@ def test_no_asset_looks_healthy_while_redis_is_down(plant, new_page):
         page.get_by_role("link", name="Alarms").click()
         expect(page.get_by_role("main")).to_contain_text("Not available")
     expect(page.get_by_role("main")).to_contain_text("No open alarms")
+
+
+def test_a_redis_that_is_nearly_full_is_announced_while_all_still_works(plant, page):
+    plant.add("pump", ("normal", 5))
+    page.goto(plant.address())
+    expect(row(page, "pump")).to_contain_text("Normal")
+    redis = plant.store.client
+    redis.set("ballast", bytes(20_000_000))
+    try:
+        redis.config_set("maxmemory", int(redis.info("memory")["used_memory"] / 0.82))
+        expect(banner(page)).to_contain_text("raise its limit or lower --keep-verdicts")
+        expect(row(page, "pump")).to_contain_text("Normal")
+    finally:
+        redis.config_set("maxmemory", 0)
+        redis.delete("ballast")
+    expect(banner(page)).not_to_contain_text("memory")

@@ -96,6 +96,7 @@ function message(waiting) {
     (view) => view.model_error || ["no_data", "insufficient_data"].includes(view.status),
   );
   const notes = [
+    ...fleet.data.store_warnings,
     standing.length && `${plural(standing.length, "alarm")} still standing.`,
     blind.length && `${plural(blind.length, "asset")} with a data or model problem.`,
   ];
