@@ -21,6 +21,8 @@ class Column:
     states: tuple[Value, ...] | None = None
     held: int = 0
     """How many of the values are an earlier update, held."""
+    is_discrete: bool = False
+    """Whether two numbers are two states, even if they look like neighbouring steps of an analog."""
 
     @property
     def filler(self) -> float:

@@ -31,7 +31,7 @@ TAGS = TagSet(
     ],
 )
 def test_a_tag_gets_its_kind_from_its_states(states, kind):
-    assert Tag.of(Column("tag", np.zeros(1), states)).kind == kind
+    assert Tag.of(Column("tag", np.arange(len(states or ())), states)).kind == kind
 
 
 def test_a_file_and_a_live_sample_read_alike_whatever_order_the_states_came_in():
