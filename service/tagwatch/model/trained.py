@@ -57,6 +57,8 @@ class Model:
     """The novelty that calls for an alarm, once it has lasted. A sample is flagged above 1."""
     persistence: int = 0
     """The periods that a passing disturbance lasted in the history."""
+    context: tuple[str, ...] = ()
+    """Tags that explain others and are never at fault."""
 
     @cached_property
     def column_indices(self) -> NDArray[np.intp]:

@@ -9,7 +9,7 @@ from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.monitor.overrides import Overrides
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
-from tagwatch.monitor.verdict import Verdict
+from tagwatch.monitor.verdict import Call, Verdict
 from tagwatch.sampling.tags import Floats
 
 _FIRST_REACH = 32
@@ -91,6 +91,7 @@ class Process:
             for alarm in self._causes.standing:
                 if alarm.number == alarms.calling:
                     verdict.raised, verdict.contributions = True, alarm.contributions
+                    verdict.call = Call(alarm.number, alarm.label, alarm.summary)
             alarms.calling = None
         return verdict
 

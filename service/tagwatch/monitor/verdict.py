@@ -29,6 +29,14 @@ class Contribution(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     """For a freeze or a drift, the time that the evidence covers."""
 
 
+class Call(msgspec.Struct, frozen=True, gc=False):
+    """The alarm that calls: its number, its class if it has one, and its sentence."""
+
+    alarm: int
+    label: str | None
+    summary: str
+
+
 class Verdict(msgspec.Struct, gc=False):
     """A sample that is off or has too little data has no label, probabilities or novelty."""
 
@@ -45,6 +53,10 @@ class Verdict(msgspec.Struct, gc=False):
     late: bool = False
     raised: bool = False
     """Whether this is a call. The contributions are then those of the alarm that calls."""
+    call: Call | msgspec.UnsetType = msgspec.UNSET
+    """Only where `raised` is true."""
+    outside: tuple[str, ...] | msgspec.UnsetType = msgspec.UNSET
+    """The context tags that lie outside what the model knows; only where there are any."""
 
     @property
     def fault_probability(self) -> float | None:
