@@ -15,7 +15,9 @@ import msgspec
 from tagwatch.errors import FormatError, NotFoundError, StoreUnavailableError, TagwatchError
 from tagwatch.fleet.draft import Draft
 from tagwatch.fleet.link import Link
+from tagwatch.fleet.missed import Missed, MissedAlarms
 from tagwatch.fleet.policy import Policy
+from tagwatch.fleet.steady import Stopwatches
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState, dump_state, load_state
@@ -54,7 +56,9 @@ class Asset:
         self.stored = AssetState()
         self.unstored: AssetState | None = None
         """The state with what has been scored during an outage. It is dropped when the store is back."""
-        self._link = link
+        self.link = link
+        self._missed = MissedAlarms()
+        self._stopwatches = Stopwatches(link)
         self._policy = policy
         self._lock = asyncio.Lock()
         self._waiting: list[_Change] = []
@@ -70,14 +74,19 @@ class Asset:
 
     def monitor(self) -> Monitor | None:
         """For questions about the present state. Changes go through `change`."""
-        return self.scorer and Monitor(self.scorer, self.state, self._policy.delays, self._link.clock())
+        silent_ms = self._stopwatches.read(self.state).silent_ms
+        return self.scorer and Monitor(
+            self.scorer, self.state, self._policy.delays, self.link.clock(), silent_ms
+        )
 
     def has_work_due(self) -> bool:
-        now_ms, monitor = self._link.clock(), self.monitor()
+        now_ms, monitor = self.link.clock(), self.monitor()
         return monitor is not None and (
-            self.state.buffer_is_due(now_ms)
+            self._stopwatches.read(self.state).have_run_out(self.state)
+            or bool(self._missed_due(monitor))
             or bool(self.state.alarms.expired_shelves(now_ms))
-            or monitor.has_gone_silent(self._link.up_since_ms)
+            or bool(self.state.expired_overrides(now_ms))
+            or monitor.has_gone_silent(self.link.up_since_ms)
         )
 
     async def reload(self) -> None:
@@ -85,7 +94,7 @@ class Asset:
             try:
                 await self._adopt(await self.records.head())
             except StoreUnavailableError as error:
-                self._link.report_outage(error)  # Before a sample gets the lock and waits all over again.
+                self.link.report_outage(error)  # Before a sample gets the lock and waits all over again.
                 raise
 
     async def change(
@@ -116,12 +125,12 @@ class Asset:
             change.is_done, change.outcome = True, outcome
 
     async def _write_or_hold(self, changes: list[_Change]) -> list[Any]:
-        if self._link.outage is None:
+        if self.link.outage is None:
             try:
                 return await self._write(changes)
             except StoreUnavailableError as error:
-                self._link.report_outage(error)
-        cause = str(self._link.outage)
+                self.link.report_outage(error)
+        cause = str(self.link.outage)
         draft = self._draft(dump_state(self.state), None)
         outcomes = [
             NotStoredError(cause, await change.apply(draft))
@@ -130,7 +139,11 @@ class Asset:
             for change in changes
         ]
         draft.finish()
+        if self.unstored is None:
+            self._missed.start_afresh()
+        self._missed.note(draft.monitor, self.stored.alarms.count, draft.now_ms)
         self.unstored = draft.state
+        self._stopwatches.read(self.state)
         return outcomes
 
     async def _write(self, changes: list[_Change]) -> list[Any]:
@@ -139,10 +152,14 @@ class Asset:
                 raise no_asset(self.name)
             draft = self._draft(self.head.state, self.records)
             outcomes = [await _outcome(change, draft) for change in changes]
+            if missed := self._missed_due(draft.monitor):
+                await draft.journal_missed(missed)
             writes = draft.finish()
             written, head = await self.records.commit(self.head, dump_state(draft.state), writes)
             if written:
                 self.head, self.stored, self.unstored = head, draft.state, None
+                self._missed.forget(missed)
+                self._stopwatches.read(self.state)
                 return outcomes
             await self._adopt(head)
         return [StoreUnavailableError(f"too many workers are writing to {self.name!r} at once")] * len(
@@ -150,24 +167,30 @@ class Asset:
         )
 
     def _draft(self, state: bytes, records: Records | None) -> Draft:
-        return Draft(self.require_scorer(), load_state(state), records, self._policy, self._link.clock())
+        own = load_state(state)
+        waits = self._stopwatches.read(own)
+        return Draft(self.require_scorer(), own, records, self._policy, self.link.clock(), waits)
+
+    def _missed_due(self, monitor: Monitor) -> list[Missed]:
+        return self._missed.due(monitor, self.link.clock() - self.link.up_since_ms)
 
     async def _adopt(self, head: Head | None) -> None:
         if head is not None and (self.head is None or head.activation != self.head.activation):
-            async with self._link.loading:
+            async with self.link.loading:
                 await self._load_model(head.versions)
         self.head, self.unstored = head, None
         try:
             self.stored = load_state(head.state if head else b"")
         except FormatError as error:
             self.stored, self.load_error = AssetState(), str(error)
+        self._stopwatches.read(self.state)
 
     async def _load_model(self, versions: tuple[int, ...]) -> None:
         """Take the active version or, if it is damaged, the last good one: the same in every worker."""
         errors = []
         for version in versions:
             try:
-                model = await self._link.catalog.model(self.name, version)
+                model = await self.link.catalog.model(self.name, version)
             except (FormatError, NotFoundError) as error:
                 log.error("%s", error)
                 errors.append(str(error))

@@ -1,14 +1,16 @@
 """Changes to one asset, gathered for one atomic write."""
 
-import time
 from collections.abc import Sequence
+from functools import cached_property
 
 import msgspec
-import numpy as np
 
 from tagwatch.errors import NotFoundError
+from tagwatch.fleet import missed
+from tagwatch.fleet.assembler import Assembler
 from tagwatch.fleet.policy import Policy
-from tagwatch.ingest import buffer
+from tagwatch.fleet.recorder import Recorder
+from tagwatch.fleet.steady import Waits
 from tagwatch.ingest.samples import Sample
 from tagwatch.ingest.updates import Update
 from tagwatch.monitor.alarm import Alarm
@@ -16,60 +18,75 @@ from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
-from tagwatch.sampling.assembly import Hold
-from tagwatch.sampling.tags import Floats
-from tagwatch.store.records import Entry, Records, Writes
+from tagwatch.store.records import Records, Writes
 
 _encode = msgspec.json.Encoder().encode
 
 
 class Draft:
-    """Works on its own copy of the state. `records` is None while the store is away."""
+    """Works on its own copy of the state. `records` is None while the store is away.
+
+    Without `waits`, they are measured on the clock that gave `now_ms`.
+    """
 
     def __init__(
-        self, scorer: Scorer, state: AssetState, records: Records | None, policy: Policy, now_ms: int
+        self,
+        scorer: Scorer,
+        state: AssetState,
+        records: Records | None,
+        policy: Policy,
+        now_ms: int,
+        waits: Waits | None = None,
     ) -> None:
         self.state = state
-        self.monitor = Monitor(scorer, state, policy.delays, now_ms)
+        self.monitor = Monitor(scorer, state, policy.delays, now_ms, waits.silent_ms if waits else None)
         self.now_ms = now_ms
         self._model = scorer.model
         self._records = records
         self._policy = policy
+        self._waits = waits or Waits(self.monitor.feed.silent_ms, now_ms, now_ms)
         self._writes = Writes(tags=scorer.model.tags.names)
-        self._verdicts: dict[int, bytes] = {}
+        self._recorder = Recorder(self.monitor, records, self._writes, now_ms)
         self._alarms_before = state.alarms.count
+
+    @cached_property
+    def _assembler(self) -> Assembler:
+        return Assembler(self.monitor, self._recorder, self._policy, self.now_ms, self._waits)
 
     async def add_samples(self, samples: Sequence[Sample]) -> list[bytes]:
         """Each one's verdict as JSON, just as if they had come one by one."""
-        times, newest = [], self.state.newest_ms
+        state = self.state
+        stamp_ms = self.now_ms if samples[-1].time_ms is None else samples[-1].time_ms
+        await self._recorder.follow_clock(stamp_ms, state.newest_ms, state.received_ms)
+        times, newest = [], state.newest_ms
         for sample in samples:
             # Two samples without a time are never repeats of each other.
             times.append(max(self.now_ms, newest + 1) if sample.time_ms is None else sample.time_ms)
             newest = max(newest, times[-1])
-        return await self._add(times, self._model.tags.read_samples([sample.values for sample in samples]))
+        readings = self._model.tags.read_samples([sample.values for sample in samples])
+        return await self._recorder.add(times, readings, as_sent=True)
 
     async def add_updates(self, updates: Sequence[Update]) -> dict[str, int]:
         """Score the periods that close. Returns the number of updates by outcome."""
-        tags, grid, policy = self._model.tags, self._model.grid, self._policy
-        held = (
-            buffer.Buffer.from_bytes(self.state.buffer, tags)
-            if self.state.buffer
-            else buffer.Buffer.empty(tags)
-        )
-        hold = Hold.for_period(grid.period_ms, policy.max_age_ms, policy.max_state_age_ms)
-        how = (tags, grid, hold, policy.ingest_wait_ms, self.now_ms)
-        added = buffer.add(held, updates, *how) if updates else buffer.close_due(held, *how)
-        if len(added.times):
-            await self._add(added.times.tolist(), added.readings)
-        if added.buffer is not held:
-            self.state.buffer, self.state.buffer_due_ms = added.buffer.to_bytes(), added.buffer.due_ms
-        return added.counts
+        if updates:
+            return await self._assembler.add(updates)
+        await self._assembler.close_due()
+        return {}
+
+    async def journal_missed(self, due: Sequence[missed.Missed]) -> None:
+        first, last = min(each.stored_count for each in due) + 1, self.state.alarms.count
+        numbers = range(max(first, last - self._policy.retention.alarms), last + 1)
+        stored = await self._records.alarms(numbers) if self._records else ()
+        since = [msgspec.json.decode(each, type=Alarm) for each in stored]
+        since += [event.alarm for event in self.monitor.alarms.events]
+        missed.journal(self.monitor, due, {alarm.number: alarm for alarm in since}.values())
 
     async def set_delays(self, delays: Delays) -> None:
         self.state.delays = delays
 
     async def reject(self, reason: str, count: int) -> None:
         self.state.rejected[reason] = self.state.rejected.get(reason, 0) + count
+        self.monitor.feed.note_unused(reason, self.now_ms)
 
     async def alarm(self, number: int) -> Alarm:
         """An alarm to act on, whether it stands or has ended."""
@@ -85,62 +102,19 @@ class Draft:
 
     async def catch_up(self, listening_since_ms: int) -> None:
         """Do what the passing of time calls for."""
-        if self.state.buffer_is_due(self.now_ms):
+        if self._waits.have_run_out(self.state):
             await self.add_updates(())
         for shelf in self.state.alarms.expired_shelves(self.now_ms):
             self.monitor.alarms.unshelve(await self.alarm(shelf.alarm), None, "expired")
+        self.monitor.process.overrides.expire()
         self.monitor.notice_silence(listening_since_ms)
 
     def finish(self) -> Writes:
         writes, alarms = self._writes, self.state.alarms
+        writes.events += map(_encode, self.monitor.process.overrides.events)
         for event in self.monitor.alarms.events:
             writes.events.append(_encode(event))
             writes.alarms[event.alarm.number] = _encode(event.alarm)
         if alarms.count > max(self._alarms_before, self._policy.retention.alarms):
             writes.drop_alarms_before = alarms.forget_all_but(self._policy.retention.alarms)
         return writes
-
-    async def _add(self, times: list[int], readings: Floats) -> list[bytes]:
-        known, newest = self._verdicts, self.state.newest_ms
-        if min(times) <= newest:
-            await self._recall([each for each in times if each <= newest and each not in known])
-        in_order: list[int] = []
-        seen: set[int] = set()
-        for row, time_ms in enumerate(times):
-            if time_ms > newest:
-                in_order.append(row)
-                newest = time_ms
-            elif time_ms not in known and time_ms not in seen:
-                self._observe(times, readings, in_order)
-                in_order = []
-                verdict = self.monitor.observe_late(time_ms, readings[row : row + 1])
-                known[time_ms] = self._writes.late[time_ms] = _encode(verdict)
-                [self._writes.late_readings[time_ms]] = _as_stored(readings[row : row + 1])
-            seen.add(time_ms)
-        self._observe(times, readings, in_order)
-        return [known[time_ms] for time_ms in times]
-
-    async def _recall(self, times: list[int]) -> None:
-        if self._records is not None:
-            self._verdicts.update(await self._records.find_verdicts(times))
-        elif self.state.verdict is not None:
-            self._verdicts[self.state.newest_ms] = _encode(self.state.verdict)
-
-    def _observe(self, times: list[int], readings: Floats, rows: list[int]) -> None:
-        if not rows:
-            return
-        if len(rows) < len(times):
-            times, readings = [times[row] for row in rows], readings[rows]
-        started = time.perf_counter()
-        verdicts = self.monitor.observe(times, readings)
-        self.state.scoring_seconds += time.perf_counter() - started
-        for time_ms, verdict, row in zip(times, verdicts, _as_stored(readings), strict=True):
-            encoded = self._verdicts[time_ms] = _encode(verdict)
-            self._writes.verdicts.append(Entry(time_ms, encoded, row))
-
-
-@np.errstate(over="ignore")
-def _as_stored(readings: Floats) -> list[bytes]:
-    """Each row as float32, which is enough for a trend."""
-    packed, width = readings.astype("<f4").tobytes(), 4 * readings.shape[1]
-    return [packed[start : start + width] for start in range(0, len(packed), width)]

@@ -195,14 +195,21 @@ def close_due(buffer: Buffer, tags: TagSet, grid: Grid, hold: Hold, wait_ms: int
     return Added(after, starts, np.where(is_gone, np.nan, latest["reading"]), {})
 
 
-def rewind(buffer: Buffer, to_ms: int) -> Buffer:
-    """Let time go on from `to_ms`. No period may be open. What is held stays held, as if it came before."""
+def rewind(buffer: Buffer, start_ms: int, resumed_ms: int, grid: Grid) -> Buffer:
+    """Open the periods from that of `start_ms` again, for a time that goes on from `resumed_ms`.
+
+    What is held stays held, and the open periods that lie ahead move to just before `resumed_ms`.
+    """
+    start_ms, resumed_ms, newest_ms = grid.floor(np.array([start_ms, resumed_ms, buffer.newest_ms])).tolist()
+    closed_ms, times = min(buffer.closed_ms, start_ms), buffer.entries["time"]
+    moved = np.maximum(times - (newest_ms + grid.period_ms - resumed_ms), start_ms)
     entries = buffer.entries.copy()
-    entries["time"] = np.minimum(entries["time"], to_ms - 1)
+    entries["time"] = np.where(times >= max(start_ms, resumed_ms), moved, times)
+    entries["time"][times < buffer.closed_ms] = np.minimum(times[times < buffer.closed_ms], closed_ms - 1)
     rhythms = None if buffer.rhythms is None else buffer.rhythms.copy()
     if rhythms is not None:
-        rhythms["seen"], rhythms["beat"] = np.minimum(rhythms["seen"], to_ms - 1), 0
-    return Buffer(buffer.layout, entries, min(buffer.closed_ms, to_ms), rhythms=rhythms)
+        rhythms["seen"], rhythms["beat"] = np.minimum(rhythms["seen"], closed_ms - grid.period_ms), 0
+    return Buffer(buffer.layout, in_time_order(entries), closed_ms, due_ms=0, rhythms=rhythms)
 
 
 def nothing_closed(buffer: Buffer) -> Added:

@@ -17,7 +17,7 @@ class Report(msgspec.Struct):
     accepted: int = 0
     """Stored by this request or an earlier one."""
     late: int = 0
-    """Of the accepted: came after their period had closed, and are held for later samples."""
+    """Of the accepted: came after their period had closed, and are scored late or held for later samples."""
     repeated: int = 0
     """Of the accepted: changed nothing."""
     rejected: int = 0
@@ -55,6 +55,8 @@ def _explain(outcome: str, updates: Sequence[Update]) -> str:
         origins: dict[str, int] = {}
         tag = next((u.tag for u in updates if origins.setdefault(u.tag, u.origin) != u.origin), "a tag")
         return f"two signals disagree on {tag}; tell them apart by an asset label, ?asset= or --aliases"
+    if outcome == "too_late":
+        return "their periods were scored without them; send a backlog before live data, in order of time"
     if outcome == "buffer_full":
         return "a backlog arrives faster than it is scored; send it more slowly"
     return "a model without some of these tags has just been activated"

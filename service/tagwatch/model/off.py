@@ -80,12 +80,21 @@ class OffCondition(msgspec.Struct, frozen=True):
 
     def holds(self, tags: TagSet, readings: Floats, was_off: bool = False) -> NDArray[np.bool_]:
         """(n,) for rows in time order. Where missing tags leave it open, the last answer stands."""
-        # Three-valued logic: 0 is no, 1 is unknown, 2 is yes, so that "and" is min and "or" is max.
-        truth = np.max(
-            [np.min([_truth(c, tags, readings) for c in each], axis=0) for each in self.alternatives], axis=0
-        )
+        truth = self._truth(tags, readings)
         last_known = np.maximum.accumulate(np.where(truth != 1, np.arange(len(truth)), -1))
         return np.where(last_known < 0, was_off, truth[last_known] == 2)
+
+    def is_open(self, tags: TagSet, readings: Floats) -> NDArray[np.bool_]:
+        """(n,) the rows in which missing tags leave it open."""
+        is_open: NDArray[np.bool_] = self._truth(tags, readings) == 1
+        return is_open
+
+    def _truth(self, tags: TagSet, readings: Floats) -> NDArray[np.int_]:
+        """Three-valued logic: 0 is no, 1 is unknown, 2 is yes, so that "and" is min and "or" is max."""
+        truth: NDArray[np.int_] = np.max(
+            [np.min([_truth(c, tags, readings) for c in each], axis=0) for each in self.alternatives], axis=0
+        )
+        return truth
 
 
 def _truth(comparison: Comparison, tags: TagSet, readings: Floats) -> NDArray[np.int_]:

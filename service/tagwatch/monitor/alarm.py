@@ -8,7 +8,9 @@ import msgspec
 from tagwatch.monitor.verdict import Contribution
 
 Kind = Literal["abnormal", "no_data"]
-Cause = Literal["fault", "unusual", "silent", "insufficient_data"]
+Cause = Literal[
+    "fault", "unusual", "silent", "insufficient_data", "off_unknown", "slow_feed", "stuck_clock", "clock_jump"
+]
 State = Literal[
     "normal", "unacknowledged", "acknowledged", "returned_unacknowledged", "shelved", "suppressed"
 ]
@@ -81,6 +83,8 @@ class Alarm(msgspec.Struct, kw_only=True):
     """The tag, if one analog alone explains the evidence."""
     summary: str = ""
     """What is wrong, in one plain sentence."""
+    call: int = 0
+    """The number, among the asset's calls, of the last one that it made."""
 
     @property
     def is_annunciated(self) -> bool:

@@ -117,6 +117,26 @@ class Lifecycle:
         self._record("raised", alarm)
         return alarm
 
+    def record_past(self, alarm: Alarm, raised_at: str, ended_at: str, note: str, *, calls: bool) -> None:
+        """Journal an alarm that has ended, under a new number. One that `calls` awaits acknowledgement."""
+        state = self.state
+        state.raised[alarm.kind] = state.raised.get(alarm.kind, 0) + 1
+        alarm = msgspec.structs.replace(alarm, number=state.count, state="normal", call=0)
+        alarm.summary = summarise(alarm)
+        risen = msgspec.structs.replace(alarm, end=None)
+        if calls and self._shelves_over(alarm):
+            risen.state = "shelved"
+        elif calls:
+            risen.state, alarm.state = "unacknowledged", "returned_unacknowledged"
+            state.returned[alarm.number] = alarm.kind
+            if alarm.kind == "abnormal":
+                state.calls += 1
+                risen.call = alarm.call = state.calls
+        self.events += (
+            Event(raised_at, "raised", None, note, risen),
+            Event(ended_at, "returned", None, "", alarm),
+        )
+
     def relabel(
         self,
         alarm: Alarm,
@@ -220,6 +240,7 @@ class Lifecycle:
         alarm.state = "shelved" if self._shelves_over(alarm) else "unacknowledged"
         if alarm.is_annunciated and alarm.kind == "abnormal":
             self.state.calls += 1
+            alarm.call = self.state.calls
             self.state.calling = alarm.number
 
     def _call_despite_own_shelf(self, alarm: Alarm) -> None:

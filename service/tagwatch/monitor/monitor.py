@@ -1,9 +1,12 @@
 """One asset's monitor: samples in, verdicts and alarm changes out. No I/O and no clock."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 
+from tagwatch.monitor.alarm import Alarm
 from tagwatch.monitor.causes import Timing
 from tagwatch.monitor.delays import Delays
+from tagwatch.monitor.feed import Feed
 from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.monitor.process import Process
 from tagwatch.monitor.scoring import Scorer
@@ -12,14 +15,20 @@ from tagwatch.monitor.verdict import Verdict
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Times
 from tagwatch.sampling.tags import Floats
+from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
 
 _BLOCK_ROWS = 2048
 
 
 class Monitor:
-    """Changes `state` in place. `now_ms` stamps journal entries; the delays run on sample time."""
+    """Changes `state` in place. `now_ms` stamps journal entries; the delays run on sample time.
 
-    def __init__(self, scorer: Scorer, state: AssetState, defaults: Delays, now_ms: int) -> None:
+    `silent_ms` is the time since the newest sample arrived, for a caller with a clock that cannot jump.
+    """
+
+    def __init__(
+        self, scorer: Scorer, state: AssetState, defaults: Delays, now_ms: int, silent_ms: int | None = None
+    ) -> None:
         self.scorer = scorer
         self.state = state
         self.alarms = Lifecycle(scorer.asset, state.alarms, now_ms)
@@ -30,17 +39,25 @@ class Monitor:
         )
         timing = Timing(self._on_ms, self._off_ms, self._stale_ms, delays.off_delay is not None)
         self.process = Process(scorer, state, self.alarms, timing, now_ms)
+        if silent_ms is None:
+            silent_ms = 0 if state.received_ms is None else now_ms - state.received_ms
+        self.feed = Feed(scorer.model, state, self.alarms, self._stale_ms, silent_ms)
 
     def observe(self, times: Sequence[int], readings: Floats) -> list[Verdict]:
         """Take one or more samples, each newer than all before it."""
         state = self.state
         verdicts = []
-        for time, verdict in zip(times, self.process.observe(times, readings), strict=True):
-            self._follow_data(time, verdict)
+        for row, (time, verdict) in enumerate(zip(times, self._judge(times, readings), strict=True)):
+            is_off_unknown = verdict.status == "off" and self._is_off_unknown(
+                verdict, readings[row : row + 1]
+            )
+            self.feed.follow(time, verdict, is_off_unknown)
             self._count(verdict)
             state.newest_ms = time
             verdicts.append(verdict)
         state.verdict, state.received_ms = verdicts[-1], self._now_ms
+        if state.feed.journalled:
+            state.feed.journalled = [each for each in state.feed.journalled if each.end_ms > state.newest_ms]
         return verdicts
 
     def observe_late(self, time: int, readings: Floats) -> Verdict:
@@ -51,15 +68,32 @@ class Monitor:
         self._count(verdict)
         return verdict
 
+    def rewind(self, newest_ms: int, resumed_ms: int, note: str) -> None:
+        """Sample time goes on from `resumed_ms`. `newest_ms` is that of the last sample before it."""
+        state, now, resumed = self.state, format_timestamp(self._now_ms), format_timestamp(resumed_ms)
+        state.newest_ms, state.last_abnormal_ms = newest_ms, min(state.last_abnormal_ms, resumed_ms)
+        self.process.rewind(resumed_ms)
+        self.feed.rewind(resumed_ms)
+        for alarm in state.alarms.standing.values():
+            alarm.start = min(alarm.start, resumed, key=read_timestamp)
+        # It is over as soon as it is known, and would otherwise call for every asset of the plant at once.
+        jump = Alarm(
+            asset=self.scorer.asset,
+            number=0,
+            kind="no_data",
+            state="normal",
+            cause="clock_jump",
+            start=resumed,
+            end=resumed,
+        )
+        self.alarms.record_past(jump, now, now, note, calls=False)
+
     def has_gone_silent(self, listening_since_ms: int) -> bool:
         """Whether silence now calls for an alarm. Time when tagwatch was not listening does not count."""
-        if self.state.received_ms is None or "no_data" in self.state.alarms.standing:
-            return False
-        return self._now_ms - max(self.state.received_ms, listening_since_ms) >= self._stale_ms
+        return self.feed.has_gone_silent(self._now_ms - listening_since_ms)
 
     def notice_silence(self, listening_since_ms: int) -> None:
-        if self.has_gone_silent(listening_since_ms):
-            self.alarms.begin("no_data", self.state.newest_ms, "silent")
+        self.feed.notice_silence(self._now_ms - listening_since_ms)
 
     @property
     def delays(self) -> Delays:
@@ -67,26 +101,30 @@ class Monitor:
 
     @property
     def is_silent(self) -> bool:
-        return self.state.received_ms is None or self._now_ms - self.state.received_ms >= self._stale_ms
+        return self.feed.is_silent
+
+    def _judge(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict]:
+        if not self.state.feed.journalled:
+            yield from self.process.observe(times, readings)
+            return
+        start = 0
+        for is_journalled, run in groupby(times, lambda time: self.feed.is_journalled("abnormal", time)):
+            rows = slice(start, start := start + len(list(run)))
+            if is_journalled:
+                for verdict in self.process.score_alone(times[rows], readings[rows]):
+                    verdict.alarm = True
+                    yield verdict
+            else:
+                yield from self.process.observe(times[rows], readings[rows])
+
+    def _is_off_unknown(self, verdict: Verdict, readings: Floats) -> bool:
+        model = self.scorer.model
+        if model.off is None or not verdict.missing:
+            return False
+        return bool(model.off.is_open(model.tags, self.process.overrides.without_muted(readings))[0])
 
     def _count(self, verdict: Verdict) -> None:
         self.state.samples[verdict.status] = self.state.samples.get(verdict.status, 0) + 1
-
-    def _follow_data(self, time: int, verdict: Verdict) -> None:
-        state = self.state
-        alarm = state.alarms.standing.get("no_data")
-        if verdict.status != "insufficient_data":
-            state.blind_since_ms = None
-            if alarm is not None:
-                self.alarms.end(alarm, time)
-            return
-        if state.blind_since_ms is None:
-            state.blind_since_ms = time
-        if alarm is None:
-            if time - state.blind_since_ms >= self._stale_ms:
-                self.alarms.begin("no_data", state.blind_since_ms, "insufficient_data")
-        elif alarm.cause == "silent":
-            self.alarms.relabel(alarm, "insufficient_data", None, ())
 
 
 def score_history(

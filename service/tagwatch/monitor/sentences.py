@@ -8,6 +8,10 @@ _UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
 _WITHOUT_DATA = {
     "silent": "No samples are arriving.",
     "insufficient_data": "Too few tags have values to judge the asset.",
+    "off_unknown": "The tags that show whether the asset is off are missing, so it may be running unwatched.",
+    "slow_feed": "Samples come far less often than those that the model was trained on.",
+    "stuck_clock": "The sender's timestamp is stuck, so its samples are timed by their arrival.",
+    "clock_jump": "Time went back, and the samples that were stamped ahead are now kept as late ones.",
 }
 
 

@@ -6,6 +6,7 @@ from tagwatch.errors import FormatError
 from tagwatch.monitor.context import Context
 from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.evidence import Case, Cleared, Run
+from tagwatch.monitor.feed_state import FeedState
 from tagwatch.monitor.lifecycle import AlarmState
 from tagwatch.monitor.override import Override
 from tagwatch.monitor.verdict import Status, Verdict
@@ -30,6 +31,7 @@ class AssetState(msgspec.Struct, omit_defaults=True):
     cleared: list[Cleared] = []
     overrides: dict[str, Override] = {}
     blind_since_ms: int | None = None
+    feed: FeedState = msgspec.field(default_factory=FeedState)
     alarms: AlarmState = msgspec.field(default_factory=AlarmState)
     delays: Delays = Delays()
 
@@ -40,6 +42,10 @@ class AssetState(msgspec.Struct, omit_defaults=True):
     buffer: bytes = b""
     """Collectors' updates that are held, or wait for their period to close."""
     buffer_due_ms: int | None = None
+    buffer_arrived_ms: int | None = None
+    backlog: bytes = b""
+    """Updates for a gap in the past, which wait for the rest of their samples."""
+    backlog_due_ms: int | None = None
 
     def buffer_is_due(self, now_ms: int) -> bool:
         return self.buffer_due_ms is not None and self.buffer_due_ms <= now_ms
