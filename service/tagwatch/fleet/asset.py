@@ -53,6 +53,8 @@ class Asset:
         self.head: Head | None = None
         self.scorer: Scorer | None = None
         self.load_error: str | None = None
+        self.is_damaged = False
+        """Whether it is the stored state that cannot be loaded."""
         self.stored = AssetState()
         self.unstored: AssetState | None = None
         """The state with what has been scored during an outage. It is dropped when the store is back."""
@@ -180,9 +182,9 @@ class Asset:
                 await self._load_model(head.versions)
         self.head, self.unstored = head, None
         try:
-            self.stored = load_state(head.state if head else b"")
+            self.stored, self.is_damaged = load_state(head.state if head else b""), False
         except FormatError as error:
-            self.stored, self.load_error = AssetState(), str(error)
+            self.stored, self.is_damaged, self.load_error = AssetState(), True, str(error)
         self._stopwatches.read(self.state)
 
     async def _load_model(self, versions: tuple[int, ...]) -> None:

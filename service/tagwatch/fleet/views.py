@@ -5,6 +5,7 @@ from typing import Literal, get_args
 import msgspec
 
 from tagwatch.fleet.asset import Asset
+from tagwatch.fleet.watch import Watch, watch_of
 from tagwatch.model.trained import Method, Provenance
 from tagwatch.monitor.alarm import Alarm, Kind, Shelf, State
 from tagwatch.monitor.delays import Delays
@@ -30,6 +31,10 @@ class AssetView(msgspec.Struct):
     samples: dict[Status, int]
     late: int
     rejected: dict[str, int]
+    watch: Watch
+    lag_seconds: float
+    """How far `lagging_tag` has lately arrived behind the others, if that is more than the usual wait."""
+    lagging_tag: str | None
 
 
 class ModelView(msgspec.Struct):
@@ -67,6 +72,9 @@ def view_of(asset: Asset) -> AssetView:
         samples=asset.stored.samples,
         late=asset.stored.late,
         rejected=asset.stored.rejected,
+        watch=watch_of(asset, monitor),
+        lag_seconds=state.feed.lag_ms / 1000,
+        lagging_tag=state.feed.lagging_tag or None,
     )
 
 

@@ -1,5 +1,7 @@
 """The data's side of a monitor: whether what arrives lets the asset be judged, and the alarm if not."""
 
+from typing import Literal
+
 from tagwatch.model.trained import Model
 from tagwatch.monitor.alarm import Cause, Kind
 from tagwatch.monitor.feed_state import Stuck, Unused
@@ -7,6 +9,8 @@ from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.monitor.state import AssetState
 from tagwatch.monitor.verdict import Verdict
 from tagwatch.sampling.timestamps import read_timestamp
+
+Trouble = Literal["silent", "insufficient_data", "off_unknown", "stuck_clock", "slow_feed"]
 
 _SLOW_RATIO = 3
 _SLOW_STEPS = 5
@@ -29,7 +33,7 @@ class Feed:
     def is_silent(self) -> bool:
         return self._state.received_ms is None or self.silent_ms >= self._stale_ms
 
-    def trouble(self) -> Cause | None:
+    def trouble(self) -> Trouble | None:
         """What is wrong at this moment, whether or not it has lasted long enough for an alarm."""
         state = self._state
         if self.is_silent and (self._alarm_cause() != "slow_feed" or self._has_stopped(self.silent_ms)):

@@ -5,7 +5,7 @@ from tagwatch.monitor.verdict import Contribution
 from tagwatch.sampling.values import Value
 
 _UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
-_WITHOUT_DATA = {
+WITHOUT_DATA = {
     "silent": "No samples are arriving.",
     "insufficient_data": "Too few tags have values to judge the asset.",
     "off_unknown": "The tags that show whether the asset is off are missing, so it may be running unwatched.",
@@ -16,8 +16,8 @@ _WITHOUT_DATA = {
 
 
 def summarise(alarm: Alarm) -> str:
-    if alarm.cause in _WITHOUT_DATA:
-        return _WITHOUT_DATA[alarm.cause]
+    if alarm.cause in WITHOUT_DATA:
+        return WITHOUT_DATA[alarm.cause]
     evidence = (
         describe(alarm.contributions[0]) if alarm.contributions else "the tags are unlike normal running"
     )
@@ -38,7 +38,7 @@ def describe(contribution: Contribution) -> str:
         return f"{tag} is missing"
     gap = abs(value - expected) if isinstance(value, float) and isinstance(expected, float) else None
     now, usual = _figure(value, gap), _figure(expected, gap)
-    lasted = _duration(contribution.seconds or 0)
+    lasted = duration(contribution.seconds or 0)
     side = "above" if gap and float(value) > float(expected or 0) else "below"
     match contribution.reason:
         case "high" | "low" if gap:
@@ -68,6 +68,6 @@ def _figure(value: Value | None, gap: float | None = None) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     unit, length = next((each for each in _UNITS if seconds >= 2 * each[1]), ("s", 1))
-    return f"{seconds // length:.0f} {unit}"
+    return f"{seconds // length if seconds >= 1 else seconds:g} {unit}"

@@ -16,6 +16,21 @@ const CAUSES = {
   unusual: { tone: "unusual", text: "Unusual" },
   silent: { tone: "blind", text: "No data", detail: "Samples stopped coming" },
   insufficient_data: { tone: "blind", text: "Too few tags", detail: "Too many tags missing" },
+  off_unknown: { tone: "blind", text: "Off or running?", detail: "The tags that show it is off are missing" },
+  slow_feed: { tone: "blind", text: "Slow feed", detail: "Samples come too seldom for the model" },
+  stuck_clock: { tone: "blind", text: "Stuck timestamp", detail: "The sender's timestamp stands still" },
+  clock_jump: { tone: "blind", text: "Clock went back", detail: "Samples stamped ahead are kept as late" },
+};
+// The reasons for not being watched that are no alarm's cause.
+const UNWATCHED = {
+  store_outage: "Not recorded",
+  no_model: "Model error",
+  damaged_state: "Model error",
+  muted: "Too much muted",
+  collector: "Collector trouble",
+  rejected: "Data rejected",
+  old_timestamps: "Old timestamps",
+  no_sample_yet: "No data",
 };
 const LEAST_SHARE = 0.01;
 const TONES = ["fault", "unusual", "blind"];
@@ -45,8 +60,10 @@ export function topTags({ contributions }) {
 }
 
 /** One or more of {rank, tone, look, text, detail, alarm}, worst first. */
-export function conditionsOf(view, storeError) {
-  const found = [...view.alarms.map(alarmCondition), ...troubles(view, storeError)];
+export function conditionsOf(view) {
+  const alarms = view.alarms.map(alarmCondition);
+  for (const each of alarms.filter(isAboutWatch(view.watch))) each.detail = view.watch.detail;
+  const found = [...alarms, ...troubles(view, alarms)];
   if (!found.length) found.push(quietCondition(view));
   return found.sort(bySeverity);
 }
@@ -79,19 +96,19 @@ export function shelfText({ until, by, reason }) {
 }
 
 /** Reasons not to trust the asset's status. Shelving an alarm does not hide them. */
-function troubles(view, storeError) {
+function troubles({ watch, model_error: modelError }, alarms) {
   const trouble = (text, detail) => ({ rank: "trouble", tone: "blind", look: "outlined", text, detail });
+  const text = UNWATCHED[watch.reason] ?? CAUSES[watch.reason]?.text;
   const found = [];
-  if (view.model_error) found.push(trouble("Model error", view.model_error));
-  if (!view.alarms.some((alarm) => alarm.kind === "no_data" && alarmCondition(alarm).rank !== "silenced")) {
-    if (view.status === "no_data") {
-      found.push(trouble("No data", view.received_at ? CAUSES.silent.detail : "No sample has come yet"));
-    } else if (view.status === "insufficient_data") {
-      found.push(trouble("Too few tags", `${plural(view.verdict.missing.length, "tag")} missing`));
-    }
-  }
-  if (storeError) found.push(trouble("Not recorded", "Redis is down, so this state may be incomplete"));
+  if (modelError && text !== "Model error") found.push(trouble("Model error", modelError));
+  if (!watch.watched && !alarms.some(isAboutWatch(watch))) found.push(trouble(text, watch.detail));
   return found;
+}
+
+/** An alarm for lack of data that asks for attention stands for the answer, unless Redis is the cause. */
+function isAboutWatch({ watched, reason }) {
+  return ({ alarm, rank }) =>
+    !watched && reason !== "store_outage" && alarm.kind === "no_data" && rank !== "silenced";
 }
 
 function quietCondition({ status, verdict }) {

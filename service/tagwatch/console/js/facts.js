@@ -22,9 +22,10 @@ export function shelfFacts({ alarm, until, by, reason }) {
   return panel(`Shelf of alarm ${alarm}`, { Until: moment(until), By: by, Reason: reason });
 }
 
-export function dataQuality({ verdict, received_at: received, samples, late, rejected }, model) {
+export function dataQuality({ watch, verdict, received_at: received, samples, late, rejected }, model) {
   const refused = Object.entries(rejected).map(([reason, n]) => `${count(n)} ${reason.replaceAll("_", " ")}`);
   return panel("Data quality", {
+    Watched: `${watch.watched ? "Yes" : "No"}. ${watch.detail}`,
     "Last sample": verdict ? moment(verdict.timestamp) : "None yet",
     Received: received && `${duration((serverNow() - Date.parse(received)) / 1000)} ago`,
     "Missing tags": verdict && model && missingTags(verdict.missing, model.tags.length),
