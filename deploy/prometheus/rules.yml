@@ -38,6 +38,20 @@ groups:
             and on (asset, instance) asset_instance:tagwatch_freshest:info
           )
 
+      - record: asset:tagwatch_watched:max
+        expr: max by (asset) (tagwatch_watched and on (asset, instance) asset_instance:tagwatch_freshest:info)
+
+      # 1 while an asset is not watched and neither another alert nor an operator's shelf accounts for it.
+      - record: asset:tagwatch_unwatched_unannounced:max
+        expr: |
+          (
+            1 - asset:tagwatch_watched:max
+            and on (asset) tagwatch_last_sample_timestamp_seconds
+            unless on (asset) tagwatch_alarm_state{kind="no_data", state=~"unacknowledged|acknowledged|shelved"}
+            unless on (asset) tagwatch_not_watched{reason=~"store_outage|no_model"}
+          )
+          or 0 * asset:tagwatch_watched:max
+
       - record: asset:tagwatch_alarms_raised:max
         expr: max by (asset) (sum by (asset, instance) (tagwatch_alarms_total))
 
@@ -74,7 +88,20 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.asset }} is not being watched"
-          description: Its samples have stopped, or lack too many tags. Check the collector.
+          description: &why_not_watched >-
+            {{ with printf "max by (reason) (tagwatch_not_watched{asset=%q})" $labels.asset | query -}}
+            The reason is {{ . | first | label "reason" }}; its page in the console says more.
+            {{- else }}Its samples have stopped, or lack too many tags. Check the collector.{{ end }}
+
+      # What raises no alarm in the worker: a feed that is slow, or usable just often enough.
+      - alert: TagwatchNotWatched
+        expr: avg_over_time(asset:tagwatch_unwatched_unannounced:max[10m]) > 0.5 and asset:tagwatch_watched:max
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.asset }} is not being watched most of the time"
+          description: *why_not_watched
 
       # The worker raises no alarm for an asset that has yet to send its first sample.
       - alert: TagwatchNeverFed

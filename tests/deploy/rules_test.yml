@@ -296,3 +296,38 @@ tests:
             exp_annotations:
               summary: The worker at a is dropping connections to make room for new ones
               description: Look for a client that opens them and never closes them, or raise --max-connections.
+
+  - name: an asset that is mostly not watched alerts with its reason, unless something else has said so
+    interval: 10s
+    input_series:
+      - {series: 'tagwatch_store_up{instance="a"}', values: 1x180}
+      - {series: 'tagwatch_last_sample_timestamp_seconds{instance="a", asset="slow"}', values: 0+10x180}
+      - {series: 'tagwatch_watched{instance="a", asset="slow"}', values: 1x60 0x25 1 0x40 1x52}
+      - {series: 'tagwatch_not_watched{instance="a", asset="slow", reason="slow_feed"}', values: 1x127}
+      - {series: 'tagwatch_last_sample_timestamp_seconds{instance="a", asset="silent"}', values: 0x180}
+      - {series: 'tagwatch_watched{instance="a", asset="silent"}', values: 0x180}
+      - {series: 'tagwatch_not_watched{instance="a", asset="silent", reason="collector"}', values: 1x180}
+      - {series: 'tagwatch_alarm_active{instance="a", asset="silent", cause="no_data"}', values: 1x180}
+      - {series: 'tagwatch_alarm_state{instance="a", asset="silent", kind="no_data", state="acknowledged"}', values: 1x180}
+      - {series: 'tagwatch_last_sample_timestamp_seconds{instance="a", asset="shelved"}', values: 0x180}
+      - {series: 'tagwatch_watched{instance="a", asset="shelved"}', values: 0x180}
+      - {series: 'tagwatch_alarm_state{instance="a", asset="shelved", kind="no_data", state="shelved"}', values: 1x180}
+      - {series: 'tagwatch_model_load_failed{instance="a", asset="new"}', values: 0x180}
+      - {series: 'tagwatch_watched{instance="a", asset="new"}', values: 0x180}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: TagwatchNotWatched}
+      - eval_time: 21m
+        alertname: TagwatchNotWatched
+        exp_alerts:
+          - exp_labels: {asset: slow, severity: warning}
+            exp_annotations:
+              summary: slow is not being watched most of the time
+              description: The reason is slow_feed; its page in the console says more.
+      - {eval_time: 28m, alertname: TagwatchNotWatched}
+      - eval_time: 1m
+        alertname: TagwatchDataStale
+        exp_alerts:
+          - exp_labels: {asset: silent, cause: no_data, severity: warning}
+            exp_annotations:
+              summary: silent is not being watched
+              description: The reason is collector; its page in the console says more.

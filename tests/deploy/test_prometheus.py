@@ -41,6 +41,7 @@ def test_the_metrics_follow_prometheus_naming(worker, asset):
 def test_the_rules_use_only_metrics_that_the_worker_has(worker, asset):
     eventually(lambda: worker.metric("store_shed_verdicts_total") is not None)
     worker.send(asset, pump.samples(("normal", 5), ("bearing", 10)))
+    worker.send(asset, pump.samples(("blind", 1), start=pump.START + 75))
     collector = {"name": "edge", "source": "mqtt://broker", "state": "connected"}
     worker.http.post("/v1/ingest/collectors", json=collector)
     used = set(re.findall(r"(?<![:\w])tagwatch_\w+", RULES.read_text()))

@@ -12,6 +12,7 @@ from prometheus_client.registry import Collector
 from tagwatch.api import collector_metrics, store_metrics
 from tagwatch.api.samples import REJECTIONS
 from tagwatch.fleet.fleet import Fleet
+from tagwatch.fleet.recorder import REWRITTEN
 from tagwatch.fleet.views import AssetView, view_of
 from tagwatch.monitor.alarm import Kind
 from tagwatch.monitor.state import AssetState
@@ -20,6 +21,10 @@ from tagwatch.sampling.timestamps import read_timestamp
 
 _FAMILIES = {
     "asset_status": ("gauge", "1 for the asset's present status; no_data if no sample is recent."),
+    "watched": ("gauge", "1 while a fault of the asset would be noticed as its model promises."),
+    "not_watched": ("gauge", "1 for the reason why the asset is not watched."),
+    "feed_lag_seconds": ("gauge", "How far the slowest tag has lately arrived behind the others."),
+    "clock_rewinds": ("counter", "Times that sample time went back, because a clock was set or restarted."),
     "asset_label": ("gauge", "1 for the most probable trained class."),
     "class_probability": ("gauge", "Probability of each trained class for the newest sample."),
     "fault_probability": ("gauge", "Probability that the newest sample is of any fault class."),
@@ -73,7 +78,7 @@ class Snapshot(Collector):
         for series in self._own:
             add(*series)
         for view, stored in self._assets:
-            for name, labels, value in (*_condition(view), *_alarms(view), *_counts(stored)):
+            for name, labels, value in (*_condition(view), *_watch(view), *_alarms(view), *_counts(stored)):
                 add(name, {"asset": view.asset, **labels}, value)
         return iter(families.values())
 
@@ -98,6 +103,13 @@ def _condition(view: AssetView) -> Iterator[Series]:
         yield "novelty", {}, verdict.novelty
 
 
+def _watch(view: AssetView) -> Iterator[Series]:
+    yield "watched", {}, view.watch.watched
+    if view.watch.reason is not None:
+        yield "not_watched", {"reason": view.watch.reason}, 1
+    yield "feed_lag_seconds", {}, view.lag_seconds
+
+
 def _alarms(view: AssetView) -> Iterator[Series]:
     active = {a.cause if a.kind == "abnormal" else a.kind for a in view.alarms if a.is_annunciated}
     for cause in ("fault", "unusual", "no_data"):
@@ -118,8 +130,9 @@ def _counts(stored: AssetState) -> Iterator[Series]:
         yield "alarms_total", {"kind": kind}, stored.alarms.raised.get(kind, 0)
     for status in STATUSES:
         yield "samples_total", {"status": status}, stored.samples.get(status, 0)
-    for reason in REJECTIONS.values():
+    for reason in (*REJECTIONS.values(), REWRITTEN):
         yield "rejected_samples_total", {"reason": reason}, stored.rejected.get(reason, 0)
+    yield "clock_rewinds_total", {}, stored.feed.rewinds
     yield "late_samples_total", {}, stored.late
     yield "scoring_duration_seconds_sum", {}, stored.scoring_seconds
     yield "scoring_duration_seconds_count", {}, sum(stored.samples.values()) - stored.late

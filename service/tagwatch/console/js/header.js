@@ -92,9 +92,7 @@ function message(waiting) {
     const link = h("a", { href: assetLink(asset) }, asset);
     return say(first.tone, "filled", first.text, "on ", link, ` since ${moment(start)}${more}`);
   }
-  const blind = assets.filter(
-    (view) => view.model_error || ["no_data", "insufficient_data"].includes(view.status),
-  );
+  const blind = assets.filter((view) => view.model_error || !view.watch.watched);
   const notes = [
     ...fleet.data.store_warnings,
     standing.length && `${plural(standing.length, "alarm")} still standing.`,
