@@ -5,7 +5,7 @@ import ssl
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import quote
 
 import httpx
@@ -20,21 +20,28 @@ _PATIENCE_SECONDS = 60
 _BATCH_SAMPLES = 500
 _BATCH_VALUES = 50_000
 
+Http = TypeVar("Http", httpx.Client, httpx.AsyncClient)
+T = TypeVar("T")
+
+
+def open_http(kind: type[Http], url: str, token: str | None, ca_file: Path | None) -> Http:
+    if token and not (token.isascii() and token.isprintable()):
+        raise InputError("the token has characters that no token has")
+    try:
+        return kind(
+            base_url=url if "://" in url else f"http://{url}",
+            headers={"Authorization": f"Bearer {token.strip()}"} if token else None,
+            verify=ssl.create_default_context(cafile=ca_file),
+            timeout=30,
+            trust_env=False,
+        )
+    except (httpx.InvalidURL, OSError) as error:
+        raise InputError(f"cannot use --url or --ca-file: {error}") from None
+
 
 class Client:
     def __init__(self, url: str, token: str | None = None, ca_file: Path | None = None) -> None:
-        if token and not (token.isascii() and token.isprintable()):
-            raise InputError("the token has characters that no token has")
-        try:
-            self._http = httpx.Client(
-                base_url=url if "://" in url else f"http://{url}",
-                headers={"Authorization": f"Bearer {token.strip()}"} if token else None,
-                verify=ssl.create_default_context(cafile=ca_file),
-                timeout=30,
-                trust_env=False,
-            )
-        except (httpx.InvalidURL, OSError) as error:
-            raise InputError(f"cannot use --url or --ca-file: {error}") from None
+        self._http = open_http(httpx.Client, url, token, ca_file)
         self._has_connected = False
 
     def close(self) -> None:
@@ -54,9 +61,9 @@ class Client:
             else:
                 self._has_connected = True
                 if response.is_success:
-                    return _parse(response, list[dict[str, Any]])  # type: ignore[no-any-return]
+                    return read_reply(response, list[dict[str, Any]])
                 trouble = (
-                    f"the worker answered {response.status_code}: {_parse(response, dict).get('detail')}"
+                    f"the worker answered {response.status_code}: {read_reply(response, dict).get('detail')}"
                 )
                 is_passing = response.status_code == 503
             if not is_passing or time.monotonic() > deadline:
@@ -64,7 +71,7 @@ class Client:
             time.sleep(0.5)
 
 
-def _parse(response: httpx.Response, shape: Any) -> Any:
+def read_reply(response: httpx.Response, shape: type[T]) -> T:
     try:
         return msgspec.json.decode(response.content, type=shape)
     except msgspec.DecodeError:

@@ -10,3 +10,8 @@ def as_text(cell: str) -> str:
     if cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(cell):
         return f"'{cell}"
     return cell
+
+
+def from_text(cell: str) -> str:
+    """The inverse of `as_text`."""
+    return cell[1:] if as_text(cell[1:]) == cell else cell

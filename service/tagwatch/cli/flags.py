@@ -71,6 +71,10 @@ def checked_delays(
         raise InputError(f"a delay is out of range: {error}") from None
 
 
+def data_folder(given: Path | None) -> Path:
+    return (given or Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "tagwatch").expanduser()
+
+
 def read_secret(path: Path | str) -> str:
     secret = Path(path).read_text(encoding="utf-8-sig", errors="replace").strip()
     if not secret:

@@ -38,15 +38,20 @@ class Aliases:
         return []
 
 
-def read_aliases(path: Path) -> Aliases:
-    """Read a CSV file with the columns `source`, `tag` and, if wanted, `asset`."""
+def read_rows(path: Path) -> list[tuple[int, list[str]]]:
+    """The numbered lines of a small CSV file, however a spreadsheet has saved it."""
     try:
         text = decode_text(path.read_bytes())
         delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
+        return [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
     except (OSError, csv.Error) as error:
-        raise InputError(f"Cannot read the aliases in {path}: {error}.") from None
+        raise InputError(f"Cannot read the names in {path}: {error}.") from None
+
+
+def read_aliases(path: Path) -> Aliases:
+    """Read a CSV file with the columns `source`, `tag` and, if wanted, `asset`."""
+    rows = read_rows(path)
     header = [name.casefold() for name in rows[0][1]] if rows else []
     if sorted(header) not in (["source", "tag"], ["asset", "source", "tag"]):
         raise InputError(f"{path} must begin with the header source,tag or source,tag,asset.")
@@ -55,7 +60,7 @@ def read_aliases(path: Path) -> Aliases:
         cells = dict(zip(header, row, strict=False))
         if len(row) > len(header) or not cells.get("source") or "tag" not in cells:
             raise InputError(
-                f"Line {number} of {path} does not fit its header. Quote a name that holds {delimiter!r}."
+                f"Line {number} of {path} does not fit its header. Quote a name that holds the separator."
             )
         aliases.append(Alias(cells["source"], cells["tag"], cells.get("asset") or None))
     return Aliases(aliases)

@@ -1,0 +1,142 @@
+"""What a source has to offer. A source writes here, and knows nothing of assets, the queue or the worker."""
+
+import logging
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from tagwatch.collect.clock import Clock
+from tagwatch.collect.matching import Match, Matcher, Signal, TagMap
+from tagwatch.collect.troubles import Troubles, some_of
+from tagwatch.ingest.collectors import TEXT_LENGTH, Coverage, WantedAsset
+from tagwatch.sampling.values import Value
+
+_UNUSED_SIGNALS = 200_000
+"""Kept in case a later model wants them. A broker's topics have no bound."""
+
+log = logging.getLogger(__name__)
+
+
+class Event(NamedTuple):
+    key: str
+    time_ms: int | None
+    """None means whenever it is sent."""
+    value: Value | None
+    is_fresh: bool = True
+    """If not, it is sent only along with one that is, so that it never makes a dead asset look alive."""
+
+
+class Board:
+    def __init__(self, tag_map: TagMap, only: Collection[str] = ()) -> None:
+        """`only` names the assets to feed, if not all."""
+        self.clock = Clock()
+        self.troubles = Troubles()
+        self.is_connected = False
+        self.is_hushed = False
+        """The source is late, so no held value can be relied on."""
+        self.signals: dict[str, Signal] = {}
+        self.held: dict[str, Value | None] = {}
+        """The signals whose source vouches for them until it says otherwise."""
+        self.faults: dict[str, str] = {}
+        """Why a signal has no value."""
+        self.offsets_ms: dict[str, int] = {}
+        """How far a held signal's own clock is ahead."""
+        self.events: list[Event] = []
+        self.assets: tuple[WantedAsset, ...] = ()
+        self.matches: dict[str, dict[str, Match]] = {}
+        """By asset and tag. It is replaced, never changed."""
+        self.periods_ms: dict[str, int] = {}
+        """For each signal that feeds a tag, the shortest period of its assets."""
+        self.matcher = Matcher((), (), tag_map)
+        self._tag_map = tag_map
+        self._only = only
+        self._fleet: list[str] = []
+        self._is_matched = True
+
+    def want(self, fleet: Sequence[WantedAsset]) -> None:
+        assets = tuple(asset for asset in fleet if not self._only or asset.asset in self._only)
+        names = [asset.asset for asset in fleet]
+        if absent := [name for name in self._only if name not in names]:
+            self.troubles.begin("assets", f"The worker has no model for {some_of(absent)} yet.")
+        elif not assets:
+            self.troubles.begin("assets", "The worker has no assets yet: train one.")
+        else:
+            self.troubles.end("assets")
+        if (assets, names) != (self.assets, self._fleet):
+            self.assets, self._fleet = assets, names
+            self.list_signals(list(self.signals.values()))
+
+    def list_signals(self, signals: Iterable[Signal]) -> None:
+        """All that the source has."""
+        self.signals = {signal.key: signal for signal in signals}
+        self.matcher = Matcher(self.assets, self._fleet, self._tag_map)
+        for signal in self.signals.values():
+            self.matcher.add(signal)
+        self._is_matched = False
+        self.match()
+
+    def notice(self, path: str) -> bool:
+        """Add a signal that has come unasked. Returns whether it is known from now on."""
+        if path not in self.signals:
+            signal = Signal(path, (path,))
+            if self.matcher.add(signal):
+                self._is_matched = False
+            elif len(self.signals) >= _UNUSED_SIGNALS:
+                return False
+            self.signals[path] = signal
+        return True
+
+    def match(self) -> None:
+        if self._is_matched:
+            return
+        self._is_matched, self.matches, self.periods_ms = True, {}, {}
+        for asset in sorted(self.assets, key=lambda asset: -asset.period_ms):
+            matches = self.matches[asset.asset] = {t: self.matcher.match(asset.asset, t) for t in asset.tags}
+            self.periods_ms |= dict.fromkeys(keys_of(matches).values(), asset.period_ms)
+
+    @property
+    def lacks_tags(self) -> bool:
+        return any(m.outcome == "missing" for matches in self.matches.values() for m in matches.values())
+
+    def hold(self, key: str, value: Value | None, fault: str) -> None:
+        self.held[key] = value
+        self.note_value(key, value, fault)
+
+    def note_value(self, key: str, value: Value | None, fault: str) -> None:
+        if value is None:
+            self.faults[key] = fault
+        else:
+            self.faults.pop(key, None)
+
+    def connect(self, how: str) -> None:
+        log.info("Connected to %s.", how)
+        self.is_connected = True
+        self.troubles.end("source")
+
+    def disconnect(self, why: str) -> None:
+        self.is_connected = False
+        self.troubles.begin("source", why)
+
+    def lose_values(self) -> None:
+        self.held, self.faults = dict.fromkeys(self.held), {}
+
+    def keep_only(self, keys: Collection[str]) -> None:
+        self.held = {key: value for key, value in self.held.items() if key in keys}
+        self.faults = {key: fault for key, fault in self.faults.items() if key in keys}
+
+    def coverage(self, asset: str) -> Coverage:
+        matches = self.matches[asset]
+        keys = keys_of(matches)
+        lacking = {
+            "Not found": [tag for tag, match in matches.items() if match.outcome == "missing"],
+            "Ambiguous": [tag for tag, match in matches.items() if match.outcome == "ambiguous"],
+            "No value": [f"{tag} ({self.faults[key]})" for tag, key in keys.items() if key in self.faults],
+        }
+        if not self.is_connected:  # That says it all.
+            lacking = {}
+        trouble = " ".join(f"{what}: {some_of(tags)}." for what, tags in lacking.items() if tags)
+        return Coverage(len(matches), len(keys), trouble[:TEXT_LENGTH] or None)
+
+
+def keys_of(matches: dict[str, Match]) -> dict[str, str]:
+    """The signal of each tag that has one."""
+    return {tag: match.signals[0].key for tag, match in matches.items() if match.outcome == "matched"}

@@ -1,0 +1,1 @@
+"""The MQTT source: plain values, JSON and Sparkplug B."""

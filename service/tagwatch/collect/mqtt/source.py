@@ -1,0 +1,171 @@
+"""One connection to a broker."""
+
+import asyncio
+import logging
+import secrets
+import ssl
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import aiomqtt
+
+from tagwatch.collect.board import Board, Event
+from tagwatch.collect.mqtt.payloads import Reading, read_payload
+from tagwatch.collect.mqtt.protobuf import rebirth_request
+from tagwatch.collect.mqtt.sparkplug import NAMESPACE, Sparkplug
+from tagwatch.collect.source import Address, Login, SourceError, cause_of
+from tagwatch.errors import InputError
+from tagwatch.sampling.values import Value
+
+_KEEP_ALIVE_SECONDS = 5
+"""A broker that hangs is noticed within twice this."""
+_UPKEEP_SECONDS = 0.5
+_WAITING_MESSAGES = 200_000
+_PAYLOAD_BYTES = 8 * 2**20
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class MqttOptions:
+    under: Sequence[str] = ()
+    may_ask_rebirth: bool = False
+    uses_own_times: bool = True
+    uses_retained: bool = False
+    survey_seconds: float = 15
+
+
+class MqttSource:
+    holds_all = False
+
+    def __init__(self, address: Address, login: Login, options: MqttOptions) -> None:
+        if address.scheme == "mqtt" and (login.trust or login.certificate):
+            raise InputError("--trust and --cert are for TLS, so the address must begin with mqtts://")
+        if address.scheme == "mqtt" and login.password and not address.is_local:
+            log.warning("The password crosses the network in clear. mqtts:// would prevent that.")
+        self._address = address
+        self._login = login
+        self._options = options
+        self._tls = _tls_context(login) if address.scheme == "mqtts" else None
+        self._filters = _filters([*options.under, *filter(None, [address.path.removeprefix("/")])])
+        self._sparkplug: Sparkplug | None = None
+        self._last: dict[str, Value | None] = {}
+
+    async def survey(self, board: Board) -> None:
+        log.info("Listening for %g s.", self._options.survey_seconds)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(self._options.survey_seconds):
+                await self.run(board)
+        if not board.is_connected:
+            raise SourceError(f"Cannot reach {self._address}: no answer.")
+
+    async def run(self, board: Board) -> None:
+        options = self._options
+        sparkplug = self._sparkplug = self._sparkplug or Sparkplug(
+            board, uses_own_times=options.uses_own_times, may_ask=options.may_ask_rebirth
+        )
+        # A clean session, since a broker's backlog of values without times would pass for the present.
+        client = aiomqtt.Client(
+            self._address.host,
+            self._address.port,
+            username=self._login.username,
+            password=self._login.password,
+            identifier=f"tagwatch{secrets.token_hex(6)}",
+            clean_session=True,
+            keepalive=_KEEP_ALIVE_SECONDS,
+            tls_context=self._tls,
+            max_queued_incoming_messages=_WAITING_MESSAGES,
+        )
+        try:
+            async with client, asyncio.TaskGroup() as tasks:
+                codes = await client.subscribe([(each, 0) for each in self._filters])
+                for topics, code in zip(self._filters, codes, strict=True):
+                    if code not in (0, 1, 2):
+                        raise SourceError(f"The broker refuses a subscription to {topics}. See --under.")
+                board.connect(f"{self._address}, for {' and '.join(self._filters)}")
+                tasks.create_task(self._upkeep(client, board, sparkplug))
+                async for message in client.messages:
+                    self._receive(message, board, sparkplug)
+        except* aiomqtt.MqttError as errors:
+            raise SourceError(self._explain(errors.exceptions[0], board.is_connected)) from None
+        except* SourceError as errors:
+            raise errors.exceptions[0] from None
+        finally:
+            sparkplug.start_afresh()
+
+    async def _upkeep(self, client: aiomqtt.Client, board: Board, sparkplug: Sparkplug) -> None:
+        while True:
+            for topic in list(sparkplug.upkeep()):
+                await client.publish(topic, rebirth_request())
+            if len(client.messages) > _WAITING_MESSAGES // 2:
+                board.troubles.mention("flood", "Messages come faster than they are read. See --under.")
+            await asyncio.sleep(_UPKEEP_SECONDS)
+
+    def _receive(self, message: aiomqtt.Message, board: Board, sparkplug: Sparkplug) -> None:
+        topic, payload = message.topic.value, message.payload
+        try:
+            if len(payload) > _PAYLOAD_BYTES:
+                raise InputError(f"It is larger than {_PAYLOAD_BYTES >> 20} MiB.")
+            if topic.startswith(f"{NAMESPACE}/"):
+                sparkplug.receive(topic, payload, is_retained=message.retain)
+            else:
+                for reading in read_payload(topic, payload):
+                    if board.notice(reading.path):
+                        self._take(reading, board, is_retained=message.retain)
+        except InputError as error:
+            board.troubles.mention("payload", f"Cannot read a message on {topic:.200}. {error}")
+
+    def _take(self, reading: Reading, board: Board, *, is_retained: bool) -> None:
+        key, value = reading.path, reading.value
+        time_ms = reading.time_ms if self._options.uses_own_times else None
+        if not is_retained:
+            board.events.append(Event(key, time_ms or board.clock.now_ms(), value))
+        # One that differs from the last that was heard must have been published during a break.
+        elif time_ms or self._options.uses_retained or self._last.get(key, value) != value:
+            board.events.append(Event(key, time_ms, value, is_fresh=False))
+        else:
+            if key not in self._last:
+                board.faults[key] = "only a retained value, of unknown age"
+            return
+        self._last[key] = value
+        board.note_value(key, value, "not a value, or not of good quality")
+
+    def _explain(self, error: BaseException, was_connected: bool) -> str:
+        if was_connected:
+            return f"Lost {self._address}."
+        if isinstance(error, aiomqtt.MqttCodeError):
+            return (
+                f"The broker refuses the collector: {error.rc}. See --username and its password, or --cert."
+            )
+        cause = cause_of(error.__context__ or error)
+        advice = " Give the authority that signed it with --trust." if "CERTIFICATE_VERIFY" in cause else ""
+        return f"Cannot reach {self._address}: {cause}.{advice}"
+
+
+def _filters(under: Sequence[str]) -> list[str]:
+    """A Sparkplug topic has the kind of message after the group, and the node must be heard whole."""
+    filters = []
+    for path in under or ["#"]:
+        parts = path.removesuffix("#").removesuffix("/").split("/")
+        if parts[0] == NAMESPACE and len(parts) > 2 and parts[2] != "+":
+            parts = [*parts[:2], "+", parts[2]]
+        try:
+            filters.append(aiomqtt.Wildcard("/".join([*parts, "#"]) if any(parts) else "#").value)
+        except ValueError:
+            raise InputError(f"{path!r} is not a topic or a filter of topics") from None
+    return list(dict.fromkeys(filters))
+
+
+def _tls_context(login: Login) -> ssl.SSLContext:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    try:
+        if not login.trust:
+            context.load_default_certs()
+        for path in login.trust:
+            context.load_verify_locations(path)
+        if login.certificate:
+            context.load_cert_chain(login.certificate, login.key, password="")
+    except OSError as error:
+        raise InputError(f"--trust, --cert and --key take files in PEM form: {cause_of(error)}") from None
+    return context

@@ -1,0 +1,1 @@
+"""The OPC UA source. It only ever reads."""
