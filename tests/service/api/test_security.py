@@ -42,7 +42,7 @@ def routes(worker, asset):
     """Every route of the API, so that one added later is covered too."""
     for path, operations in worker.get("/openapi.json")["paths"].items():
         for method in operations:
-            yield method.upper(), path.format(asset=asset, number=1)
+            yield method.upper(), path.format(asset=asset, number=1, collector="edge")
 
 
 def test_each_token_opens_only_its_own_routes(guarded, asset):
