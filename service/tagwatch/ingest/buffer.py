@@ -5,6 +5,7 @@ and nothing has arrived for as long. The wait is `wait_ms` plus the asset's lag.
 `tagwatch.sampling.assembly`, except that a polled tag which stops is soon missing.
 """
 
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
@@ -49,6 +50,8 @@ class _Stored(msgspec.Struct, array_like=True):
     rhythms: bytes = b""
     lag: Lag = Lag()
     is_early: bool = False
+    is_packed: bool = False
+    """Whether `entries` and `rhythms` are as `_pack` gives them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +80,12 @@ class Buffer:
         return int(self.entries["time"][-1]) if len(self.entries) else 0
 
     def to_bytes(self) -> bytes:
-        rhythms = b"" if self.rhythms is None else self.rhythms.tobytes()
+        rhythms = b"" if self.rhythms is None else _pack(self.rhythms)
         times = self.closed_ms, self.arrived_ms, self.due_ms
         return msgspec.msgpack.encode(
-            _Stored(self.layout, self.entries.tobytes(), *times, rhythms, self.lag, self.is_early)
+            _Stored(
+                self.layout, _pack(self.entries), *times, rhythms, self.lag, self.is_early, is_packed=True
+            )
         )
 
     @classmethod
@@ -90,9 +95,10 @@ class Buffer:
             return cls.empty(tags)
         try:
             stored = msgspec.msgpack.decode(data, type=_Stored)
-            written, entries = stored.layout, np.frombuffer(stored.entries, ENTRY)
-            rhythms = np.frombuffer(stored.rhythms, RHYTHM).reshape(len(written)) if stored.rhythms else None
-        except (msgspec.DecodeError, ValueError) as error:
+            read: Any = _unpack if stored.is_packed else np.frombuffer
+            written, entries = stored.layout, read(stored.entries, ENTRY)
+            rhythms = read(stored.rhythms, RHYTHM).reshape(len(written)) if stored.rhythms else None
+        except (msgspec.DecodeError, ValueError, zlib.error) as error:
             raise FormatError(f"The stored updates are damaged: {error}.") from None
         if np.any((entries["tag"] < 0) | (entries["tag"] >= len(written))):
             raise FormatError("The stored updates are damaged: one belongs to no tag.")
@@ -208,12 +214,25 @@ def rewind(buffer: Buffer, start_ms: int, resumed_ms: int, grid: Grid) -> Buffer
     entries["time"][times < buffer.closed_ms] = np.minimum(times[times < buffer.closed_ms], closed_ms - 1)
     rhythms = None if buffer.rhythms is None else buffer.rhythms.copy()
     if rhythms is not None:
-        rhythms["seen"], rhythms["beat"] = np.minimum(rhythms["seen"], closed_ms - grid.period_ms), 0
+        rhythms["seen"] = np.minimum(rhythms["seen"], closed_ms - grid.period_ms)
     return Buffer(buffer.layout, in_time_order(entries), closed_ms, due_ms=0, rhythms=rhythms)
 
 
 def nothing_closed(buffer: Buffer) -> Added:
     return Added(buffer, np.empty(0, np.int64), np.empty((0, len(buffer.layout))), {})
+
+
+def _pack(rows: NDArray[Any]) -> bytes:
+    """Every row's first byte, then every row's second, and so on, compressed.
+
+    All of it is written with each request, and in this order it is mostly runs of one byte.
+    """
+    return zlib.compress(np.frombuffer(rows.tobytes(), np.uint8).reshape(-1, rows.itemsize).T.tobytes(), 1)
+
+
+def _unpack(packed: bytes, dtype: np.dtype[Any]) -> NDArray[Any]:
+    planes = np.frombuffer(zlib.decompress(packed), np.uint8).reshape(dtype.itemsize, -1)
+    return np.frombuffer(planes.T.tobytes(), dtype)
 
 
 def _carry_over(entries: Entries, written: Layout, layout: Layout) -> Entries:
