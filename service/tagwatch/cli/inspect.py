@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 from tagwatch.cli.flags import AsJson
 from tagwatch.cli.output import printable, stdout
 from tagwatch.cli.reading import Files, load_history, reads_exports
+from tagwatch.history.notes import quoted
 from tagwatch.history.options import ReadOptions
 
 if TYPE_CHECKING:
     from tagwatch.history.table import History
 
 _LISTED_FILES = 5
+_LISTED_ROLES = 20
 
 
 @reads_exports
@@ -32,15 +34,28 @@ def inspect(
 
 def _report(history: "History") -> dict[str, Any]:
     from tagwatch.history.profile import find_gaps, profile_tags
+    from tagwatch.history.table import TagInfo
     from tagwatch.sampling.timestamps import format_timestamp
 
     tags = [
-        vars(tag) | {"problems": [each._asdict() for each in tag.problems]} for tag in profile_tags(history)
+        vars(tag)
+        | {"problems": [each._asdict() for each in tag.problems]}
+        | history.info.get(tag.name, TagInfo())._asdict()
+        for tag in profile_tags(history)
     ]
     for name, reason in history.ignored:
         missing = len(history.times) if reason == "no values" else 0
         unknown: dict[str, Any] = {"held": 0, "min": None, "max": None, "states": [], "problems": []}
-        tags.append({"name": name, "kind": "ignored", "missing": missing, **unknown, "reason": reason})
+        tags.append(
+            {
+                "name": name,
+                "kind": "ignored",
+                "missing": missing,
+                **unknown,
+                **TagInfo()._asdict(),
+                "reason": reason,
+            }
+        )
     return {
         "rows": len(history.times),
         "start": format_timestamp(int(history.times[0])),
@@ -51,7 +66,10 @@ def _report(history: "History") -> dict[str, Any]:
             for start, end in find_gaps(history)
         ],
         "labels": None if history.labels is None else dict(Counter(label or "" for label in history.labels)),
-        "files": history.sources,
+        "files": [
+            source | {"columns": [role._asdict() for role in roles]}
+            for source, roles in zip(history.sources, history.roles, strict=True)
+        ],
         "warnings": history.warnings,
         "tags": tags,
     }
@@ -64,7 +82,8 @@ def _print_overview(report: dict[str, Any]) -> None:
     for source in report["files"][:_LISTED_FILES]:
         lines += [
             source["file"],
-            *(f"  {key:<10} {value}" for key, value in source.items() if key != "file"),
+            *(f"  {key:<10} {value}" for key, value in source.items() if key not in ("file", "columns")),
+            *_role_lines(source["columns"]),
             "",
         ]
     if len(report["files"]) > _LISTED_FILES:
@@ -81,6 +100,16 @@ def _print_overview(report: dict[str, Any]) -> None:
     kinds = Counter(tag["kind"] for tag in report["tags"])
     lines.append("tags: " + ", ".join(f"{count:,} {kind.replace('_', '-')}" for kind, count in kinds.items()))
     stdout.print(printable("\n".join(lines)) + "\n")
+
+
+def _role_lines(columns: list[dict[str, str]]) -> list[str]:
+    """A line for each role and reason, so that a thousand tags take one."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for each in columns:
+        alike.setdefault((each["role"], each["why"]), []).append(each["column"])
+    lines = [f"{role:<12}{quoted(names)}: {why}" for (role, why), names in alike.items()]
+    more = [f"and {len(lines) - _LISTED_ROLES} more; --json lists them all"] * (len(lines) > _LISTED_ROLES)
+    return [f"  {'' if i else 'columns':<10} {line}" for i, line in enumerate(lines[:_LISTED_ROLES] + more)]
 
 
 def _print_tags(tags: list[dict[str, Any]]) -> None:
@@ -106,4 +135,7 @@ def _values(tag: dict[str, Any]) -> str:
         return printable(
             ", ".join(state if isinstance(state, str) else f"{state:g}" for state in tag["states"])
         )
-    return "" if tag["min"] is None else " to ".join(dict.fromkeys(f"{tag[end]:g}" for end in ("min", "max")))
+    if tag["min"] is None:
+        return ""
+    ends = " to ".join(dict.fromkeys(f"{tag[end]:g}" for end in ("min", "max")))
+    return printable(f"{ends} {tag['unit']}") if tag["unit"] else ends

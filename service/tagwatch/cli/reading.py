@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 Files = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="Exports: CSV, TSV, xlsx, Parquet, gzip or zip."),
+    typer.Argument(metavar="FILE...", help="Exports: CSV, TSV, xlsx, Parquet, JSON lines, gzip or zip."),
 ]
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -56,6 +56,9 @@ def _read_options(
     value_column: Annotated[
         list[str] | None, _flag("value-column", "COLUMN", "In a long table, what holds values. Repeatable.")
     ] = None,
+    quality_column: Annotated[
+        list[str] | None, _flag("quality-column", "COLUMN", "What says if a value is good. Repeatable.")
+    ] = None,
     good_quality: Annotated[
         list[str] | None, _flag("good-quality", "VALUE", "A quality that means good. Repeatable.")
     ] = None,
@@ -90,6 +93,7 @@ def _read_options(
         layout=layout,
         tag_columns=tuple(tag_column or ()),
         value_columns=tuple(value_column or ()),
+        quality_columns=tuple(quality_column or ()),
         good_quality=tuple(good_quality or ()),
         sheet=sheet,
         continuous=tuple(continuous or ()),

@@ -25,13 +25,15 @@ class Notes:
     """The cells of the rows between the names and the data, such as units."""
     date_order: DateOrder | None = None
     """Of dates that could have been in another."""
+    has_zone: bool | None = None
+    """False if times with no zone were taken as UTC; None if there are no dates."""
 
     @property
     def title(self) -> str:
-        """The sheet's name in a workbook of several, or else the file's without its endings."""
-        if self.source.endswith("]") and "sheet" in self.facts:
-            return self.facts["sheet"]
-        return re.sub(r"(?i)(\.(csv|tsv|txt|xlsx?|parquet|gz|zip))+$", "", Path(self.source).name)
+        """The name of a block or sheet that is one of several, or else the file's without its endings."""
+        if self.source.endswith("]") and (own := self.facts.get("block") or self.facts.get("sheet")):
+            return own
+        return re.sub(r"(?i)(\.(csv|tsv|txt|xlsx?|jsonl?|parquet|gz|zip))+$", "", Path(self.source).name)
 
     def warn(self, text: str) -> None:
         self.warnings.append(text)
@@ -64,3 +66,11 @@ def counted(count: int, noun: str) -> str:
 def _some(texts: list[str]) -> str:
     more = f" and {len(texts) - _SHOWN:,} more" if len(texts) > _SHOWN else ""
     return ", ".join(texts[:_SHOWN]) + more
+
+
+def zone_warning(zoned: str, unzoned: str) -> str:
+    """For wherever times with a zone meet times without one."""
+    return (
+        f"the times of {zoned} have a zone, but those of {unzoned} have none and were taken as UTC. If they "
+        "are plant time, the two are hours apart: give --timezone."
+    )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Protocol
 
 from tagwatch import limits
 from tagwatch.sampling.values import tag_key
@@ -14,9 +14,27 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 Layout = Literal["wide", "long", "pairs"]
 
 
+@dataclass(frozen=True, match_args=False)
+class NameOptions(Protocol):
+    """What is said of columns and tags by name."""
+
+    only: tuple[str, ...] | None
+
+    def is_label(self, name: str) -> bool: ...
+    def is_ignored(self, name: str) -> bool: ...
+    def is_wanted(self, name: str) -> bool: ...
+    def is_known_tag(self, name: str) -> bool: ...
+    def is_known_part(self, name: str) -> bool: ...
+    def is_free(self, name: str) -> bool: ...
+    def kind_of(self, name: str) -> str | None: ...
+
+
 @dataclass(frozen=True)
 class ReadOptions:
-    """Whatever is left as None is found from the file. Names match whatever their case or padding."""
+    """Whatever is left as None is found from the file. Names match whatever their case or padding.
+
+    Each stage declares the part of this that it may see, in its `__init__.py`.
+    """
 
     label: str | None = None
     ignore: tuple[str, ...] = ()
@@ -52,6 +70,10 @@ class ReadOptions:
     """The tags that a model uses. Other columns are passed over unread."""
     grid: "Grid | None" = None
     """A model's grid, for files whose rows are not samples already or have no times."""
+    quality_columns: tuple[str, ...] = ()
+    """Columns that hold the quality of values, whatever they look like."""
+    code_page: str | None = None
+    """Of text that is not Unicode. Unlike `encoding`, it does not overrule what the file shows."""
 
     def is_label(self, name: str) -> bool:
         return self.label is not None and tag_key(name) == tag_key(self.label)
@@ -65,6 +87,17 @@ class ReadOptions:
     def is_known_tag(self, name: str) -> bool:
         """Whether the user or a model says that this is a tag, whatever it looks like."""
         return self.kind_of(name) is not None or tag_key(name) in self._keys["only"]
+
+    def is_known_part(self, name: str) -> bool:
+        """Whether a known tag's name ends in this one, as `P1.Flow` does in `Flow`."""
+        ending = f".{tag_key(name)}"
+        return any(
+            key.endswith(ending) for kind in ("only", "continuous", "two_valued") for key in self._keys[kind]
+        )
+
+    def is_free(self, name: str) -> bool:
+        """Whether nothing is said of this column, so that its content decides its role."""
+        return not (self.is_ignored(name) or self.is_label(name) or self.is_known_tag(name))
 
     def kind_of(self, name: str) -> str | None:
         return next(

@@ -11,12 +11,11 @@ from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Times
 from tagwatch.sampling.tags import Tag
 from tagwatch.sampling.timestamps import format_timestamp
-from tagwatch.sampling.values import Value
+from tagwatch.sampling.values import PLACEHOLDERS, Value
 
 _GAP_PERIODS = 5
 _LEAST_RUN = 30
 """Fewer samples than this show neither a frozen sensor nor a counter."""
-_PLACEHOLDERS = {-999.0, -9999.0, -99999.0, -999.25, -32768.0, -32767.0, 9999.0, 99999.0, 32767.0, 65535.0}
 
 
 class Problem(NamedTuple):
@@ -108,7 +107,7 @@ def _absences(missing: NDArray[np.bool_], times: Times) -> list[Problem]:
 def _oddities(values: NDArray[Any], times: Times, ends: list[float]) -> list[Problem]:
     problems = []
     for end in ends:
-        if end in _PLACEHOLDERS or abs(end) > 1e30:
+        if end in PLACEHOLDERS or abs(end) > 1e30:
             problems.append(Problem("placeholder", f"reaches {end:g}, which may stand for no value"))
     same = values[1:] == values[:-1]
     n_same = int(np.count_nonzero(same))

@@ -1,27 +1,35 @@
-"""Label ranges: a table of start, end and label."""
+"""Label ranges, as maintenance logs are kept: a start, an end or a duration, and perhaps a label."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
+from numpy.typing import NDArray
 
 from tagwatch.errors import InputError
-from tagwatch.history import vocabulary
-from tagwatch.history.dates import DAY_MS
-from tagwatch.history.formats import open_sheets
-from tagwatch.history.notes import gather_warnings, quoted
+from tagwatch.history.notes import gather_warnings, quoted, zone_warning
+from tagwatch.history.opening.formats import open_sheets
+from tagwatch.history.opening.sheet import Sheet
 from tagwatch.history.options import ReadOptions
-from tagwatch.history.sheet import Sheet, as_text, join_pieces
-from tagwatch.history.timeline import read_wall_clock
-from tagwatch.history.zones import to_utc
+from tagwatch.history.reading.timeline import in_utc
+from tagwatch.history.recognising import calendar
+from tagwatch.history.recognising.clocks import ELAPSED_MS
+from tagwatch.history.recognising.description import Clock, TimeColumns
+from tagwatch.history.recognising.hints import find_zone, time_hints
+from tagwatch.history.recognising.log import Log, describe_log
+from tagwatch.history.recognising.times import read_wall_clock
+from tagwatch.history.spelling.dates import DAY_MS, WallClock
+from tagwatch.history.spelling.text import as_text, join_pieces
+from tagwatch.history.table import History
+from tagwatch.sampling import vocabulary
+from tagwatch.sampling.grid import Times
 
-_NAMES = {
-    "start": ("start", "starttime", "startdate", "begin", "from"),
-    "end": ("end", "endtime", "enddate", "stop", "to", "until"),
-    "label": ("label", "class", "fault"),
-}
 _ADVICE = "Write times as 2026-01-05 08:00:00."
+_UNNAMED = "fault"
+"""The label of a range in a file that has none."""
 _DEFAULTS = ReadOptions()
 
 
@@ -33,61 +41,124 @@ class LabelRange(NamedTuple):
     label: str
 
 
+class Ranges(list[LabelRange]):
+    """With whether the file, or `--timezone`, gave their times a zone."""
+
+    def __init__(self, ranges: Iterable[LabelRange] = (), has_zone: bool | None = None) -> None:
+        super().__init__(ranges)
+        self.has_zone = has_zone
+
+
 def read_ranges(
     path: Path, options: ReadOptions = _DEFAULTS, warn: Callable[[str], None] | None = None
-) -> list[LabelRange]:
+) -> Ranges:
     """Of `options`, only what is true of the plant applies: this file was not written by its historian."""
     own = ReadOptions(
         label="label",
         timezone=options.timezone,
         date_order=options.date_order,
+        code_page=options.encoding,
         max_unpacked_bytes=options.max_unpacked_bytes,
     )
     sheet, *more = open_sheets(Path(path), own, lambda share: None)
     if more:
         raise InputError(f"{path} holds several tables. Save the ranges in a file of their own.")
-    if sheet.notes.under_names:
+    log = describe_log(sheet)
+    if any(
+        len(row) > log.start[0] and not any(time_hints(sheet, log.start)) and not find_zone(sheet, log.start)
+        for row in sheet.below
+    ):
         raise sheet.notes.error(f"the row with {quoted(sheet.notes.under_names)} has no times. {_ADVICE}")
-    starts, ends, labels = (sheet.column(_position(sheet, role)) for role in _NAMES)
-    filled = np.logical_or.reduce(
-        [as_text(cells).is_not_null().to_numpy() for cells in (starts, ends, labels)]
-    )
+    used = [*log.start, *log.end, *(i for i in (log.duration, log.label) if i is not None)]
+    filled = np.logical_or.reduce([as_text(cells).is_not_null().to_numpy() for cells in sheet.read(used)])
     if not filled.any():
+        return Ranges()
+    starts, ends = _read_times(sheet, log, filled, own)
+    labels = (
+        [_UNNAMED] * len(starts)
+        if log.label is None
+        else as_text(sheet.column(log.label).filter(filled)).to_list()
+    )
+    ranges = Ranges(map(LabelRange, starts.tolist(), ends.tolist(), labels), sheet.notes.has_zone)
+    for line, each in zip(sheet.lines[filled], ranges, strict=True):
+        if not each.label:
+            raise sheet.notes.error(f"line {line} has no label.")
+        if each.end_ms < each.start_ms:
+            raise sheet.notes.error(f"line {line} ends before it starts. Check the times, and --date-order.")
+    if warn:
+        for warning in gather_warnings([sheet.notes]):
+            # With no names there is nothing to number, and --header-row does not apply to this file.
+            if "--header-row" not in warning:
+                warn(warning)
+    return ranges
+
+
+def zone_warnings(history: History, ranges: Iterable[LabelRange], called: str) -> list[str]:
+    """Operators' marks are in UTC, while an export with no zone is usually in plant time."""
+    if not isinstance(ranges, Ranges) or {history.has_zone, ranges.has_zone} != {True, False}:
         return []
-    lines, count = sheet.lines[filled], int(filled.sum())
+    return [zone_warning(called, "the export") if ranges.has_zone else zone_warning("the export", called)]
+
+
+def _read_times(
+    sheet: Sheet, log: Log, filled: NDArray[np.bool_], options: ReadOptions
+) -> tuple[Times, Times]:
+    count = int(filled.sum())
+    clocks = [log.start, log.end] if log.end else [log.start]
     # One column, so that a date in either settles the order of both.
-    both = join_pieces([starts.filter(filled), ends.filter(filled)], sheet.decimal)
-    wall, _ = read_wall_clock([both], ["start"], sheet, own, is_series=False)
+    both = join_pieces([_one_column(sheet, clock, filled) for clock in clocks], sheet.decimal)
+    wall, form = read_wall_clock(
+        [both], ["start"], sheet, options, False, time_hints(sheet, log.start + log.end)
+    )
     text = as_text(both)
     if not wall.valid.all():
         row = int(wall.valid.argmin())
         raise sheet.notes.error(
-            f"line {lines[row % count]} has {quoted([text[row] or ''])} for a time. {_ADVICE}"
+            f"line {sheet.lines[filled][row % count]} has {quoted([text[row] or ''])} for a time. {_ADVICE}"
         )
+    ms = wall.ms.copy()
     # An end that is a date alone takes in that whole day.
-    is_day = (
-        ~text.str.contains(r":|[ T_][0-9]{1,2}$|^[0-9.,]+$").to_numpy()
-        | text.str.contains(r"^\d+\.\d+\.\d+$").to_numpy()
+    is_day = ~text.str.contains(
+        r":|[ T_][0-9]{1,2}$|[ T_][0-9]{1,2}[.h][0-9]{2}\b|^[0-9.,]+$"
+    ) | text.str.contains(r"^\d+\.\d+\.\d+$")
+    ms[count:] += is_day.to_numpy()[count:] * (DAY_MS - 1)
+    if log.end[:1] == log.start[:1]:  # Under one date, an end before the start is after midnight.
+        ms[count:] += (ms[count:] < ms[:count]) * DAY_MS
+    times = []
+    for i, clock in enumerate(clocks):
+        rows = slice(i * count, (i + 1) * count)
+        part = WallClock(ms[rows], wall.valid[rows], None if wall.zones is None else wall.zones[rows])
+        zone = find_zone(sheet, clock + log.start + log.end)
+        times.append(in_utc(sheet, Clock(clock, part, form, zone), options.timezone, np.arange(count)))
+    return times[0], times[1] if log.duration is None else times[0] + _durations(sheet, log.duration, filled)
+
+
+def _one_column(sheet: Sheet, clock: TimeColumns, filled: NDArray[np.bool_]) -> pl.Series:
+    columns = [cells.filter(filled) for cells in sheet.read(clock)]
+    return (
+        columns[0]
+        if len(columns) == 1
+        else calendar.joined(list(map(as_text, columns)), [sheet.names[i] for i in clock])
     )
-    wall = wall._replace(ms=wall.ms + (is_day & (np.arange(2 * count) >= count)) * (DAY_MS - 1))
-    times = to_utc(wall, own.timezone, sheet.notes, np.arange(2 * count)).tolist()
-    names = as_text(labels.filter(filled))
-    ranges = []
-    for line, start, end, label in zip(lines, times[:count], times[count:], names, strict=True):
-        if label is None:
-            raise sheet.notes.error(f"line {line} has no label.")
-        if end < start:
-            raise sheet.notes.error(f"line {line} ends before it starts. Check the times, and --date-order.")
-        ranges.append(LabelRange(start, end, label))
-    if warn:
-        for warning in gather_warnings([sheet.notes]):
-            warn(warning)
-    return ranges
 
 
-def _position(sheet: Sheet, role: str) -> int:
-    words = [vocabulary.word(name) for name in sheet.names]
-    for name in _NAMES[role]:
-        if name in words:
-            return words.index(name)
-    raise sheet.notes.error(f"there is no column {role!r}. Label ranges need the header start,end,label.")
+def _durations(sheet: Sheet, position: int, filled: NDArray[np.bool_]) -> Times:
+    """From hours and minutes, as 1:30, or from a number whose unit is in the cell or in the column's name."""
+    name = sheet.names[position]
+    usual = next((word for word in vocabulary.words(name) if word in ELAPSED_MS), "")
+    durations = []
+    for line, cell in zip(
+        sheet.lines[filled], as_text(sheet.column(position).filter(filled)).fill_null(""), strict=True
+    ):
+        if clock := re.fullmatch(r"(?:1899-12-3[01] )?([0-9]{1,5}):([0-9]{2})(?::([0-9]{2}))?", cell):
+            durations.append(((int(clock[1]) * 60 + int(clock[2])) * 60 + int(clock[3] or 0)) * 1000)
+        elif (number := re.fullmatch(r"([0-9]{1,7}(?:[.,][0-9]+)?) ?([a-z]*)", cell)) and (
+            number[2] or usual
+        ) in ELAPSED_MS:
+            durations.append(round(float(number[1].replace(",", ".")) * ELAPSED_MS[number[2] or usual]))
+        else:
+            raise sheet.notes.error(
+                f"line {line} has {quoted([cell])} for a duration. "
+                "Write it as 1:30, or name the column 'duration (min)'."
+            )
+    return np.array(durations, np.int64)

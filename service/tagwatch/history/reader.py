@@ -1,25 +1,25 @@
-"""From files to a history: formats give sheets, layouts give tracks, and tracks merge into samples."""
+"""From files to a history, through the four stages: opening, recognising, reading and assembling."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 from tagwatch import limits
 from tagwatch.errors import InputError
-from tagwatch.history import vocabulary
-from tagwatch.history.dates import DateOrderError
-from tagwatch.history.formats import open_sheets
-from tagwatch.history.long import find_roles, read_long
-from tagwatch.history.merge import merge
-from tagwatch.history.notes import Notes, gather_warnings, quoted
+from tagwatch.history.assembling.matching import match_units, name_after_sources
+from tagwatch.history.assembling.merge import merge
+from tagwatch.history.notes import Notes, gather_warnings, quoted, zone_warning
+from tagwatch.history.opening.formats import open_sheets
+from tagwatch.history.opening.sheet import Advance, Sheet, no_such_column
 from tagwatch.history.options import ReadOptions
-from tagwatch.history.sheet import Advance, Sheet, no_such_column
-from tagwatch.history.table import History, Ignored
-from tagwatch.history.timeline import START_MS, find_time_columns, refuse_unread_times
-from tagwatch.history.tracks import Table
-from tagwatch.history.wide import TimeColumns, find_pairs, read_pairs, read_wide
-from tagwatch.history.zones import check_timezone
+from tagwatch.history.reading.tracks import Table
+from tagwatch.history.reading.updates import read_table
+from tagwatch.history.recognising.clocks import find_clocks
+from tagwatch.history.recognising.description import TimeColumns
+from tagwatch.history.recognising.layout import describe
+from tagwatch.history.spelling.dates import DateOrderError
+from tagwatch.history.spelling.zones import check_timezone
+from tagwatch.history.table import START_MS, History, Ignored, Role
 from tagwatch.sampling.grid import DEFAULT_PERIOD_MS
 from tagwatch.sampling.values import tag_key
 
@@ -38,7 +38,8 @@ def read_history(
     for path in paths:
         reader.read(Path(path), lambda share: progress(share / len(paths)) if progress else None)
     tables = reader.finish()
-    _name_after_files(tables, options)
+    name_after_sources(tables, options)
+    match_units(tables, options)
     _check_names(tables, options)
 
     history = merge(tables, options)
@@ -52,11 +53,26 @@ def read_history(
         raise notes[0].error(
             f"no column holds a tag's values{f' ({reasons})' if reasons else ''}. Check --delimiter."
         )
+    zoned = {each.has_zone: each.source for each in reversed(notes) if each.has_zone is not None}
+    mixed = [zone_warning(zoned[True], zoned[False])] if len(zoned) > 1 else []
     return replace(
         history,
-        warnings=(*gather_warnings(notes + reader.passed_over), *history.warnings),
+        warnings=(*gather_warnings(notes + reader.passed_over), *mixed, *history.warnings),
         ignored=tuple(Ignored(name, reason) for name, reason in ignored.items() if tag_key(name) not in used),
         sources=tuple({"file": each.source, **each.facts} for each in notes),
+        roles=tuple(map(_roles, tables)),
+        has_zone=all(zoned) if zoned else None,
+    )
+
+
+def _roles(table: Table) -> tuple[Role, ...]:
+    """That a column of values holds only free text, say, shows when it is read."""
+    ignored = table.notes.ignored
+    return tuple(
+        Role(role.column, "unused", ignored[role.column])
+        if role.role == "value" and role.column in ignored
+        else role
+        for role in table.roles
     )
 
 
@@ -76,7 +92,7 @@ class _Reader:
         for sheet in open_sheets(path, self._options, advance):
             if not len(sheet.lines):
                 self._without_rows.append(sheet.notes)
-            elif clocks := self._clocks(sheet):
+            elif clocks := find_clocks(sheet, self._options):
                 try:
                     self._tables.append(self._table(sheet, clocks, self._options))
                 except DateOrderError as error:
@@ -108,7 +124,7 @@ class _Reader:
                 if len(orders) != 1:
                     raise error
                 table = self._table(
-                    sheet, self._clocks(sheet), replace(self._options, date_order=min(orders))
+                    sheet, find_clocks(sheet, self._options), replace(self._options, date_order=min(orders))
                 )
             tables.append(table)
         return tables
@@ -116,30 +132,16 @@ class _Reader:
     def _pass_over(self, notes: Notes, warning: str) -> None:
         self.passed_over.append(Notes(notes.source, warnings=[warning]))
 
-    def _clocks(self, sheet: Sheet) -> list[TimeColumns]:
-        named = self._options.time_columns
-        if [*map(tag_key, named)] == ["none"]:
-            return []
-        if not named:
-            return find_time_columns(sheet, self._options)
-        return [tuple(sheet.find(name, "--time-column") for name in named)]
-
     def _table(self, sheet: Sheet, clocks: list[TimeColumns], options: ReadOptions) -> Table:
-        if roles := find_roles(sheet, clocks, options):
-            return read_long(sheet, clocks[0], roles, options)
-        if groups := find_pairs(sheet, clocks, options):
-            return read_pairs(sheet, groups, options)
         start_ms = self._untimed[-1].end_ms + _row_period(options) if self._untimed else START_MS
-        return read_wide(sheet, clocks, start_ms, _row_period(options), options)
+        return read_table(sheet, describe(sheet, clocks, options), options, start_ms, _row_period(options))
 
     def _untimed_table(self, sheet: Sheet) -> Table:
         options = self._options
-        if not options.time_columns:
-            refuse_unread_times(sheet, options)
-            if not (options.period_ms or options.grid):
-                sheet.notes.warn(
-                    "there is no time column, so rows are taken as 5 s apart. --period changes that."
-                )
+        if not (options.time_columns or options.period_ms or options.grid):
+            sheet.notes.warn(
+                "there is no time column, so rows are taken as 5 s apart. --period changes that."
+            )
         sheet.notes.facts["time"] = "none: rows in order"
         self._untimed.append(self._table(sheet, [], options))
         return self._untimed[-1]
@@ -171,21 +173,3 @@ def _check_names(tables: list[Table], options: ReadOptions) -> None:
             raise table.notes.error(
                 f"the name {quoted(long[:1])} has over {limits.NAME_LENGTH} characters. Check --delimiter."
             )
-
-
-def _name_after_files(tables: list[Table], options: ReadOptions) -> None:
-    """Some historians write a file for each tag, all with the columns "Time" and "Value"."""
-    single = [
-        table
-        for table in tables
-        if len(table.tracks) == 1 and vocabulary.word(table.tracks[0].column.name) in vocabulary.VALUE
-    ]
-    spans = sorted((table.tracks[0].times[0], table.end_ms) for table in single if len(table.tracks[0].times))
-    overlap = any(later[0] < earlier[1] for earlier, later in pairwise(spans))
-    for table in single:
-        track, title = table.tracks[0], table.notes.title
-        if overlap or options.is_known_tag(title):
-            table.notes.warn("each file's values were named after the file.")
-            is_kept = options.is_wanted(title) and not options.is_ignored(title)
-            table.tracks = [replace(track, column=replace(track.column, name=title))] * is_kept
-            table.names.append(title)

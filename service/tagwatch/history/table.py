@@ -1,13 +1,38 @@
 """An export, once it is understood."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Grid, Times
+
+START_MS = 946_684_800_000
+"""2000-01-01: where a file starts if it has no dates."""
+
+RoleName = Literal["time", "key", "value", "quality", "unit", "description", "label", "unused"]
+
+
+class Role(NamedTuple):
+    """What a column was taken as."""
+
+    column: str
+    role: RoleName
+    why: str
+
+
+class TagInfo(NamedTuple):
+    """What an export says of a tag, beside its values."""
+
+    description: str | None = None
+    unit: str | None = None
+
+    def over(self, other: "TagInfo") -> "TagInfo":
+        """With `other`'s in place of what this one lacks."""
+        return TagInfo(self.description or other.description, other.unit if self.unit is None else self.unit)
 
 
 class Ignored(NamedTuple):
@@ -31,3 +56,9 @@ class History:
     ignored: tuple[Ignored, ...] = ()
     sources: tuple[dict[str, str], ...] = ()
     """For each table read, its `file` and what was found: `format`, `encoding`, `layout` and so on."""
+    roles: tuple[tuple[Role, ...], ...] = ()
+    """For each of `sources`, its columns."""
+    info: Mapping[str, TagInfo] = field(default_factory=dict)
+    """By the name of each tag whose description or unit the export gives."""
+    has_zone: bool | None = None
+    """False if times with no zone were taken as UTC. None if there are no dates, or nothing is known."""

@@ -7,6 +7,9 @@ import unicodedata
 Value = float | str
 """A finite number, or the casefolded name of a state."""
 
+PLACEHOLDERS = {-999.0, -9999.0, -99999.0, -999.25, -32768.0, -32767.0, 9999.0, 99999.0, 32767.0, 65535.0}
+"""Read as numbers, though they often stand for no value."""
+
 # These read as 1 and 0, so that a model trained on an export's words matches a collector's bits.
 _PAIRS = (
     ("true", "false"),

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tagwatch import limits
 from tagwatch.errors import InputError
 from tagwatch.history.notes import counted, quoted
-from tagwatch.history.ranges import LabelRange
+from tagwatch.history.ranges import LabelRange, zone_warnings
 from tagwatch.history.table import History
 from tagwatch.model.trained import NORMAL, NORMAL_WORDS
 from tagwatch.sampling.grid import Times
@@ -81,6 +81,7 @@ def find_labels(history: History, options: LabelOptions = _DEFAULTS, known: Sequ
     classes = _Classes(options, known)
     if options.ranges is not None:
         y, warnings = _from_ranges(history.times, options.ranges, classes)
+        warnings += zone_warnings(history, options.ranges, "the label ranges")
     elif history.labels is not None:
         y, warnings = _from_column(history.labels.tolist(), classes, known)
     else:

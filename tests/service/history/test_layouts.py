@@ -53,13 +53,12 @@ def test_a_status_beside_one_analog_is_not_a_long_table(read):
     }
 
 
-def test_machines_stacked_in_one_table_need_the_column_that_tells_them_apart(read):
+def test_machines_stacked_in_one_table_are_told_apart(read):
     content = "time,fan,temp,amps\n" + "".join(
         f"{stamp(i)},{fan},{i + j},{j}\n" for i in range(12) for j, fan in enumerate("AB")
     )
-    with pytest.raises(InputError, match="--tag-column"):
-        read(content)
-    found = values(read(content, tag_columns=("fan",)))
+    found = values(read(content))
+    assert found == values(read(content, tag_columns=("fan",)))
     assert list(found) == ["A.temp", "A.amps", "B.temp", "B.amps"]
     assert found["B.temp"] == list(range(1, 13))
 

@@ -1,0 +1,39 @@
+"""From a path to its sheets. A new file format is one more branch here."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from tagwatch.errors import InputError
+from tagwatch.history.opening import OpenOptions
+from tagwatch.history.opening.delimited import read_text
+from tagwatch.history.opening.parquet import read_parquet
+from tagwatch.history.opening.sheet import Advance, Sheet
+from tagwatch.history.opening.unpack import Part, unpack
+from tagwatch.history.opening.workbook import read_workbook
+
+_PAPERS = (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".html", ".json", ".xml", ".ini", ".db")
+"""What travels in an archive beside the data."""
+
+
+def open_sheets(path: Path, options: OpenOptions, advance: Advance) -> Iterator[Sheet]:
+    parts = unpack(path, options.max_unpacked_bytes)
+    parts = [part for part in parts if not _is_paper(part)] or parts
+    if not parts:
+        raise InputError(f"{path}: the archive is empty.")
+    for part in parts:
+
+        def advance_part(share: float) -> None:
+            advance(share / len(parts))
+
+        if part.kind == "workbook":
+            yield from read_workbook(part, options)
+            advance_part(1)
+        elif part.kind == "parquet":
+            yield read_parquet(part, options, advance_part)
+        else:
+            yield from read_text(part, options, advance_part)
+
+
+def _is_paper(part: Part) -> bool:
+    name = Path(part.name).name.casefold()
+    return name.endswith(_PAPERS) or name.startswith(("readme", "license", "licence"))

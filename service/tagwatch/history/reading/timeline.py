@@ -1,0 +1,64 @@
+"""From a clock as it is written to each row's time in UTC."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tagwatch.history.notes import counted, quoted
+from tagwatch.history.opening.sheet import Sheet
+from tagwatch.history.recognising.description import Clock
+from tagwatch.history.spelling import zones
+from tagwatch.history.spelling.text import as_text
+from tagwatch.sampling.grid import Times
+
+
+class Timeline(NamedTuple):
+    times: Times
+    valid: NDArray[np.bool_]
+
+
+def place(
+    sheet: Sheet,
+    clock: Clock,
+    timezone: str | None,
+    has_values: NDArray[np.bool_],
+    series: NDArray[np.intp] | None = None,
+) -> Timeline:
+    """`has_values` marks the rows that would be missed; `series` numbers each row's tag in a long table."""
+    notes, wall = sheet.notes, clock.wall
+    lost = ~wall.valid & has_values
+    if lost.any():
+        row = int(lost.argmax())
+        cell = " ".join(
+            as_text(column[row : row + 1])[0] or "" for column in sheet.read(clock.positions)
+        ).strip()
+        where = f"{counted(int(lost.sum()), 'row')}, first on line {sheet.lines[row]}: {quoted([cell])}"
+        inside = lost[: len(lost) - int(wall.valid[::-1].argmax())]
+        if not wall.valid.any() or inside.sum() > max(3, 0.05 * len(lost)):
+            raise notes.error(
+                f"no time can be read in {where}. Name the right column with --time-column, "
+                "or give --time-column none and --period."
+            )
+        notes.warn(f"left out, for want of a time, {where}.")
+    names = " + ".join(sheet.names[i] or "unnamed" for i in clock.positions)
+    notes.facts.setdefault("time", f"{names}: {clock.form}")
+    return Timeline(in_utc(sheet, clock, timezone, series), wall.valid)
+
+
+def in_utc(sheet: Sheet, clock: Clock, timezone: str | None, series: NDArray[np.intp] | None) -> Times:
+    """First counts a row's own zone, then an offset in the header, `timezone`, and the rest of the head."""
+    notes, wall, zone = sheet.notes, clock.wall, clock.zone
+    if zone is None or (wall.zones is not None and not wall.zones.filter(wall.valid).has_nulls()):
+        return zones.to_utc(wall, timezone, notes, series)
+    said = quoted([zone.source])
+    if timezone and not zone.is_firm:
+        return zones.to_utc(wall, timezone, notes, series)
+    if zone.name is None:
+        notes.warn(f"{said} may name a zone, but none that is clear. Unless it is UTC, give --timezone.")
+        return zones.to_utc(wall, None, notes, series)
+    if not zone.is_firm:
+        notes.warn(f"the times were read as {zone.name}, going by {said}. If that is wrong, give --timezone.")
+    times = zones.to_utc(wall, zones.as_timezone(zone.name, notes), notes, series)
+    notes.facts["timezone"] += f", from {said}"
+    return times
