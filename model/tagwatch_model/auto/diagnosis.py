@@ -18,8 +18,8 @@ def diagnose(novelty: Novelty, table: Floats, found: Expectation, is_bit: Flags)
     """`table` is (m, 4, p), from `Novelty.table`."""
     size, check = table.max(axis=1), table.argmax(axis=1)
     z, (static_spread, dynamic_spread) = found.z, novelty.spread
-    # A bit is as expected unless it would round the other way.
-    half = 0.5 / novelty.scale
+    # A bit is as expected unless it would round the other way. One that never moved is clipped long before.
+    half = np.where(novelty.is_constant, 0.5, 0.5 / novelty.scale)
 
     def differs(expected: Floats, spread: Floats | float) -> Flags:
         far: Flags = np.abs(z - expected) > np.where(is_bit, half, _VISIBLE * spread)

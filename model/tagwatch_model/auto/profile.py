@@ -5,6 +5,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from tagwatch_model.auto.scaling import SMALLEST_SCALE
+from tagwatch_model.coarse import coarse_step
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags
 
@@ -12,6 +13,8 @@ _PRECISION = 1e-3
 """No instrument or export is trusted to better than this share of a tag's magnitude."""
 _CONSTANT_PRECISION = 1e-5
 """A constant may differ by this share of itself, which covers a trip through float32."""
+_COARSE_STEPS = 1.5
+"""A coarse analog may take the next step beyond those seen, but not the one after."""
 _GLITCH_ROWS = 100
 """In fewer rows than this, nothing is rare enough to be called a glitch."""
 _STILL_MARGIN = 3
@@ -44,6 +47,10 @@ def profile(values: Floats, is_bit: bool) -> Profile[float]:
     if not is_bit:
         values = values[~glitches(values)]
     low, high = float(values.min()), float(values.max())
+    if step := coarse_step(values):
+        # Its flicker is rounding, and says nothing of relations, drift or freezing: it is a constant.
+        middle, reach = (low + high) / 2, (high - low) / 2 + _COARSE_STEPS * step
+        return Profile(middle, max(reach, SMALLEST_SCALE), middle, middle, 0.0, middle, 0.0)
     magnitude = max(abs(low), abs(high))
     if high - low <= max(1e-14 * magnitude, SMALLEST_SCALE):
         scale = max(_CONSTANT_PRECISION * (magnitude or 1.0), SMALLEST_SCALE)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.values import Value, read_live_value, read_value, tag_key
+from tagwatch_model.coarse import coarse_step
 
 Floats = NDArray[np.float64]
 
@@ -37,7 +38,7 @@ class Tag(msgspec.Struct, frozen=True, omit_defaults=True):
         states = sorted(column.states or (), key=lambda state: (isinstance(state, str), state))
         if states and set(states) <= {0.0, 1.0}:
             return cls(column.name, "two_valued", (0.0, 1.0))
-        if len(states) == 2:
+        if len(states) == 2 and not _is_coarse_analog(column):
             return cls(column.name, "two_valued", tuple(states))
         if len(states) > 2 or any(isinstance(state, str) for state in states):
             return cls(column.name, "status", tuple(states))
@@ -95,6 +96,13 @@ class Tag(msgspec.Struct, frozen=True, omit_defaults=True):
         if self.kind == "status" or isinstance(low, str) or isinstance(high, str):
             return "unknown state"
         return low + reading * (high - low)
+
+
+def _is_coarse_analog(column: Column) -> bool:
+    if column.is_discrete or any(isinstance(state, str) for state in column.states or ()):
+        return False
+    known = column.numbers()[~column.missing()]
+    return len(np.unique(known)) > 1 and coarse_step(known) > 0
 
 
 class TagSet:

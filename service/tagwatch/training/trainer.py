@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 
 import numpy as np
@@ -81,6 +81,9 @@ def train(
     clock: Callable[[], float] = time.time,
 ) -> Training:
     """`advance` is told each further share of the fitting that is done."""
+    if options.method == "paper":
+        # In the paper, any tag with two values is a bit.
+        history = replace(history, columns=tuple(replace(each, is_discrete=True) for each in history.columns))
     off_tags, is_off = _find_off(history, options.off)
     rows, left_out = _choose_rows(labels, is_off, options)
     present, y = np.unique(labels.y[rows], return_inverse=True)
