@@ -48,13 +48,13 @@ def evaluate(
     overlap = overlap_warnings(history, modelling.sources_of(files), model)
     modelling.warn([*labels.warnings, *overlap])
     trace = modelling.trace(model, history, delays)
+    evaluation = measure(trace, labels)
     if report is not None:
         from tagwatch.evaluation.report import render_report
 
         history = replace(history, warnings=(*overlap, *history.warnings))
-        page = render_report(asset or str(model_file), history, trace, labels)
+        page = render_report(asset or str(model_file), history, trace, labels, evaluation=evaluation)
         output.write_file(report, page.encode(errors="replace"))
-    evaluation = measure(trace, labels)
     if as_json:
         print(json.dumps(msgspec.to_builtins(evaluation), indent=2), flush=True)
     else:

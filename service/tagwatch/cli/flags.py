@@ -48,9 +48,16 @@ def _delay(name: str, text: str, default: str) -> Any:
 
 
 OnDelay = Annotated[
-    float | None, _delay("on-delay", "How long a condition lasts before it is an alarm.", "15")
+    float | None,
+    _delay(
+        "on-delay",
+        "How long a condition lasts before it is an alarm.",
+        "15, or 3 periods, or as long as passing upsets lasted in training",
+    ),
 ]
-OffDelay = Annotated[float | None, _delay("off-delay", "How long all is well before an alarm clears.", "60")]
+OffDelay = Annotated[
+    float | None, _delay("off-delay", "How long all is well before an alarm clears.", "60, or 12 periods")
+]
 StaleAfter = Annotated[
     float | None, _delay("stale-after", "How long without data before that is an alarm.", "120, or 3 periods")
 ]

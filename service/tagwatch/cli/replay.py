@@ -39,8 +39,7 @@ def replay(
     if not speed >= 0:
         raise InputError("--speed takes a number")
     statuses = Counter[str]()
-    late = alarms = 0
-    in_alarm = False
+    late = calls = 0
     with closing(Client(url, ingest_token, ca_file)) as client:
         client.post(check_asset_name(asset), [])  # Fails before a long read, if it is going to.
         history = load_history(files, options)
@@ -52,10 +51,9 @@ def replay(
                 for verdict in client.post(asset, samples_of(history, rows, shift_ms)):
                     statuses[verdict["status"]] += 1
                     late += verdict["late"]
-                    alarms += verdict["alarm"] and not in_alarm
-                    in_alarm = verdict["alarm"]
+                    calls += verdict.get("raised", False)
                 advance(rows.stop - rows.start)
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
-    output.say(f"{asset}: sent {statuses.total():,} samples ({counts}); alarms: {alarms}")
+    output.say(f"{asset}: sent {statuses.total():,} samples ({counts}); calls: {calls}")
     if late:
         output.warn(f"{late:,} samples were older than the asset's newest, so moved no alarm; see --end-now")

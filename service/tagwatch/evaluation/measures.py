@@ -29,20 +29,26 @@ class Episode(msgspec.Struct, frozen=True):
     end: str
     rows: int
     found: bool
-    """Whether an alarm stood at any time during it."""
+    """Whether a call was made during it. An alarm that already stood does not count."""
     flagged: float
     detection_delay_seconds: float | None
     alarm_delay_seconds: float | None
     called: str | None
     """What most of its flagged rows were: a class, or "unusual"."""
     top_tags: dict[str, float]
+    calls: int = 0
+    summary: str | None = None
+    """What its first call said."""
 
 
 class FalseAlarm(msgspec.Struct, frozen=True):
+    """A call on normal rows. `end` is the last row of the unbroken time in alarm that followed."""
+
     start: str
     end: str
     called: str | None
     top_tags: dict[str, float]
+    summary: str = ""
 
 
 class Evaluation(msgspec.Struct, frozen=True):
@@ -70,6 +76,8 @@ class Evaluation(msgspec.Struct, frozen=True):
     off_delay_seconds: float
     episodes: list[Episode]
     false_alarms: list[FalseAlarm]
+    calls: int = 0
+    """All of them, whatever the rows' labels."""
 
 
 def measure(trace: Trace, labels: Labels) -> Evaluation:
@@ -78,11 +86,11 @@ def measure(trace: Trace, labels: Labels) -> Evaluation:
     members = {name: rows for k, name in enumerate(labels.classes) if (rows := labels.y == k).any()}
     recalls = [trace.is_called(name)[rows].mean() for name, rows in members.items()]
     episodes = [_episode(trace, flagged, labels, rows) for rows in _episode_rows(trace, labels)]
-    false_alarms = _false_alarms(trace, flagged, normal)
+    on_ms, off_ms, _ = trace.delays.in_ms(period_ms, trace.model.persistence)
+    false_alarms = _false_alarms(trace, normal, on_ms)
     # A history exported at another period than the model's still lasts as long as it does.
     step_ms = float(np.median(np.diff(trace.times))) if len(trace.times) > 1 else period_ms
     normal_days = int(normal.sum()) * step_ms / DAY_MS
-    on_ms, off_ms, _ = trace.delays.in_ms(period_ms)
     return Evaluation(
         rows=len(labels.y),
         normal_rows=int(normal.sum()),
@@ -103,6 +111,7 @@ def measure(trace: Trace, labels: Labels) -> Evaluation:
         off_delay_seconds=off_ms / 1000,
         episodes=episodes,
         false_alarms=false_alarms,
+        calls=len(trace.calls),
     )
 
 
@@ -145,7 +154,8 @@ def _episode_rows(trace: Trace, labels: Labels) -> list[NDArray[np.intp]]:
 
 
 def _episode(trace: Trace, flagged: NDArray[np.bool_], labels: Labels, rows: NDArray[np.intp]) -> Episode:
-    times, alarm = trace.times[rows], trace.rows["alarm"][rows]
+    times, raised = trace.times[rows], trace.rows["raised"][rows]
+    calls = [trace.calls[row] for row in rows[raised].tolist()]
 
     def delay(mask: NDArray[np.bool_]) -> float | None:
         return int(times[mask.argmax()] - times[0]) / 1000 if mask.any() else None
@@ -155,25 +165,28 @@ def _episode(trace: Trace, flagged: NDArray[np.bool_], labels: Labels, rows: NDA
         start=format_timestamp(times[0]),
         end=format_timestamp(times[-1]),
         rows=len(rows),
-        found=bool(alarm.any()),
+        found=bool(calls),
         flagged=float(flagged[rows].mean()),
         detection_delay_seconds=delay(flagged[rows]),
-        alarm_delay_seconds=delay(alarm),
+        alarm_delay_seconds=delay(raised),
         called=_called(trace, trace.rows[rows][flagged[rows]]),
         top_tags=trace.top_tags(rows, _TOP_TAGS),
+        calls=len(calls),
+        summary=calls[0].summary if calls else None,
     )
 
 
-def _false_alarms(trace: Trace, flagged: NDArray[np.bool_], normal: NDArray[np.bool_]) -> list[FalseAlarm]:
-    """Alarms that were raised by normal rows alone. One that merely outlasts a fault is not false."""
-    run_starts = np.maximum.accumulate(np.where(flagged, 0, np.arange(1, len(flagged) + 1)))
-    found = []
-    for rise, end in runs(trace.rows["alarm"]):
-        rows = slice(min(rise, run_starts[rise]), end)
-        if normal[rows.start : rise + 1].all():
-            start, last = format_timestamp(trace.times[rise]), format_timestamp(trace.times[end - 1])
-            called = _called(trace, trace.rows[rows][flagged[rows]])
-            found.append(FalseAlarm(start, last, called, trace.top_tags(rows, _TOP_TAGS)))
+def _false_alarms(trace: Trace, normal: NDArray[np.bool_], on_ms: float) -> list[FalseAlarm]:
+    """Calls whose on-delay ran on normal rows alone. One that comes just after a short fault is not false."""
+    times, found = trace.times, []
+    quiet = np.append(np.flatnonzero(~trace.rows["alarm"]), len(times))
+    for row, call in trace.calls.items():
+        onset = max(0, int(times.searchsorted(times[row] - on_ms, "right")) - 1)
+        if normal[onset : row + 1].all():
+            last = quiet[quiet.searchsorted(row, "right")] - 1
+            start, end = format_timestamp(times[row]), format_timestamp(times[last])
+            top_tags = trace.top_tags(slice(row, row + 1), _TOP_TAGS)
+            found.append(FalseAlarm(start, end, call.label or "unusual", top_tags, call.summary))
     return found
 
 

@@ -6,7 +6,7 @@ from itertools import islice
 import jinja2
 
 from tagwatch.evaluation import timeline
-from tagwatch.evaluation.measures import measure
+from tagwatch.evaluation.measures import Evaluation, measure
 from tagwatch.evaluation.summary import count_tables, summarise
 from tagwatch.evaluation.trace import Trace
 from tagwatch.history.notes import counted
@@ -28,9 +28,14 @@ def render_report(
     trace: Trace,
     labels: Labels,
     training: Training | None = None,
+    *,
+    evaluation: Evaluation | None = None,
 ) -> str:
-    """`training` is given when `trace` is of the very history that the model was trained on."""
-    evaluation = measure(trace, labels)
+    """`training` is given when `trace` is of the very history that the model was trained on.
+
+    `evaluation` saves measuring `trace` again.
+    """
+    evaluation = evaluation or measure(trace, labels)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

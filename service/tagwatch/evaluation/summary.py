@@ -20,11 +20,12 @@ def summarise(evaluation: Evaluation) -> dict[str, str]:
     e = evaluation
     unlabelled = f", {e.unlabelled_rows:,} unlabelled" if e.unlabelled_rows else ""
     lines = {"Rows": f"{e.normal_rows:,} normal, {e.fault_rows:,} fault{unlabelled}"}
+    delays = f"{duration(e.on_delay_seconds)} on and {duration(e.off_delay_seconds)} off"
+    lines["Calls"] = f"{e.calls:,}, with delays of {delays}"
     if e.false_alarms_per_day is not None:
         lines["FAR"] = f"{percent(e.far)} of normal rows flagged"
         lines["False alarms"] = (
-            f"{len(e.false_alarms):,}, or {rounded(e.false_alarms_per_day)} a day, with delays of "
-            f"{duration(e.on_delay_seconds)} on and {duration(e.off_delay_seconds)} off; "
+            f"{len(e.false_alarms):,} of the calls, or {rounded(e.false_alarms_per_day)} a day; "
             f"an alarm stood at {percent(e.false_alarm_time)} of normal rows"
         )
     if e.episodes:
@@ -32,7 +33,7 @@ def summarise(evaluation: Evaluation) -> dict[str, str]:
         lines["Episodes"] = f"{e.episodes_found:,} found, {e.episodes_missed:,} missed"
         lines["Detection delay"] = (
             f"{duration(e.detection_delay_seconds)} to the first flag, "
-            f"{duration(e.alarm_delay_seconds)} to the alarm (medians)"
+            f"{duration(e.alarm_delay_seconds)} to the call (medians)"
         )
         lines["Balanced accuracy"] = f"{e.balanced_accuracy:.3f} of the label"
         if unknown := [name for name, labels in e.confusion.items() if name not in labels]:
@@ -64,7 +65,7 @@ def episode_table(evaluation: Evaluation) -> Table:
             percent(each.flagged),
             duration(each.alarm_delay_seconds),
             each.called or "",
-            ", ".join(each.top_tags),
+            each.summary or ", ".join(each.top_tags),
         ]
         for each in episodes
     ]
@@ -75,7 +76,15 @@ def episode_table(evaluation: Evaluation) -> Table:
     )
     return Table(
         f"Fault episodes{some}",
-        ["outcome", "label", "start", "flagged", "alarm after", "called", "top tags"],
+        [
+            "outcome",
+            "label",
+            "start",
+            "flagged",
+            "call after",
+            "called",
+            "what the call said, or the top tags",
+        ],
         rows,
     )
 

@@ -60,6 +60,7 @@ def lay_out(trace: Trace, labels: Labels) -> Timeline:
         Lane("Verdict: fault", "flagged", bars(trace.has_status("fault"))),
         Lane("Verdict: unusual", "flagged", bars(trace.has_status("unusual"))),
         Lane("Alarm", "alarm", bars(trace.rows["alarm"])),
+        Lane("Call", "alarm", bars(trace.rows["raised"])),
     ]
     steps = np.diff(trace.times, prepend=trace.times[0])
     ticks = np.unique(np.linspace(0, n - 1, _TICKS).astype(int)).tolist()

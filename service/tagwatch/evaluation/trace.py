@@ -1,7 +1,7 @@
 """The monitor's verdicts on a whole history, as arrays."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from tagwatch.model.trained import Model
 from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.monitor import score_history
 from tagwatch.monitor.scoring import TOP_TAGS, Scorer
-from tagwatch.monitor.verdict import ABNORMAL, STATUSES, Status, Verdict
+from tagwatch.monitor.verdict import ABNORMAL, STATUSES, Call, Status, Verdict
 from tagwatch.sampling.grid import Times
 
 NO_LABEL = -1
@@ -22,6 +22,7 @@ _ROW = np.dtype(
         ("status", np.int8),  # Into STATUSES.
         ("label", np.int16),  # Into the model's classes, or NO_LABEL.
         ("alarm", np.bool_),
+        ("raised", np.bool_),
         ("novelty", np.float32),
         ("fault_probability", np.float32),
         ("tags", np.int32, TOP_TAGS),  # Into the model's tags.
@@ -38,6 +39,8 @@ class Trace:
     delays: Delays
     times: Times
     rows: NDArray[np.void]
+    calls: dict[int, Call] = field(default_factory=dict)
+    """By row."""
 
     def has_status(self, *statuses: Status) -> NDArray[np.bool_]:
         return np.isin(self.rows["status"], [STATUSES.index(status) for status in statuses])
@@ -66,12 +69,15 @@ def trace_history(
     model: Model, history: History, delays: Delays, advance: Callable[[float], None] | None = None
 ) -> Trace:
     """`advance` is told each further number of rows that is done."""
-    blocks = []
+    blocks: list[NDArray[np.void]] = []
+    calls: dict[int, Call] = {}
     for verdicts in score_history(Scorer("", model, 0), history.times, history.columns, delays):
+        rows = enumerate(verdicts, start=sum(map(len, blocks)))
+        calls.update((row, verdict.call) for row, verdict in rows if isinstance(verdict.call, Call))
         blocks.append(np.array([_row(model, verdict) for verdict in verdicts], _ROW))
         if advance:
             advance(len(verdicts))
-    return Trace(model, delays, history.times, np.concatenate(blocks))
+    return Trace(model, delays, history.times, np.concatenate(blocks), calls)
 
 
 def _row(model: Model, verdict: Verdict) -> tuple[object, ...]:
@@ -80,6 +86,7 @@ def _row(model: Model, verdict: Verdict) -> tuple[object, ...]:
         STATUSES.index(verdict.status),
         NO_LABEL if verdict.label is None else model.classes.index(verdict.label),
         verdict.alarm,
+        verdict.raised,
         min(verdict.novelty or 0.0, 1e30),
         verdict.fault_probability or 0.0,
         [model.tags.position(each.tag) for each in verdict.contributions] + padding,

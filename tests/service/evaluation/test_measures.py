@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,6 +12,7 @@ from tagwatch.monitor.delays import Delays
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Grid
 from tagwatch.training import TrainOptions, find_labels, train
+from tests import fan
 
 READINGS = {".": 0.0, "x": 10.0, "?": np.nan, "o": -10.0}
 LABELS = {".": "normal", "x": "hot", "n": "new", "?": None}
@@ -61,6 +64,33 @@ def test_an_episode_is_found_only_if_it_raises_an_alarm(evaluate):
     assert delays == [(5, 15), (5, None), (None, None)]
     assert (result.episodes_found, result.episodes_missed) == (1, 2)
     assert (result.episodes[0].called, result.episodes[0].top_tags) == ("hot", {"temp": 1})
+
+
+def test_an_alarm_that_already_stood_finds_no_episode(evaluate):
+    result = evaluate(
+        "xxxxxxxxxxxx...xxx",
+        "....xx..xx.....xxx",
+    )
+    assert [(each.found, each.calls) for each in result.episodes] == [(False, 0), (False, 0), (True, 1)]
+    assert (result.calls, len(result.false_alarms)) == (2, 1)
+    assert result.episodes[2].summary.startswith("Looks like hot: temp is 10.2")
+
+
+def test_calls_are_counted_under_the_alarm_of_a_dead_sensor():
+    past = fan.with_dead(fan.history(600, ("bearing", 150, 150)), "lube_oil_pressure_kpa", 50)
+    past = fan.with_offset(past, "cooling_water_flow_t_h", 3, 450)
+    result = measure(trace_history(fan.model(), past, Delays()), find_labels(past))
+    assert [(each.found, each.called) for each in result.episodes] == [(True, "bearing")]
+    assert [each.summary.split()[0] for each in result.false_alarms] == [
+        "lube_oil_pressure_kpa",
+        "cooling_water_flow_t_h",
+    ]
+
+
+def test_the_delays_shown_are_those_that_the_models_history_gave():
+    past = fan.history(20)
+    trace = trace_history(replace(fan.model(), persistence=9), past, Delays())
+    assert measure(trace, find_labels(past)).on_delay_seconds == 45
 
 
 def test_false_alarms_are_counted_after_the_delays(evaluate):
