@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from typing import Any
 
 from tagwatch.client import Client, samples_of
 from tagwatch.history.table import History
@@ -26,9 +25,11 @@ _EPISODES = {
         *(Episode(TRAINING_FAULTS[i % 3], start, 60) for i, start in enumerate(range(400, _ROWS - 60, 240))),
     ],
     "simulated-fan-1b": [Episode("pump_no_flow", _PAST_ROWS + 80, 400)],
-    "simulated-fan-2a": [],
+    "simulated-fan-2a": [Episode("bearing", _PAST_ROWS + 40, 300)],
     "simulated-fan-2b": [Episode("stop", _PAST_ROWS - 60, 900)],
 }
+_DEAD_SENSORS = {"simulated-fan-2a": ("lube_oil_pressure_kpa", _PAST_ROWS + 5)}
+"""The tag, and the row from which it reads 0. It is never repaired, and the bearing fails after it."""
 ASSETS = tuple(_EPISODES)
 
 
@@ -39,13 +40,15 @@ def train_fan() -> Model:
 
 
 def feed(client: Client, seconds: float) -> Iterator[str]:
-    """Stream the fans' samples for that long, or six hours at most. Yields a line for each alarm change."""
+    """Stream the fans' samples for that long, up to six hours. Yields a line for each call and all-clear."""
     ahead_ms = time.time() * 1000 + _QUICK_ROWS * _QUICK_SECONDS * 1000
     start_ms = (int(ahead_ms) // PERIOD_MS - _PAST_ROWS - _QUICK_ROWS) * PERIOD_MS
     histories: dict[str, History] = {
         asset: simulate_fan(_ROWS, episodes, seed=seed, start_ms=start_ms)
         for seed, (asset, episodes) in enumerate(_EPISODES.items(), start=1)
     }
+    for asset, (tag, row) in _DEAD_SENSORS.items():
+        next(column for column in histories[asset].columns if column.name == tag).data[row:] = 0
     in_alarm = dict.fromkeys(ASSETS, False)
     stop_at = time.time() + seconds
     for rows in [slice(0, _PAST_ROWS), *(slice(row, row + 1) for row in range(_PAST_ROWS, _ROWS))]:
@@ -55,16 +58,9 @@ def feed(client: Client, seconds: float) -> Iterator[str]:
         time.sleep(max(0.0, due - time.time()))
         for asset, history in histories.items():
             for verdict in client.post(asset, samples_of(history, rows)):
-                if verdict["alarm"] != in_alarm[asset]:
-                    in_alarm[asset] = verdict["alarm"]
-                    yield f"{verdict['timestamp']}  {asset}  {_change(verdict)}"
-
-
-def _change(verdict: dict[str, Any]) -> str:
-    if not verdict["alarm"]:
-        return "alarm cleared"
-    what = verdict["label"] if verdict["status"] == "fault" else verdict["status"]
-    tags = (
-        f"{top['tag']} is {top['value']}, expected {top['expected']}" for top in verdict["contributions"][:2]
-    )
-    return f"ALARM raised: {what} ({'; '.join(tags)})"
+                if verdict["raised"]:
+                    what, evidence = verdict["call"]["label"] or "unusual", verdict["call"]["summary"]
+                    yield f"{verdict['timestamp']}  {asset}  ALARM raised: {what} ({evidence})"
+                elif in_alarm[asset] and not verdict["alarm"]:
+                    yield f"{verdict['timestamp']}  {asset}  alarm cleared"
+                in_alarm[asset] = verdict["alarm"]

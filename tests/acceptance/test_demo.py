@@ -38,11 +38,17 @@ def test_the_demo_runs_from_a_built_wheel_in_any_folder_and_leaves_nothing(tmp_p
     env = environment(PYTHONPATH=f"{tmp_path / 'site'}:{sysconfig.get_path('purelib')}", TMPDIR=scratch)
     command = [sys.executable, "-S", tmp_path / "site/bin/tagwatch", "demo", "--port", 0, "--seconds", 200]
     with Process(command, tmp_path / "demo.log", env) as demo:
-        eventually(lambda: "cleared" in demo.log.read_text() or demo.process.poll() is not None, 200)
+        stories = [
+            r"fan-1a +ALARM raised: stall.*fan-1a +alarm cleared",
+            r"fan-2a +ALARM raised: unusual [^\n]*probably the sensor.*fan-2a +ALARM raised: bearing",
+        ]
+
+        def is_told():
+            return all(re.search(story, demo.log.read_text(), re.S) for story in stories)
+
+        eventually(lambda: is_told() or demo.process.poll() is not None, 200)
         told = demo.log.read_text()
-        assert re.search(
-            r"simulated-fan-1a +ALARM raised: stall.*simulated-fan-1a +alarm cleared", told, re.S
-        ), told
+        assert is_told(), told
         with httpx.Client(base_url=re.search(r"Console: (\S+)", told)[1], trust_env=False) as http:
             assert "tagwatch" in http.get("/").text
             statuses = {asset["asset"]: asset["status"] for asset in ok(http.get("/v1/assets"))["assets"]}

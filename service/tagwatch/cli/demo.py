@@ -41,7 +41,7 @@ def demo(
         Path | None, option("ingest-token-file", "Holds that token.", metavar="FILE")
     ] = None,
 ) -> None:
-    """Train on a simulated fan, serve it, and show an alarm rise and clear."""
+    """Train on a simulated fan, serve it, and show faults and a dead sensor as alarms."""
     from tagwatch import demo as plant
     from tagwatch.api import server
     from tagwatch.client import Client
