@@ -23,6 +23,20 @@ groups:
           )
           or (asset_cause:tagwatch_alarm_active:max == 1 unless on () tagwatch_store_up == 1)
 
+      # Each annunciated alarm with its sentence. The value is the number of its latest call.
+      - record: asset_alarm:tagwatch_alarm_call:max
+        expr: |
+          max by (asset, alarm, cause, summary) (
+            tagwatch_alarm_call and on (asset, instance) asset_instance:tagwatch_freshest:info
+          )
+          or (asset_alarm:tagwatch_alarm_call:max unless on () tagwatch_store_up == 1)
+
+      # The call that set off TagwatchFault or TagwatchUnusual, kept for as long as that alert fires.
+      - record: asset_cause:tagwatch_alarm_call:first
+        expr: |
+          (asset_cause:tagwatch_alarm_call:first and on (asset, cause) asset_alarm:tagwatch_alarm_call:max)
+          or min by (asset, cause) (asset_alarm:tagwatch_alarm_call:max)
+
       # One number, worst highest, for state timelines and for sorting.
       - record: asset:tagwatch_status:code
         expr: |
@@ -60,7 +74,7 @@ groups:
       - record: asset:tagwatch_alarms_raised:increase10m
         expr: asset:tagwatch_alarms_raised:max - min_over_time(asset:tagwatch_alarms_raised:max[10m])
 
-      # The next three have no `for`: the worker has applied the asset's own delays and shelving.
+      # The next four have no `for`: the worker has applied the asset's own delays and shelving.
       - alert: TagwatchFault
         expr: asset_cause:tagwatch_alarm_active:max{cause="fault"} == 1
         labels:
@@ -68,8 +82,11 @@ groups:
         annotations:
           summary: >-
             {{ $labels.asset }} shows a known fault
-            {{- range printf "max by (class) (tagwatch_alarm_class{asset=%q})" $labels.asset | query }}: {{ .Labels.class }}{{ end }}
-          description: &top_tags >-
+            {{- range $i, $fault := printf "max by (class) (tagwatch_alarm_class{asset=%q})" $labels.asset | query | sortByLabel "class" }}
+            {{- if $i }},{{ else }}:{{ end }} {{ $fault.Labels.class }}{{ end }}
+          description: &evidence >-
+            {{ range printf "sort_desc(asset_alarm:tagwatch_alarm_call:max{asset=%q, cause=%q})" $labels.asset $labels.cause | query }}
+            {{- .Labels.summary }} {{ end -}}
             Top tags:
             {{ range $i, $tag := printf "sort_desc(max by (tag) (tagwatch_top_tag_share{asset=%q}))" $labels.asset | query }}
             {{- if $i }}, {{ end }}{{ $tag.Labels.tag }}{{ else }}not known{{ end }}.
@@ -80,7 +97,22 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.asset }} is unlike normal running, and like no known fault"
-          description: *top_tags
+          description: *evidence
+
+      # An alert that is already firing notifies nobody again, so each further call is an alert of its own.
+      - alert: TagwatchNewCall
+        expr: |
+          count_values by (asset, alarm, cause) ("call",
+            asset_alarm:tagwatch_alarm_call:max
+            != on (asset, cause) group_left () asset_cause:tagwatch_alarm_call:first
+          )
+        labels:
+          severity: '{{ if eq $labels.cause "fault" }}critical{{ else }}warning{{ end }}'
+        annotations:
+          summary: "{{ $labels.asset }} has a new or worse problem, on top of what was reported"
+          description: >-
+            {{ range printf "topk(1, asset_alarm:tagwatch_alarm_call:max{asset=%q, alarm=%q})" $labels.asset $labels.alarm | query }}
+            {{- .Labels.summary }}{{ end }}
 
       - alert: TagwatchDataStale
         expr: asset_cause:tagwatch_alarm_active:max{cause="no_data"} == 1

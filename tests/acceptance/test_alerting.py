@@ -92,7 +92,9 @@ def test_a_fault_reaches_the_webhook_and_the_dashboards_and_then_resolves(plant,
         "cause": "fault",
         "severity": "critical",
     }
-    assert "vibration" in fired["annotations"]["description"]
+    assert re.match(
+        "Looks like bearing: .* expected. Top tags: .*vibration", fired["annotations"]["description"]
+    )
 
     eventually(lambda: len(prometheus.query("tagwatch_alarm_active == 1")) == 2)
     assert [title for title, target in stack.queries() if not has_data(prometheus, target)] == []
@@ -108,3 +110,21 @@ def test_a_fault_reaches_the_webhook_and_the_dashboards_and_then_resolves(plant,
         ("firing", fired["labels"]),
         ("resolved", fired["labels"]),
     ]
+
+
+def test_a_new_call_on_an_asset_that_is_already_alerting_is_a_new_notification(plant, webhook):
+    worker = plant.workers[0]
+    samples = pump.samples(("normal", 30), ("strange", 10))
+    for sample in samples:
+        sample["values"]["temp"] = 0
+
+    def notified(verdicts, name):
+        [call] = [verdict["call"] for verdict in verdicts if verdict["raised"]]
+        [alert] = eventually(lambda: [each for each in webhook.alerts if each["labels"]["alertname"] == name])
+        assert alert["annotations"]["description"].startswith(call["summary"])
+        return alert["labels"]
+
+    notified(worker.send(ASSET, samples[:30]), "TagwatchUnusual")
+    labels = notified(worker.send(ASSET, samples[30:]), "TagwatchNewCall")
+    assert (labels["asset"], labels["alarm"], labels["severity"]) == (ASSET, "2", "warning")
+    assert [alert["status"] for alert in webhook.alerts] == ["firing", "firing"]

@@ -10,6 +10,14 @@ import shutil
 
 import pytest
 
+from tagwatch.cli.store import with_store
+from tagwatch.fleet import tags
+from tagwatch.fleet.fleet import Fleet
+from tagwatch.fleet.journal import journal_csv
+from tagwatch.fleet.link import Link
+from tagwatch.fleet.policy import Policy
+from tagwatch.fleet.views import view_of
+from tagwatch.sampling.timestamps import read_timestamp
 from tests.support import ROOT, Redis, asset_path, cli, eventually
 
 V1 = ROOT / "tests/fixtures/v1"
@@ -60,3 +68,23 @@ def test_a_version_1_store_opens_whole_and_carries_on(tmp_path, start_worker):
 
         cli("models", "rollback", "--asset", ASSET, "--redis-url", store.url)
         eventually(lambda: worker.get(asset_path(ASSET))["model"]["method"] == "paper")
+
+
+def test_a_version_1_shelf_still_covers_the_whole_asset_and_its_alarm_takes_part(tmp_path):
+    """On the clock of the day when it was saved."""
+    saved_ms = read_timestamp(rows(json.loads((V1 / "dump.json").read_text())["journal"])[-1]["time"])
+
+    async def carry_on(redis):
+        asset = await Fleet(Link(redis, lambda: saved_ms), Policy()).asset(ASSET)
+        found = view_of(asset)
+        await tags.mute(asset, tags.Muting(tags=["flow"], reason="the meter is blocked"))
+        return found, view_of(asset), rows(await journal_csv([asset]))
+
+    shutil.copy(V1 / "dump.rdb", tmp_path)
+    with Redis(tmp_path, "--appendonly", "no") as store:
+        found, after, journal = with_store(store.url, None, carry_on)
+    [alarm], shelf = found.alarms, found.shelves["abnormal"]
+    assert (alarm.number, alarm.state, alarm.tags) == (2, "shelved", ("flow",))
+    assert (shelf.scope, shelf.reason, found.shelf_of) == ("asset", "being cleared", {2: "abnormal"})
+    assert after.alarms == []
+    assert [row["action"] for row in journal[-4:]] == ["shelved", "muted", "acknowledged", "returned"]

@@ -29,6 +29,45 @@ tests:
       - {eval_time: 1m, alertname: TagwatchDataStale}
       - {eval_time: 2m, alertname: TagwatchFault}
 
+  - name: each call on an asset that is already alerting is an alert of its own, and outlasts a dead worker
+    interval: 10s
+    input_series:
+      - {series: 'tagwatch_store_up{instance="a"}', values: 1x17 stale}
+      - {series: 'tagwatch_last_sample_timestamp_seconds{instance="a", asset="fan"}', values: 0+10x17 stale}
+      - {series: 'tagwatch_alarm_active{instance="a", asset="fan", cause="fault"}', values: 1x17 stale}
+      - {series: 'tagwatch_alarm_class{instance="a", asset="fan", class="stall"}', values: 1x11 stale}
+      - {series: 'tagwatch_alarm_class{instance="a", asset="fan", class="bearing"}', values: _x6 1x11 stale}
+      - series: 'tagwatch_alarm_call{instance="a", asset="fan", alarm="3", cause="fault", summary="It stalls."}'
+        values: 5x11 stale
+      - series: 'tagwatch_alarm_call{instance="a", asset="fan", alarm="4", cause="fault", summary="It is hot."}'
+        values: _x6 6x8 stale
+      - series: 'tagwatch_alarm_call{instance="a", asset="fan", alarm="4", cause="fault", summary="It is hotter."}'
+        values: _x15 7x2 stale
+    alert_rule_test:
+      - {eval_time: 50s, alertname: TagwatchNewCall}
+      - eval_time: 1m
+        alertname: TagwatchFault
+        exp_alerts:
+          - exp_labels: {asset: fan, cause: fault, severity: critical}
+            exp_annotations:
+              summary: "fan shows a known fault: bearing, stall"
+              description: "It is hot. It stalls. Top tags: not known."
+      - eval_time: 1m
+        alertname: TagwatchNewCall
+        exp_alerts: &second_fault
+          - exp_labels: {asset: fan, alarm: "4", call: "6", cause: fault, severity: critical}
+            exp_annotations:
+              summary: fan has a new or worse problem, on top of what was reported
+              description: It is hot.
+      - {eval_time: 2m20s, alertname: TagwatchNewCall, exp_alerts: *second_fault}
+      - eval_time: 12m
+        alertname: TagwatchNewCall
+        exp_alerts:
+          - exp_labels: {asset: fan, alarm: "4", call: "7", cause: fault, severity: critical}
+            exp_annotations:
+              summary: fan has a new or worse problem, on top of what was reported
+              description: It is hotter.
+
   - name: a worker that has lost Redis neither prolongs an alarm nor hides a new one
     interval: 10s
     input_series:

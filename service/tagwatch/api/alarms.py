@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 import msgspec
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from tagwatch import limits
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
 from tagwatch.api.requests import CurrentAsset, fleet_of, read_json
@@ -14,8 +13,9 @@ from tagwatch.errors import InputError
 from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.draft import Draft
 from tagwatch.fleet.journal import journal_csv, labels_csv, list_alarms
+from tagwatch.fleet.signing import Name, Noted, Reasoned
 from tagwatch.model.trained import NORMAL_WORDS
-from tagwatch.monitor.alarm import Alarm, Mark
+from tagwatch.monitor.alarm import Alarm, Mark, Scope
 from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.sampling.labels import is_one_of
 
@@ -24,7 +24,6 @@ router = APIRouter(prefix="/v1", tags=["alarms"])
 _ALARM = "/assets/{asset:name}/alarms/{number}"
 _LONGEST_SHELF_MINUTES = 30 * 24 * 60
 
-Name = Annotated[str, msgspec.Meta(pattern=r"\S", max_length=limits.NAME_LENGTH)]
 Number = Annotated[int, Path(ge=1, le=2**53)]
 
 
@@ -36,17 +35,11 @@ class Alarms(msgspec.Struct):
     alarms: list[Alarm]
 
 
-class Signed(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
-    by: Name = "operator"
+class Shelving(Reasoned, kw_only=True):
+    """With the scope `asset`, it covers every alarm of that kind on the asset, whatever its cause."""
 
-
-class Noted(Signed, kw_only=True):
-    note: Annotated[str, msgspec.Meta(max_length=1000)] = ""
-
-
-class Shelving(Signed, kw_only=True):
-    reason: Annotated[str, msgspec.Meta(pattern=r"\S", max_length=1000)]
     minutes: Annotated[float, msgspec.Meta(gt=0, le=_LONGEST_SHELF_MINUTES)]
+    scope: Scope = "cause"
 
 
 class Marking(Noted, kw_only=True):
@@ -71,7 +64,7 @@ async def show_alarms(
 
 @router.get("/journal.csv", response_class=CsvResponse, openapi_extra=describe())
 async def export_journal(request: Request, asset: str | None = None) -> Response:
-    """Everything that happened to alarms, and who did it."""
+    """Everything that happened to alarms and tags, and who did it."""
     return _download(await journal_csv(await fleet_of(request).select(asset)), "journal.csv")
 
 
@@ -90,11 +83,11 @@ async def acknowledge(request: Request, target: CurrentAsset, number: Number) ->
 
 @router.post(f"{_ALARM}/shelve", openapi_extra=describe(takes=Shelving, gives=Alarm))
 async def shelve(request: Request, target: CurrentAsset, number: Number) -> Response:
-    """Silence this alarm and the asset's later ones of its kind, for a time. They are still evaluated."""
+    """Silence this alarm and later ones of its cause, for a time. They are still evaluated."""
     body = await read_json(request, Shelving)
     until_ms = fleet_of(request).link.clock() + round(body.minutes * 60_000)
     return await _act(
-        target, number, lambda alarms, alarm: alarms.shelve(alarm, body.by, body.reason, until_ms)
+        target, number, lambda alarms, alarm: alarms.shelve(alarm, body.by, body.reason, until_ms, body.scope)
     )
 
 

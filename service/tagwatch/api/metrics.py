@@ -9,7 +9,7 @@ from typing import get_args
 from prometheus_client import Metric
 from prometheus_client.registry import Collector
 
-from tagwatch.api import collector_metrics, store_metrics
+from tagwatch.api import alarm_metrics, collector_metrics, store_metrics
 from tagwatch.api.samples import REJECTIONS
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.fleet.recorder import REWRITTEN
@@ -29,13 +29,10 @@ _FAMILIES = {
     "class_probability": ("gauge", "Probability of each trained class for the newest sample."),
     "fault_probability": ("gauge", "Probability that the newest sample is of any fault class."),
     "novelty": ("gauge", "How unlike normal running the newest sample is; 1 is the limit."),
-    "top_tag_share": ("gauge", "Each top tag's share in the standing alarm."),
     "missing_tags": ("gauge", "Tags of the model that the newest sample lacked."),
-    "alarm_active": ("gauge", "1 while an alarm stands and is neither shelved nor suppressed."),
-    "alarm_class": ("gauge", "1 for the class of the standing fault alarm."),
-    "alarm_state": ("gauge", "1 for the present state of each kind of alarm."),
-    "alarms_unacknowledged": ("gauge", "Alarms that await acknowledgement, standing or returned."),
+    **alarm_metrics.FAMILIES,
     "alarms": ("counter", "Alarms raised."),
+    "calls": ("counter", "Times that an abnormal alarm rose or was annunciated again."),
     "samples": ("counter", "Samples stored, by status."),
     "late_samples": ("counter", "Samples that were older than the newest one."),
     "rejected_samples": ("counter", "Samples refused, by reason."),
@@ -78,7 +75,8 @@ class Snapshot(Collector):
         for series in self._own:
             add(*series)
         for view, stored in self._assets:
-            for name, labels, value in (*_condition(view), *_watch(view), *_alarms(view), *_counts(stored)):
+            alarms = alarm_metrics.alarm_series(view)
+            for name, labels, value in (*_condition(view), *_watch(view), *alarms, *_counts(stored)):
                 add(name, {"asset": view.asset, **labels}, value)
         return iter(families.values())
 
@@ -110,24 +108,10 @@ def _watch(view: AssetView) -> Iterator[Series]:
     yield "feed_lag_seconds", {}, view.lag_seconds
 
 
-def _alarms(view: AssetView) -> Iterator[Series]:
-    active = {a.cause if a.kind == "abnormal" else a.kind for a in view.alarms if a.is_annunciated}
-    for cause in ("fault", "unusual", "no_data"):
-        yield "alarm_active", {"cause": cause}, cause in active
-    for kind, state in view.alarm_states.items():
-        yield "alarm_state", {"kind": kind, "state": state}, 1
-    yield "alarms_unacknowledged", {}, view.unacknowledged
-    # Only an alarm's tags, since those of stray abnormal samples would make a series of every tag in time.
-    for alarm in view.alarms:
-        if alarm.label is not None:
-            yield "alarm_class", {"class": alarm.label}, 1
-        for contribution in alarm.contributions:
-            yield "top_tag_share", {"tag": contribution.tag}, contribution.share
-
-
 def _counts(stored: AssetState) -> Iterator[Series]:
     for kind in get_args(Kind):
         yield "alarms_total", {"kind": kind}, stored.alarms.raised.get(kind, 0)
+    yield "calls_total", {}, stored.alarms.calls
     for status in STATUSES:
         yield "samples_total", {"status": status}, stored.samples.get(status, 0)
     for reason in (*REJECTIONS.values(), REWRITTEN):

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tagwatch.cli import alarms, models
+from tagwatch.cli import alarms, models, tags
 from tagwatch.cli.demo import demo
 from tagwatch.cli.evaluate import evaluate
 from tagwatch.cli.inspect import inspect
@@ -27,6 +27,7 @@ for command in (demo, inspect, train, score, evaluate, serve, replay):
     app.command()(command)
 app.add_typer(models.app, name="models")
 app.add_typer(alarms.app, name="alarms")
+app.add_typer(tags.app, name="tags")
 
 
 def _show_version(is_wanted: bool) -> None:

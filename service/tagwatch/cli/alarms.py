@@ -1,23 +1,19 @@
 """tagwatch alarms"""
 
 import sys
-from collections.abc import Awaitable, Callable
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tagwatch.cli import output
+from tagwatch.cli.assets import with_assets
 from tagwatch.cli.flags import Asset, OffDelay, OnDelay, SomeAsset, StaleAfter, checked_delays, option
-from tagwatch.cli.store import DataDir, RedisUrl, with_store
-from tagwatch.names import check_asset_name
+from tagwatch.cli.store import DataDir, RedisUrl
 
 if TYPE_CHECKING:
     from tagwatch.fleet.asset import Asset as Watched
     from tagwatch.monitor.delays import Delays
-    from tagwatch.store.connection import Connection
 
-T = TypeVar("T")
 app = typer.Typer(
     help="Export the journal and operators' marks, and set an asset's delays.", no_args_is_help=True
 )
@@ -32,7 +28,7 @@ def journal(
     """Write the alarm journal as CSV."""
     from tagwatch.fleet.journal import journal_csv
 
-    sys.stdout.buffer.write(_with_assets(redis_url, data_dir, asset, journal_csv).encode())
+    sys.stdout.buffer.write(with_assets(redis_url, data_dir, asset, journal_csv).encode())
 
 
 @app.command()
@@ -41,7 +37,7 @@ def labels(asset: Asset, redis_url: RedisUrl = None, data_dir: DataDir = None) -
     from tagwatch.fleet.journal import labels_csv
 
     sys.stdout.buffer.write(
-        _with_assets(redis_url, data_dir, asset, lambda found: labels_csv(found[0])).encode()
+        with_assets(redis_url, data_dir, asset, lambda found: labels_csv(found[0])).encode()
     )
 
 
@@ -64,23 +60,6 @@ def delays(
         )
         return found[0].state.delays
 
-    own = _with_assets(redis_url, data_dir, asset, update)
+    own = with_assets(redis_url, data_dir, asset, update)
     rows = {"on-delay": own.on_delay, "off-delay": own.off_delay, "stale-after": own.stale_after}
     output.table(None, ([name, "the server's" if s is None else f"{s:g} s"] for name, s in rows.items()))
-
-
-def _with_assets(
-    redis_url: str | None,
-    data_dir: Path | None,
-    name: str | None,
-    work: Callable[[list["Watched"]], Awaitable[T]],
-) -> T:
-    from tagwatch.fleet.fleet import Fleet
-    from tagwatch.fleet.link import Link
-    from tagwatch.fleet.policy import Policy
-
-    async def run(redis: "Connection") -> T:
-        fleet = Fleet(Link(redis), Policy())
-        return await work(await fleet.select(name and check_asset_name(name)))
-
-    return with_store(redis_url, data_dir, run)

@@ -9,6 +9,7 @@ from tagwatch.fleet.watch import Watch, watch_of
 from tagwatch.model.trained import Method, Provenance
 from tagwatch.monitor.alarm import Alarm, Kind, Shelf, State
 from tagwatch.monitor.delays import Delays
+from tagwatch.monitor.override import Override
 from tagwatch.monitor.verdict import Status, Verdict
 from tagwatch.sampling.tags import Tag
 from tagwatch.sampling.timestamps import format_timestamp
@@ -24,10 +25,15 @@ class AssetView(msgspec.Struct):
     verdict: Verdict | None
     received_at: str | None
     alarms: list[Alarm]
-    """Those whose condition has not ended."""
+    """Those whose condition has not ended, one for each cause."""
     alarm_states: dict[Kind, State]
     unacknowledged: int
     shelves: dict[str, Shelf]
+    """The oldest of a kind is under the kind's name, and the next under "abnormal 2" and so on."""
+    shelf_of: dict[int, str]
+    """By the number of each alarm that a shelf covers, that shelf's key."""
+    overrides: list[Override]
+    """The tags that are muted or accepted, oldest first."""
     samples: dict[Status, int]
     late: int
     rejected: dict[str, int]
@@ -50,6 +56,8 @@ class AssetDetail(AssetView):
     model: ModelView | None
     delays: Delays | None
     """Those in force."""
+    own_delays: Delays
+    """Those that were set for this asset. The rest follow the server, or else the model."""
 
 
 def view_of(asset: Asset) -> AssetView:
@@ -68,6 +76,8 @@ def view_of(asset: Asset) -> AssetView:
         unacknowledged=len(alarms.returned)
         + sum(a.state == "unacknowledged" for a in alarms.standing.values()),
         shelves=alarms.shelves,
+        shelf_of=alarms.shelf_of(),
+        overrides=list(state.overrides.values()),
         # Counts come from what is stored, so that they never fall back when an outage ends.
         samples=asset.stored.samples,
         late=asset.stored.late,
@@ -79,7 +89,8 @@ def view_of(asset: Asset) -> AssetView:
 
 
 def detail_of(asset: Asset) -> AssetDetail:
-    detail = AssetDetail(**msgspec.structs.asdict(view_of(asset)), model=None, delays=None)
+    view = msgspec.structs.asdict(view_of(asset))
+    detail = AssetDetail(**view, model=None, delays=None, own_delays=asset.state.delays)
     if (monitor := asset.monitor()) is not None:
         model = monitor.scorer.model
         off = model.off.text if model.off else None

@@ -53,6 +53,16 @@ class AlarmState(msgspec.Struct, omit_defaults=True):
             return "shelved"
         return "returned_unacknowledged" if kind in self.returned.values() else "normal"
 
+    def shelf_of(self) -> dict[int, str]:
+        """By alarm number, the key of the shelf that it holds, or else of one that covers it as it stands."""
+        covering = {
+            alarm.number: key
+            for key, shelf in self.shelves.items()
+            for alarm in self.standing.values()
+            if key.startswith(alarm.kind) and shelf.covers(alarm)
+        }
+        return covering | {shelf.alarm: key for key, shelf in self.shelves.items()}
+
     def expired_shelves(self, now_ms: int) -> list[Shelf]:
         return [shelf for shelf in self.shelves.values() if read_timestamp(shelf.until) <= now_ms]
 

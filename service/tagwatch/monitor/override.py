@@ -18,12 +18,16 @@ class Override(msgspec.Struct, kw_only=True):
     by: str
     since: str
     until: str | None = None
+    after_sample: str | None = None
+    """For an acceptance, the time of the newest sample when it was made. It holds for later ones."""
     measuring: list[tuple[float, float]] | None = None
     """Readings and what was expected of them, while the level to accept is being measured."""
+    settling: int = 0
+    """For so many more samples, the other tags are judged without it."""
     offset: float | None = None
     """How far above its expected value the tag now normally lies."""
     values: tuple[Value, Value] | None = None
-    """Or else the lowest and highest value of a state in which it is not judged."""
+    """The lowest and highest value of a state in which it is not judged. With these, no offset applies."""
 
 
 class TagEvent(msgspec.Struct, frozen=True):

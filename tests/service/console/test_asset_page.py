@@ -99,20 +99,18 @@ def test_wild_values_and_a_lone_sample_are_charted(plant, page):
     expect(chart(page, "flow")).to_contain_text("-1.00e-30, expected")
 
 
-def test_delays_can_be_edited_and_an_empty_one_takes_the_default(plant, page):
+def test_saving_one_delay_leaves_the_others_to_their_defaults(plant, page):
     plant.add("pump")
     page.goto(plant.address("pump"))
     expect(panel(page, "Trends")).to_contain_text("No samples yet")
     button(page, "Edit delays").click()
     page.get_by_label("On-delay in seconds").fill("45")
-    page.get_by_label("Off-delay in seconds").fill("")
+    expect(page.get_by_label("Off-delay in seconds")).to_have_attribute("placeholder", "60")
     button(page, "Save").click()
-    expect(panel(page, "Alarm delays")).to_contain_text("On-delay45 s")
-    assert plant.worker.get(asset_path("pump"))["delays"] == {
-        "on_delay": 45,
-        "off_delay": 60,
-        "stale_after": 120,
-    }
+    expect(panel(page, "Alarm delays")).to_contain_text("On-delay45 sOff-delay60 s (default)")
+    detail = plant.worker.get(asset_path("pump"))
+    assert detail["delays"] == {"on_delay": 45, "off_delay": 60, "stale_after": 120}
+    assert detail["own_delays"] == {"on_delay": 45, "off_delay": None, "stale_after": None}
 
 
 def test_addresses_that_lead_nowhere_say_so(plant, page):

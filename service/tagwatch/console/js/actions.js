@@ -2,7 +2,7 @@
 
 import { assetPath, download, get, send, withQuery } from "./api.js";
 import { alarmTitle } from "./conditions.js";
-import { field, openForm, requiredText, toast } from "./dialog.js";
+import { choice, field, openForm, requiredText, toast } from "./dialog.js";
 import { h } from "./dom.js";
 import { refreshFeeds } from "./feed.js";
 import { capital, duration, moment } from "./format.js";
@@ -10,6 +10,10 @@ import { nameField, operatorName, rememberName } from "./identity.js";
 
 const SHELF_MINUTES = [15, 60, 240, 480, 720, 1440, 10_080];
 const USUAL_SHELF_MINUTES = 60;
+const SCOPES = {
+  cause: "Also when it comes back. Other causes still call, and so does this one if it gets clearly worse.",
+  asset: "No fault and no unusual running of this asset will call, however bad. Lack of data still will.",
+};
 const DELAYS = [
   ["on_delay", "On-delay in seconds", 0, "How long samples must be abnormal before an alarm rises."],
   ["off_delay", "Off-delay in seconds", 0, "How long they must be normal before it ends."],
@@ -25,34 +29,34 @@ export function unshelve(alarm) {
 }
 
 export function shelve(alarm) {
-  const kind = alarm.kind === "abnormal" ? "fault or unusual" : "no-data";
+  const scope = (value, text) => choice(text, { type: "radio", name: "scope", value, checked: value === "cause" });
   const choices = SHELF_MINUTES.map((minutes) =>
     h("option", { value: minutes, selected: minutes === USUAL_SHELF_MINUTES }, duration(minutes * 60)),
   );
   openForm({
     title: "Shelve alarm",
     subject: describe(alarm),
-    fields: () => [
+    fields: (values) => [
       field("Reason", requiredText("reason", { maxlength: 1000 })),
-      field(
-        "Duration",
-        h("select", { name: "minutes" }, choices),
-        `New ${kind} alarms of this asset are silenced too.`,
-      ),
+      field("Duration", h("select", { name: "minutes" }, choices)),
+      alarm.kind === "abnormal"
+        ? h(
+            "div",
+            {},
+            h("fieldset", {}, h("legend", {}, "Silence"), scope("cause", "This cause"), scope("asset", "The whole asset")),
+            h("small", { class: "effect" }, SCOPES[values.scope ?? "cause"]),
+          )
+        : h("small", {}, "New no-data alarms of this asset are silenced too."),
       nameField(),
     ],
     action: "Shelve",
-    submit: ({ by, reason, minutes }) =>
-      act(alarm, "shelve", "Shelved", { by, reason, minutes: Number(minutes) }),
+    submit: (values) => act(alarm, "shelve", "Shelved", { ...values, minutes: Number(values.minutes) }),
   });
 }
 
 export function mark(alarm) {
-  const choice = (value, text) => {
-    const checked = alarm.mark?.outcome === value;
-    const input = h("input", { type: "radio", name: "outcome", value, required: true, checked });
-    return h("label", { class: "choice" }, input, text);
-  };
+  const answer = (value, text) =>
+    choice(text, { type: "radio", name: "outcome", value, required: true, checked: alarm.mark?.outcome === value });
   const label = { value: alarm.mark?.label ?? alarm.label, maxlength: 256, list: "classes" };
   const dialog = openForm({
     title: "Mark alarm",
@@ -62,8 +66,8 @@ export function mark(alarm) {
         "fieldset",
         {},
         h("legend", {}, "What was it? Marks become labels for the next training."),
-        choice("true_fault", "True fault"),
-        choice("false_alarm", "False alarm"),
+        answer("true_fault", "True fault"),
+        answer("false_alarm", "False alarm"),
       ),
       field("Fault class", requiredText("label", { ...label, disabled: outcome !== "true_fault" })),
       h("datalist", { id: "classes" }),
@@ -76,14 +80,14 @@ export function mark(alarm) {
   suggestClasses(dialog.querySelector("datalist"), alarm.asset);
 }
 
-export function editDelays(asset, delays) {
+/** Only the asset's own delays are filled in, so that saving one does not pin the others. */
+export function editDelays({ asset, delays, own_delays: own }) {
+  const input = (name, min) =>
+    h("input", { name, type: "number", min, step: "any", value: own[name], placeholder: own[name] === null && delays[name] });
   openForm({
     title: "Alarm delays",
-    subject: `For ${asset}. An empty field takes the server's default.`,
-    fields: () =>
-      DELAYS.map(([name, label, min, hint]) =>
-        field(label, h("input", { name, type: "number", min, step: "any", value: delays[name] }), hint),
-      ),
+    subject: `For ${asset}. An empty field takes the default, which is shown in grey while it is in force.`,
+    fields: () => DELAYS.map(([name, label, min, hint]) => field(label, input(name, min), hint)),
     action: "Save",
     async submit(values) {
       const given = DELAYS.map(([name]) => [name, values[name] === "" ? null : Number(values[name])]);
@@ -125,18 +129,20 @@ function actAtOnce(alarm, verb, action, done) {
     });
 }
 
-async function act(alarm, action, done, values) {
+/** Post an action in the operator's name, and give the server's reply. */
+export function sign(path, values) {
   rememberName(values.by);
-  await change("POST", `${assetPath(alarm.asset)}/alarms/${alarm.number}/${action}`, {
-    ...values,
-    by: operatorName(),
-  });
+  return change("POST", path, { ...values, by: operatorName() });
+}
+
+async function act(alarm, action, done, values) {
+  await sign(`${assetPath(alarm.asset)}/alarms/${alarm.number}/${action}`, values);
   toast(`${done} alarm ${alarm.number} of ${alarm.asset}`);
 }
 
 async function change(method, path, body) {
   try {
-    await send(method, path, body);
+    return await send(method, path, body);
   } catch (error) {
     if (error.status === 0) throw new Error("the server did not answer, so this may not have been stored");
     if (error.status === 403 && error.needsToken) {

@@ -2,11 +2,12 @@
 
 import { acknowledge, mark, shelve, unshelve } from "./actions.js";
 import { withQuery } from "./api.js";
-import { STATES, alarmCondition, shelfText, topTags } from "./conditions.js";
+import { STATES, alarmCondition, evidenceOf, shelfText } from "./conditions.js";
 import { h } from "./dom.js";
 import { Feed } from "./feed.js";
 import { findAsset } from "./fleet.js";
-import { capital, contribution, duration, moment } from "./format.js";
+import { capital, duration, moment } from "./format.js";
+import { decideOnTagsOf } from "./overrides.js";
 import { redraw } from "./redraw.js";
 import { assetLink } from "./routes.js";
 import { SteadyOrder } from "./steady.js";
@@ -14,7 +15,7 @@ import { badge, button, line, table, waiting } from "./widgets.js";
 
 const PAGE_ROWS = 100;
 const MOST_ROWS = 10_000;
-const HEADINGS = ["Alarm", "Asset", "Start", "Top tags", "State", "Actions"];
+const HEADINGS = ["Alarm", "Asset", "Start", "Evidence", "State", "Actions"];
 // Acknowledging a standing alarm leaves it where it is.
 const PLACES = {
   unacknowledged: 0,
@@ -76,8 +77,8 @@ function row({ key, item, isGone }, chosen) {
   const shelf = shelfOf(alarm);
   const awaited = ["unacknowledged", "returned_unacknowledged"].includes(state);
   const stateText = isGone ? "No longer listed" : shelf && end ? "Ended, shelved" : STATES[state];
-  const [top, ...lesser] = topTags(alarm).map(contribution);
   const condition = alarmCondition(alarm);
+  const [sentence = condition.detail ?? "", ...lesser] = evidenceOf(alarm);
   const length = end ? `Lasted ${duration((Date.parse(end) - Date.parse(start)) / 1000)}` : "Still standing";
   const trend = h(
     "a",
@@ -91,7 +92,12 @@ function row({ key, item, isGone }, chosen) {
     h("td", {}, badge(condition)),
     h("th", { scope: "row" }, trend),
     h("td", {}, line(moment(start)), line(isGone ? "" : length, "minor")),
-    h("td", {}, line(top ?? condition.detail ?? ""), line(lesser.join("; "), "minor")),
+    h(
+      "td",
+      {},
+      h("div", { class: "sentence", title: sentence }, sentence),
+      line(lesser.join("; "), "minor"),
+    ),
     h("td", {}, line(stateText, awaited ? "strong" : ""), line(remarks(alarm, shelf), "minor")),
     // Each button keeps its place whether or not it applies.
     h(
@@ -103,15 +109,18 @@ function row({ key, item, isGone }, chosen) {
         button("Acknowledge", () => acknowledge(alarm), { enabled: awaited }),
         shelf ? button("Unshelve", () => unshelve(alarm)) : button("Shelve", () => shelve(alarm)),
         button("Mark", () => mark(alarm), { enabled: alarm.kind === "abnormal" }),
+        button("Tags", () => decideOnTagsOf(alarm), {
+          enabled: !end && !isGone && alarm.tags.length > 0,
+          title: "Mute this alarm's tags, or accept their level as normal",
+        }),
       ),
     ),
   );
 }
 
-/** A shelf covers the alarm that was shelved, and any of its kind that stands. */
-function shelfOf({ asset, kind, number, end }) {
-  const shelf = findAsset(asset)?.shelves[kind];
-  return shelf && (!end || shelf.alarm === number) ? shelf : null;
+function shelfOf({ asset, number }) {
+  const view = findAsset(asset);
+  return view?.shelves[view.shelf_of[number]];
 }
 
 function remarks({ mark: judged, acknowledged_by: by }, shelf) {

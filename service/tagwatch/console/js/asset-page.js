@@ -8,6 +8,7 @@ import { h } from "./dom.js";
 import { dataQuality, delayFacts, modelFacts, shelfFacts } from "./facts.js";
 import { Feed } from "./feed.js";
 import { findAsset, fleet } from "./fleet.js";
+import { overrideFacts, overrideSummary } from "./overrides.js";
 import { OVERVIEW, assetLink } from "./routes.js";
 import { Trends } from "./trends.js";
 import { badge, button, emptyState, heldNote, line, waiting } from "./widgets.js";
@@ -35,12 +36,13 @@ export class AssetPage {
       return [h("div", { class: "heading" }, title), h("section", { class: "panel" }, this.#absent())];
 
     this.#followModel(view.model_version);
-    const conditions = conditionsOf(view, fleet.data.store_error).filter(
+    const conditions = conditionsOf(view).filter(
       ({ text }, position, all) => all.findIndex((other) => other.text === text) === position,
     );
     const shelves = Object.values(view.shelves);
     const notes = [
       ...conditions.map(({ detail }) => detail),
+      overrideSummary(view),
       ...shelves.map((shelf) => `Shelved ${shelfText(shelf)}`),
     ];
     const detail = this.#detail.data;
@@ -64,7 +66,8 @@ export class AssetPage {
         h(
           "div",
           { class: "facts" },
-          detail?.delays && delayFacts(asset, detail.delays),
+          overrideFacts(view, detail?.model),
+          detail?.delays && delayFacts(detail),
           dataQuality(view, detail?.model),
           shelves.map(shelfFacts),
           modelFacts(view, detail?.model),

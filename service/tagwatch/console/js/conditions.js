@@ -1,6 +1,6 @@
 // What is the matter with an asset, in the words and the order that every page uses.
 
-import { moment, plural } from "./format.js";
+import { contribution, moment, plural } from "./format.js";
 
 export const STATES = {
   unacknowledged: "Unacknowledged",
@@ -39,8 +39,9 @@ const TONES = ["fault", "unusual", "blind"];
 // with every stray sample.
 const RANKS = ["unacknowledged", "acknowledged", "trouble", "returned", "silenced", "running", "off"];
 
-export function alarmTitle({ cause, label }) {
-  return label ? `${CAUSES[cause].text}: ${label}` : CAUSES[cause].text;
+export function alarmTitle({ cause, label, sensor }) {
+  const what = label ?? (sensor && `sensor ${sensor}?`);
+  return what ? `${CAUSES[cause].text}: ${what}` : CAUSES[cause].text;
 }
 
 export function alarmTone({ cause }) {
@@ -57,6 +58,12 @@ export function alarmCondition(alarm) {
 /** An alarm may list a tag that had next to no part in it, which would send the operator the wrong way. */
 export function topTags({ contributions }) {
   return contributions.filter(({ share }, rank) => rank === 0 || share >= LEAST_SHARE);
+}
+
+/** The alarm's sentence, and then a few words on each lesser tag. A version 1 store kept no sentence. */
+export function evidenceOf(alarm) {
+  const [top, ...lesser] = topTags(alarm).map(contribution);
+  return [alarm.summary || top, ...lesser];
 }
 
 /** One or more of {rank, tone, look, text, detail, alarm}, worst first. */
@@ -78,7 +85,8 @@ export function severityOf(view, [worst]) {
 
 export function bySeverity(a, b) {
   const tone = (each) => (TONES.includes(each.tone) ? TONES.indexOf(each.tone) : TONES.length);
-  return RANKS.indexOf(a.rank) - RANKS.indexOf(b.rank) || tone(a) - tone(b);
+  const isSensor = (each) => Number(Boolean(each.alarm?.sensor));
+  return RANKS.indexOf(a.rank) - RANKS.indexOf(b.rank) || tone(a) - tone(b) || isSensor(a) - isSensor(b);
 }
 
 /** The state of an asset's alarms in a few words, or null if there is nothing to say. */
@@ -91,8 +99,8 @@ export function alarmSummary(view) {
   return STATES[Object.keys(STATES).find((state) => state !== "normal" && states.includes(state))] ?? null;
 }
 
-export function shelfText({ until, by, reason }) {
-  return `until ${moment(until)}, by ${by}: ${reason}`;
+export function shelfText({ until, by, reason, scope }) {
+  return `until ${moment(until)}${scope === "asset" ? " (any cause)" : ""}, by ${by}: ${reason}`;
 }
 
 /** Reasons not to trust the asset's status. Shelving an alarm does not hide them. */

@@ -62,6 +62,11 @@ export function field(label, control, hint) {
   return h("div", {}, h("label", {}, h("span", {}, label), control), hint && h("small", {}, hint));
 }
 
+/** A radio button or a check box. */
+export function choice(text, attributes) {
+  return h("label", { class: "choice" }, h("input", attributes), text);
+}
+
 /** For text that must hold more than spaces. */
 export function requiredText(name, attributes) {
   return h("input", { name, required: true, pattern: ".*\\S.*", autocomplete: "off", ...attributes });

@@ -8,18 +8,21 @@ import { button } from "./widgets.js";
 
 const MOST_NAMED = 8;
 
-export function delayFacts(asset, delays) {
-  const edit = button("Edit", () => editDelays(asset, delays), { "aria-label": "Edit delays" });
+export function delayFacts(detail) {
+  const { delays, own_delays: own } = detail;
+  const inForce = (name) => `${seconds(delays[name])}${own[name] === null ? " (default)" : ""}`;
+  const edit = button("Edit", () => editDelays(detail), { "aria-label": "Edit delays" });
   const facts = {
-    "On-delay": seconds(delays.on_delay),
-    "Off-delay": seconds(delays.off_delay),
-    "Stale after": seconds(delays.stale_after),
+    "On-delay": inForce("on_delay"),
+    "Off-delay": inForce("off_delay"),
+    "Stale after": inForce("stale_after"),
   };
   return panel("Alarm delays", facts, edit);
 }
 
-export function shelfFacts({ alarm, until, by, reason }) {
-  return panel(`Shelf of alarm ${alarm}`, { Until: moment(until), By: by, Reason: reason });
+export function shelfFacts({ alarm, until, by, reason, scope }) {
+  const covers = scope === "asset" ? "Every alarm of its kind on this asset" : "This cause only";
+  return panel(`Shelf of alarm ${alarm}`, { Covers: covers, Until: moment(until), By: by, Reason: reason });
 }
 
 export function dataQuality({ watch, verdict, received_at: received, samples, late, rejected }, model) {

@@ -2,6 +2,15 @@
 
 export const NOTHING = "–";
 
+const REASONS = {
+  jump: "jumped",
+  drift: "drifting",
+  new_state: "in a new state",
+  wrong_state: "in the wrong state",
+  relation: "out of step",
+  recent: "off a moment ago",
+};
+
 const zoneFormat = new Intl.DateTimeFormat("en-GB", { timeZoneName: "short" });
 const pad = (number) => String(number).padStart(2, "0");
 
@@ -71,6 +80,13 @@ export function againstExpected(reading, expected) {
   return `${value(reading ?? "missing", digits)}, expected ${value(expected, digits)}`;
 }
 
-export function contribution({ tag, value: reading, expected }) {
-  return `${tag} ${againstExpected(reading, expected)}`;
+/** What is wrong with a tag, in a word or two. The server puts the leading tag's evidence in a sentence. */
+export function reasonOf({ reason }) {
+  return REASONS[reason] ?? reason;
+}
+
+/** What was stored before there were reasons has only its figures. */
+export function contribution(each) {
+  const { tag, value: reading, expected, reason } = each;
+  return reason ? `${tag} ${reasonOf(each)}` : `${tag} ${againstExpected(reading, expected)}`;
 }

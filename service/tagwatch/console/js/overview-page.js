@@ -1,10 +1,11 @@
 // All assets, worst first.
 
 import { CollectorPanel } from "./collectors.js";
-import { alarmSummary, bySeverity, conditionsOf, severityOf, shelfText, topTags } from "./conditions.js";
+import { alarmSummary, bySeverity, conditionsOf, evidenceOf, severityOf, shelfText } from "./conditions.js";
 import { h } from "./dom.js";
 import { fleet, serverNow } from "./fleet.js";
-import { NOTHING, contribution, count, duration, moment } from "./format.js";
+import { NOTHING, count, duration, moment } from "./format.js";
+import { overrideSummary } from "./overrides.js";
 import { redraw } from "./redraw.js";
 import { assetLink } from "./routes.js";
 import { SteadyOrder } from "./steady.js";
@@ -17,6 +18,7 @@ const FILTERS = {
   "In alarm": ({ view }) => view.alarms.length > 0 || view.unacknowledged > 0,
   "Data or model": ({ conditions }) => conditions.some(({ tone }) => tone === "blind"),
   Shelved: ({ view }) => Object.keys(view.shelves).length > 0,
+  "Muted or accepted": ({ view }) => view.overrides.length > 0,
   Off: ({ view }) => view.status === "off",
 };
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
@@ -34,7 +36,7 @@ export class OverviewPage {
 
   view() {
     const assets = (fleet.data?.assets ?? []).map((view) => {
-      const conditions = conditionsOf(view, fleet.data.store_error);
+      const conditions = conditionsOf(view);
       return { view, conditions, severity: severityOf(view, conditions) };
     });
     const list = this.#list(assets);
@@ -105,6 +107,7 @@ function noAssets() {
 function row({ view, conditions }) {
   const { asset, received_at: received } = view;
   const age = received ? `${duration((serverNow() - Date.parse(received)) / 1000)} ago` : "Never";
+  const [first, ...rest] = details(view, conditions);
   return h(
     "tr",
     { key: asset, "data-key": asset },
@@ -114,9 +117,8 @@ function row({ view, conditions }) {
     h(
       "td",
       {},
-      details(view, conditions)
-        .slice(0, 2)
-        .map((text, i) => line(text, i ? "minor" : "")),
+      line(first ?? ""),
+      line(rest.join(". "), "minor"),
     ),
     h("td", {}, noveltyGauge(view)),
     h("td", { title: received && moment(received) }, line(age)),
@@ -124,13 +126,14 @@ function row({ view, conditions }) {
 }
 
 function details(view, [worst, ...others]) {
-  const [top, ...lesser] = worst.alarm ? topTags(worst.alarm).map(contribution) : [];
-  const also = others.filter(({ text }) => text !== worst.text).map(({ text }) => text);
+  const [top, ...lesser] = worst.alarm ? evidenceOf(worst.alarm) : [];
+  const also = others.filter(({ text, alarm }) => alarm || text !== worst.text).map(({ text }) => text);
   return [
     worst.detail ?? top,
     also.length && `Also: ${also.join(", ")}`,
     ...Object.values(view.shelves).map((shelf) => `Shelved ${shelfText(shelf)}`),
-    ...lesser,
+    overrideSummary(view),
+    lesser.join("; "),
   ].filter(Boolean);
 }
 

@@ -1,8 +1,8 @@
-// Which tags the asset page charts: those behind an alarm, and any that the user adds.
+// Which tags the asset page charts: those behind its alarms, and any that the user adds.
 
 import { topTags } from "./conditions.js";
 import { h } from "./dom.js";
-import { percent } from "./format.js";
+import { percent, reasonOf } from "./format.js";
 import { redraw } from "./redraw.js";
 import { button, line } from "./widgets.js";
 
@@ -16,9 +16,13 @@ export class TagChoice {
   #typed = "";
 
   /** As {tag, note}. Other tags fill in for top tags, so that an alarm does not change the page's layout. */
-  shown(model, alarm) {
+  shown(model, alarms) {
     const named = (name) => model.tags.find((tag) => tag.name === name);
-    const blamed = new Map(alarm && topTags(alarm).map(({ tag, share }) => [named(tag), share]));
+    const blamed = new Map();
+    for (const { contribution, alarm } of byRank(alarms)) {
+      const tag = named(contribution.tag);
+      if (!blamed.has(tag)) blamed.set(tag, partOf(contribution, alarms.length > 1 && alarm));
+    }
     const added = this.#added.map(named).filter(Boolean);
     const fillers = [...model.tags.filter(({ kind }) => kind === "continuous"), ...model.tags].slice(
       0,
@@ -26,13 +30,15 @@ export class TagChoice {
     );
     const top = [...new Set([...blamed.keys(), ...fillers])].filter(Boolean).slice(0, TOP_TAGS);
     return [...new Set([...added, ...top])].map((tag) => {
-      const part = blamed.has(tag) ? `${percent(blamed.get(tag))} of the evidence` : "not a top tag";
+      const part = blamed.get(tag) ?? "not a top tag";
       const remove = button("Remove", () => this.#remove(tag.name), { "aria-label": `Remove ${tag.name}` });
-      return { tag, note: added.includes(tag) ? remove : alarm && line(part, "minor") };
+      return { tag, note: added.includes(tag) ? remove : alarms.length > 0 && line(part, "minor") };
     });
   }
 
-  view(model, alarm) {
+  view(model, alarms) {
+    const numbers = alarms.map(({ number }) => number).join(", ");
+    const title = `Top tags of ${alarms.length > 1 ? "alarms" : "alarm"} ${numbers}`;
     const input = h("input", {
       id: "another-tag",
       list: "tags",
@@ -49,7 +55,7 @@ export class TagChoice {
     return h(
       "form",
       { key: "choice", class: "panel-head", onsubmit: (event) => this.#add(event, model) },
-      h("h2", {}, alarm ? `Top tags of alarm ${alarm.number}` : "Tags"),
+      h("h2", {}, alarms.length ? title : "Tags"),
       h("span", { class: "key" }, "value"),
       h("span", { class: "key expected" }, "expected"),
       input,
@@ -90,4 +96,16 @@ export class TagChoice {
     document.getElementById("another-tag").focus({ preventScroll: true });
     redraw();
   }
+}
+
+/** Each alarm's leading tag, then each one's second, and so on, so that no alarm crowds out another. */
+function byRank(alarms) {
+  return alarms
+    .flatMap((alarm) => topTags(alarm).map((contribution, rank) => ({ alarm, contribution, rank })))
+    .sort((a, b) => a.rank - b.rank);
+}
+
+function partOf(contribution, alarm) {
+  const share = `${percent(contribution.share)} of ${alarm ? `alarm ${alarm.number}` : "the evidence"}`;
+  return [reasonOf(contribution), share].filter(Boolean).join(", ");
 }

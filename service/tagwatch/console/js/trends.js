@@ -43,7 +43,7 @@ export class Trends {
       this.#until === null
         ? liveEnd(trend.times.at(-1) ?? newest, view.received_at, span)
         : Math.min(this.#until, present);
-    const explained = chosen || alarms.find((alarm) => alarm.contributions.length);
+    const explained = chosen ? [chosen] : worthExplaining(alarms);
     const tags = this.#tags.shown(model, explained);
 
     const limit = samplesIn(span, period);
@@ -117,6 +117,13 @@ export class Trends {
     if (data && !times.length) return `No samples are kept from ${when}`;
     return this.#until === null ? when : `In the past: ${when}`;
   }
+}
+
+/** All that stand, or else the latest. */
+function worthExplaining(alarms) {
+  const withTags = alarms.filter((alarm) => alarm.contributions.length);
+  const standing = withTags.filter((alarm) => !alarm.end);
+  return standing.length ? standing : withTags.slice(0, 1);
 }
 
 function scoreCharts(frame, model, probability, novelty) {

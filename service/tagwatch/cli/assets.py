@@ -1,0 +1,35 @@
+"""Reaching assets in the store, for commands that read or change their running state."""
+
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from tagwatch.cli.store import with_store
+from tagwatch.names import check_asset_name
+
+if TYPE_CHECKING:
+    from tagwatch.fleet.asset import Asset
+    from tagwatch.store.connection import Connection
+
+T = TypeVar("T")
+_EVERYTHING = 10**9
+"""How much to keep is the worker's setting, which a command does not know. So it drops nothing."""
+
+
+def with_assets(
+    redis_url: str | None,
+    data_dir: Path | None,
+    name: str | None,
+    work: Callable[[list["Asset"]], Awaitable[T]],
+) -> T:
+    """`work` gets the asset of that name, or all of them."""
+    from tagwatch.fleet.fleet import Fleet
+    from tagwatch.fleet.link import Link
+    from tagwatch.fleet.policy import Policy
+    from tagwatch.store.records import Retention
+
+    async def run(redis: "Connection") -> T:
+        fleet = Fleet(Link(redis), Policy(retention=Retention(_EVERYTHING, _EVERYTHING)))
+        return await work(await fleet.select(None if name is None else check_asset_name(name)))
+
+    return with_store(redis_url, data_dir, run)
