@@ -8,15 +8,16 @@ from tagwatch.cli import modelling, output
 from tagwatch.cli.flags import option
 from tagwatch.cli.modelling import Normal, Ranges, Report, Unlabelled
 from tagwatch.cli.reading import Files, load_history, reads_exports
-from tagwatch.cli.store import DataDir, RedisUrl, load_active, publish_model
+from tagwatch.cli.store import DataDir, RedisUrl, load_active, publish_model, with_store
 from tagwatch.errors import InputError, NotFoundError
 from tagwatch.history.options import ReadOptions
 from tagwatch.names import check_asset_name
 
 if TYPE_CHECKING:
+    from tagwatch.evaluation.decisions import Decisions
     from tagwatch.history.table import History
     from tagwatch.model.trained import Model
-    from tagwatch.training import Labels, Training, TrainOptions
+    from tagwatch.training import LabelOptions, Labels, Training, TrainOptions
 
 
 @reads_exports
@@ -42,7 +43,7 @@ def train(
         int | None, option("max-tags", "Keep only the most informative tags.", metavar="N", min=1)
     ] = None,
     if_better: Annotated[
-        bool, option("if-better", "Activate only if it beats the active model on rows that neither saw.")
+        bool, option("if-better", "Activate only if it beats the active model, and has learnt no fault.")
     ] = False,
     no_activate: Annotated[bool, option("no-activate", "Store the model without activating it.")] = False,
     ranges: Ranges = None,
@@ -67,19 +68,17 @@ def train(
         keep=reading.continuous,
     )
     labelling = modelling.label_options(reading, ranges, normal, unlabelled)
-    rival = _active_model(redis_url, data_dir, asset) if asset and if_better else None
+    rival = _rival(redis_url, data_dir, asset, labelling) if asset and if_better else None
 
     history = load_history(files, reading)
     labels = find_labels(history, labelling)
     modelling.warn(labels.warnings)
     options = replace(options, sources=modelling.sources_of([*files, ranges] if ranges else files))
-    if rival is None:
-        training, activate, contest = _fit(history, labels, options), not no_activate, None
-    else:
-        training, activate, contest = _challenge(rival, history, labels, options)
+    training, has_won, reasons = _fit(history, labels, options, rival)
+    activate = has_won and not no_activate
     modelling.warn(training.warnings)
 
-    lines = summarise(training) | ({"Comparison": contest} if contest else {})
+    lines = summarise(training) | reasons
     if out is not None:
         output.write_file(out, dump_model(training.model))
         lines["Written to"] = str(out)
@@ -104,35 +103,34 @@ def _check_destination(asset: str | None, out: Path | None, if_better: bool, no_
         raise InputError("give --if-better or --no-activate, not both")
 
 
-def _active_model(redis_url: str | None, data_dir: Path | None, asset: str) -> "Model | None":
+def _rival(
+    redis_url: str | None, data_dir: Path | None, asset: str, labelling: "LabelOptions"
+) -> tuple["Model", "Decisions"] | None:
+    """The active model if there is one, and what people have said of its alarms."""
+    from tagwatch.evaluation.decisions import read_decisions
+    from tagwatch.store.records import Records, Retention
+
     try:
-        return load_active(redis_url, data_dir, asset)[0]
+        model, _ = load_active(redis_url, data_dir, asset)
     except NotFoundError:
         return None
+    stored = with_store(redis_url, data_dir, lambda redis: read_decisions(Records(redis, asset, Retention())))
+    return model, stored._replace(ranges=labelling.ranges or ())
 
 
-def _fit(history: "History", labels: "Labels", options: "TrainOptions") -> "Training":
+def _fit(
+    history: "History", labels: "Labels", options: "TrainOptions", rival: tuple["Model", "Decisions"] | None
+) -> tuple["Training", bool, dict[str, str]]:
+    """The new model, whether it may replace its rival, and why."""
     from tagwatch import training
+    from tagwatch.evaluation.challenge import challenge
 
     with output.progress("Training", 1) as advance:
-        return training.train(history, labels, options, advance)
-
-
-def _challenge(
-    rival: "Model", history: "History", labels: "Labels", options: "TrainOptions"
-) -> tuple["Training", bool, str]:
-    """The new model, whether it is the better one, and why."""
-    from tagwatch.evaluation import compare, rows_to_hold_back
-    from tagwatch.evaluation.fitness import seen_in_training
-
-    held = rows_to_hold_back(labels, seen_in_training(history, options.sources, rival))
-    training = _fit(history, labels, replace(options, held_back=held))
-    if held is None:
-        span = f"{rival.provenance.start} to {rival.provenance.end}"
-        return training, False, f"none: too few normal rows lie outside the active model's history, {span}"
-    with output.progress("Comparing", None):
-        comparison = compare(training.model, rival, history, labels, held)
-    return training, comparison.is_better, str(comparison)
+        if rival is None:
+            return training.train(history, labels, options, advance), True, {}
+        active, decisions = rival
+        outcome = challenge(active, history, labels, options, decisions, advance)
+    return outcome.training, outcome.should_activate, outcome.reasons
 
 
 def _write_report(

@@ -169,9 +169,13 @@ def test_if_better_stores_every_version_and_activates_only_a_winner(redis, tmp_p
     assert "too few normal rows lie outside" in text
     assert "version 2, not activated" in text
     text, active = train_on(1, 9, "--if-better")
-    assert active == 3
+    assert active == 1
+    assert "calls normal what the active model alarms on" in text
+    (tmp_path / "healthy.csv").write_text("start,end,label\n1970-01-01,2099-01-01,normal\n")
+    text, active = train_on(1, 9, "--if-better", "--labels", tmp_path / "healthy.csv")
+    assert active == 4
     assert "375 held-back rows" in text
-    assert train_on(2, 0, "--no-activate")[1] == 3
+    assert train_on(2, 0, "--no-activate")[1] == 4
 
 
 def test_an_assets_own_delays_apply_unless_a_flag_is_given(redis, folder):
