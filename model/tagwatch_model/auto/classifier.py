@@ -20,7 +20,7 @@ _EXPLAINED = 4.0
 
 
 class Mixture:
-    """M components for each of K classes. The first q columns are Gaussian and the other b are bits."""
+    """M components for each of K classes, over q Gaussian columns and then b bits. A bit may be in both."""
 
     def __init__(
         self, log_weight: Floats, mean: Floats, covariance: Floats, bit_log_probability: Floats

@@ -1,24 +1,31 @@
-"""Choosing the classifier's form and limits on held-out blocks of each class."""
+"""Fitting the classifier: the average of the forms that do best on held-out blocks, and its limits."""
 
+from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from tagwatch_model.auto.classifier import SUREST, Classifier, Mixture, class_scaling
-from tagwatch_model.auto.forms import FORMS, MODES, Summary, find_modes
-from tagwatch_model.auto.gaussian import scatter
+from tagwatch_model.auto.forms import FORMS, MODES, Form, Parameters, Summary, average, find_modes
+from tagwatch_model.auto.gaussian import invert, scatter
 from tagwatch_model.auto.imputation import complete
 from tagwatch_model.auto.profile import glitches
 from tagwatch_model.auto.relations_fit import BLOCKS, chunks
 from tagwatch_model.auto.scaling import SMALLEST_SCALE
-from tagwatch_model.auto.sequence import smooth_history
+from tagwatch_model.auto.sequence import GAP, smooth_history
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags, Indices, Labels
 from tagwatch_model.information import paper_weights
 
-_WORTHWHILE = 0.01
-"""Balanced accuracy that a more complex form has to gain."""
+_LEAST_NOISE = 0.01
+"""Forms this close in balanced accuracy are as good as each other, however well the blocks agree."""
+_LONGEST_EPISODE = 2 / 3
+"""Of its class. With a longer one held out, too little would be left to fit, so it is cut into blocks."""
 _REACH_QUANTILE = 0.99
+"""A class reaches as far as this share of its held-out rows, so that a few mislabelled ones do not count."""
+_REACH_SPREADS = 4
+"""A few rows say little of a reach, so it is at least this many standard deviations above a χ²'s mean."""
 
 
 class FittedClassifier(NamedTuple):
@@ -29,17 +36,23 @@ class FittedClassifier(NamedTuple):
     """The normal rows that were over the fault limit while held out."""
 
 
+class _Blocks(NamedTuple):
+    """The training rows. Each class is cut into its own blocks, so a fault seen once is in every fit."""
+
+    x: Floats
+    y: Labels
+    steps: Floats
+    number: Indices
+    """(n,) each row's block."""
+    scatters: Floats
+    """(B, K, M, q + 1, q + 1) of each block, class and mode."""
+
+
 class _HeldOut(NamedTuple):
     evidence: Floats
     """(n, K) log odds, up to a constant for each row."""
     distance: Floats
-    """(n, K) squared Mahalanobis distance from each class."""
-
-
-class _Candidate(NamedTuple):
-    form: str
-    decay: float
-    held_out: _HeldOut
+    """(n,) squared Mahalanobis distance from the row's own class."""
 
 
 def fit_classifier(
@@ -57,39 +70,42 @@ def fit_classifier(
     members = [np.flatnonzero(y == k) for k in range(y.max() + 1)]
     x = _without_glitches(x, members)
     centre, scale = np.nanmean(x, axis=0), np.maximum(np.nanstd(x, axis=0), SMALLEST_SCALE)
-    block, scatters = _block_scatters((x - centre) / scale, members)
+    blocks = _Blocks(x, y, steps, *_block_scatters((x - centre) / scale, members, steps))
     weights = paper_weights(lambda j: x[:, j], y, is_bit).weights * len(columns)
-    summary = Summary(scatters.sum(axis=0), is_bit, centre, scale, weights)
+    summary = Summary(blocks.scatters.sum(axis=0), is_bit, centre, scale, weights)
 
-    plain = [_Candidate(form, 0.0, _hold_out(form, x, block, scatters, summary)) for form in FORMS]
-    tried = {}
-    for one in plain:
-        tried[one.form] = one
-        if decay:
-            tried[f"{one.form}, smoothed"] = _smoothed(one, steps, decay)
-    scores = {name: _balanced_accuracy(one.held_out.evidence, members) for name, one in tried.items()}
-    name = next(name for name, score in scores.items() if score >= max(scores.values()) - _WORTHWHILE)
-    form, decay, (evidence, distance) = tried[name]
+    tried = [_hold_out(form, blocks, summary).evidence for form in FORMS.values()]
+    by_decay = {each: np.array([_scores(one, blocks, each) for one in tried]) for each in (0.0, decay)}
+    decay = max(by_decay, key=lambda each: by_decay[each].sum(axis=1).max())
+    scores = by_decay[decay]
+    names = _as_good_as_the_best(scores)
+    form = partial(average, forms=[FORMS[name] for name in names])
 
-    odds = evidence[members[0], 1:].max(axis=1) - evidence[members[0], 0]
+    evidence, distance = _hold_out(form, blocks, summary)
+    odds = _smoothed(evidence, steps, decay)[members[0]]
+    odds = odds[:, 1:].max(axis=1) - odds[:, 0]
     fault_limit = np.quantile(odds, 1 - rate, method="higher").clip(0, SUREST)
-    chosen = FORMS[form](summary)
-    gaussian, q = chosen.gaussian, chosen.gaussian.sum()
-    # A few rows say little of a class's reach, so it is at least that of a true Gaussian.
-    reach = [
-        max(np.quantile(distance[rows, k], _REACH_QUANTILE), q + 4 * (2 * q) ** 0.5)
-        for k, rows in enumerate(members)
-    ]
+    gaussian, bits, (log_weight, mean, covariance, bit_log_probability) = _for_scoring(form(summary))
+    q = len(gaussian)
+    reach = np.maximum(
+        [np.quantile(distance[rows], _REACH_QUANTILE) for rows in members],
+        q + _REACH_SPREADS * np.sqrt(2 * q),
+    )
     stored = {
-        "class_columns": columns[gaussian], "class_bit_columns": columns[~gaussian],
+        "class_columns": columns[gaussian], "class_bit_columns": columns[bits],
         "class_centre": centre[gaussian], "class_scale": scale[gaussian],
-        "class_log_weight": chosen.log_weight, "class_mean": chosen.mean,
-        "class_covariance": chosen.covariance,
-        "class_bit_log_probability": chosen.bit_log_probability,
+        "class_log_weight": log_weight, "class_mean": mean, "class_covariance": covariance,
+        "class_bit_log_probability": bit_log_probability,
         "class_decay": decay, "class_reach": reach, "fault_limit": fault_limit,
     }  # fmt: skip
     classifier = Classifier({key: np.asarray(value) for key, value in stored.items()}, n_columns)
-    return FittedClassifier(classifier, name, scores, odds > fault_limit)
+
+    name = names[0] if len(names) == 1 else f"an average of {len(names)} forms"
+    accuracy = dict(zip(FORMS, scores.sum(axis=1).tolist(), strict=True))
+    accuracy[name] = float(_scores(evidence, blocks, decay).sum())
+    suffix = ", smoothed" if decay else ""
+    candidates = {each + suffix: value for each, value in accuracy.items()}
+    return FittedClassifier(classifier, name + suffix, candidates, odds > fault_limit)
 
 
 def _without_glitches(x: Floats, members: list[Indices]) -> Floats:
@@ -102,59 +118,80 @@ def _without_glitches(x: Floats, members: list[Indices]) -> Floats:
     return cleaned
 
 
-def _block_scatters(z: Floats, members: list[Indices]) -> tuple[Indices, Floats]:
-    """Each row's block, and the scatter of every block, class and mode.
-
-    Each class is cut into its own blocks of time, so that a fault seen once is still in every fit.
-    """
+def _block_scatters(z: Floats, members: list[Indices], steps: Floats) -> tuple[Indices, Floats]:
     block = np.zeros(len(z), np.intp)
     scatters = np.zeros((BLOCKS, len(members), MODES, z.shape[1] + 1, z.shape[1] + 1))
     for k, rows in enumerate(members):
         own = complete(z[rows])
-        block[rows] = _blocks(rows)
+        block[rows] = _block_numbers(rows, steps)
         cell = block[rows] * MODES + find_modes(own)
         for number in np.unique(cell):
             scatters[number // MODES, k, number % MODES] = scatter(own[cell == number])
     return block, scatters
 
 
-def _blocks(rows: Indices) -> Indices:
+def _block_numbers(rows: Indices, steps: Floats) -> Indices:
     """The block of each of a class's rows. Episodes stay whole if they can: the next will be new too."""
     n = len(rows)
-    edges = np.concatenate([[0], 1 + np.flatnonzero(np.diff(rows) > 1), [n]])
+    begins = (np.diff(rows) > 1) | (steps[rows[1:]] > GAP)
+    edges = np.concatenate([[0], 1 + np.flatnonzero(begins), [n]])
     lengths = np.diff(edges)
-    position = np.repeat(edges[:-1] + lengths // 2, lengths) if lengths.max() <= n * 2 / 3 else np.arange(n)
+    middles = np.repeat(edges[:-1] + lengths // 2, lengths)
+    position: Indices = middles if lengths.max() <= _LONGEST_EPISODE * n else np.arange(n)
     return position * BLOCKS // n
 
 
-def _hold_out(form: str, x: Floats, block: Indices, scatters: Floats, summary: Summary) -> _HeldOut:
-    evidence, distance = np.empty((2, len(x), scatters.shape[1]))
+def _hold_out(form: Form, blocks: _Blocks, summary: Summary) -> _HeldOut:
+    """Each block as a fit to the others sees it."""
+    evidence, distance = np.empty((2, len(blocks.x), len(summary.scatters)))
     for number in range(BLOCKS):
-        others = np.delete(scatters, number, axis=0).sum(axis=0)
+        others = np.delete(blocks.scatters, number, axis=0).sum(axis=0)
         # A class of one row cannot be held out.
         alone = others[..., -1, -1].sum(axis=1) == 0
         others[alone] = summary.scatters[alone]
-        parameters = FORMS[form](summary._replace(scatters=others))
-        gaussian, mixture = parameters.gaussian, Mixture(*parameters[1:])
-        scaling = class_scaling(
-            np.flatnonzero(gaussian),
-            np.flatnonzero(~gaussian),
-            summary.centre[gaussian],
-            summary.scale[gaussian],
-        )
-        held = np.flatnonzero(block == number)
+        gaussian, bits, arrays = _for_scoring(form(summary._replace(scatters=others)))
+        mixture = Mixture(*arrays)
+        scaling = class_scaling(gaussian, bits, summary.centre[gaussian], summary.scale[gaussian])
+        held = np.flatnonzero(blocks.number == number)
         for part in chunks(slice(0, len(held))):
             rows = held[part]
-            evidence[rows], distance[rows] = mixture.evidence(scaling(x[rows]))
-    return _HeldOut(evidence, distance)
+            evidence[rows], distance[rows] = mixture.evidence(scaling(blocks.x[rows]))
+    return _HeldOut(evidence, distance[np.arange(len(distance)), blocks.y])
 
 
-def _smoothed(plain: _Candidate, steps: Floats, decay: float) -> _Candidate:
-    evidence = plain.held_out.evidence * (1 - decay)
-    smooth_history(evidence, steps, decay)
-    return _Candidate(plain.form, decay, _HeldOut(evidence, plain.held_out.distance))
+def _for_scoring(parameters: Parameters) -> tuple[Indices, Indices, tuple[Floats, Floats, Floats, Floats]]:
+    """The Gaussian columns, the independent bits, and the arrays of a `Mixture` over them."""
+    log_weight, mean, precision, bit_log_probability = parameters
+    gaussian = np.flatnonzero(precision[0, 0].diagonal())
+    bits = np.flatnonzero(bit_log_probability.any(axis=(0, 2)))
+    covariance = invert(precision[..., gaussian[:, None], gaussian])
+    symmetric = (covariance + covariance.mT) / 2
+    return gaussian, bits, (log_weight, mean[..., gaussian], symmetric, bit_log_probability[:, bits])
 
 
-def _balanced_accuracy(evidence: Floats, members: list[Indices]) -> float:
-    labels = evidence.argmax(axis=1)
-    return float(np.mean([(labels[rows] == k).mean() for k, rows in enumerate(members)]))
+def _smoothed(evidence: Floats, steps: Floats, decay: float) -> Floats:
+    smoothed = evidence * (1 - decay)
+    if decay:
+        smooth_history(smoothed, steps, decay)
+    return smoothed
+
+
+def _scores(evidence: Floats, blocks: _Blocks, decay: float) -> Floats:
+    """(B,) each block's part of the balanced accuracy."""
+    is_right = _smoothed(evidence, blocks.steps, decay).argmax(axis=1) == blocks.y
+    counts = np.bincount(blocks.y)
+    return np.asarray(np.bincount(blocks.number, is_right / counts[blocks.y], BLOCKS) / len(counts))
+
+
+def _as_good_as_the_best(scores: Floats) -> list[str]:
+    """The forms that trail the best by no more than a standard error, from their `scores` (forms, B).
+
+    A history holds few episodes, so the winner among these is mostly luck, and their average does better.
+    """
+    best = scores.sum(axis=1).argmax()
+    behind = scores[best] - scores
+    error = behind.std(axis=1, ddof=1) * np.sqrt(BLOCKS)
+    is_good = behind.sum(axis=1) <= np.maximum(error, _LEAST_NOISE)
+    # The last form multiplies the cost of scoring by its modes, so a draw is not enough for it.
+    is_good[-1] = best == len(FORMS) - 1
+    return list(compress(FORMS, is_good))

@@ -7,7 +7,11 @@ from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Indices, Labels, Values, usable
 
 _CLASSIFIER_COLUMNS = 64
+"""Scoring grows with the square of this, and a fault's few rows could not support a larger covariance."""
 _ROWS = 512
+"""Of each class: enough to rank the columns."""
+_LEAST_POWER = 1e-3
+"""Added to a check's mean square, so that one which is silent in normal running gives a finite ratio."""
 
 
 def divergences(novelty: Novelty, x: Values, y: Labels) -> Floats:
@@ -26,7 +30,7 @@ def divergences(novelty: Novelty, x: Values, y: Labels) -> Floats:
         power.append(
             np.where(count > 0, (novelty.evidence(checks) ** 2).sum(axis=0) / np.maximum(count, 1), np.nan)
         )
-    ratio = np.nan_to_num((np.array(power[1:]) + 1e-3) / (power[0] + 1e-3), nan=1.0)
+    ratio = np.nan_to_num((np.array(power[1:]) + _LEAST_POWER) / (power[0] + _LEAST_POWER), nan=1.0)
     divergence: Floats = np.maximum(ratio - 1 - np.log(ratio), 0) / 2
     return divergence
 
