@@ -11,8 +11,9 @@ from urllib.parse import quote
 import httpx
 import msgspec
 
-from tagwatch.errors import InputError, TagwatchError
+from tagwatch.errors import InputError, NotFoundError, TagwatchError
 from tagwatch.history.table import History
+from tagwatch.ingest.collectors import Wanted, WantedAsset
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.timestamps import format_timestamp
 
@@ -48,12 +49,24 @@ class Client:
         self._http.close()
 
     def post(self, asset: str, samples: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        """Returns the verdicts. Waits out a restart or an outage: a repeated sample counts once."""
-        body = msgspec.json.encode(samples)
+        """Returns the verdicts. A sample that has to be sent again counts once."""
+        path = f"/v1/assets/{quote(asset, safe='')}/samples"
+        return self._ask("POST", path, msgspec.json.encode(samples), list[dict[str, Any]])
+
+    def wanted(self, asset: str) -> WantedAsset:
+        """The tags and the periods of the asset's model."""
+        self.post(asset, [])  # If it has none, this gets the worker's word on why.
+        for each in self._ask("GET", "/v1/ingest/tags", None, Wanted).assets:
+            if each.asset == asset:
+                return each
+        raise NotFoundError(f"asset {asset!r} has just been deleted")
+
+    def _ask(self, method: str, path: str, body: bytes | None, shape: type[T]) -> T:
+        """Waits out a restart or an outage."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while True:
             try:
-                response = self._http.post(f"/v1/assets/{quote(asset, safe='')}/samples", content=body)
+                response = self._http.request(method, path, content=body)
             except httpx.TransportError as error:
                 where = self._http.base_url.copy_with(userinfo=b"")
                 trouble = f"cannot reach {where} ({error}); is tagwatch serve running there?"
@@ -61,7 +74,7 @@ class Client:
             else:
                 self._has_connected = True
                 if response.is_success:
-                    return read_reply(response, list[dict[str, Any]])
+                    return read_reply(response, shape)
                 trouble = (
                     f"the worker answered {response.status_code}: {read_reply(response, dict).get('detail')}"
                 )

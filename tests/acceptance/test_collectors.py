@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import random
 import subprocess
 import tomllib
 
@@ -40,7 +41,7 @@ def opc_quality(good):
 
 
 def as_telegraf(batch):
-    """As its OPC UA input sends analogs, and its Modbus input sends coils."""
+    """As its Modbus input sends coils, and its OPC UA input analogs if told that a bad status is valid."""
     metrics = [
         {"name": "modbus", "tags": {"type": "coil"}, "fields": {tag: int(value)}, "timestamp": ms // 1000}
         if tag in BITS
@@ -130,6 +131,29 @@ def test_a_long_file_gives_the_verdicts_of_a_wide_one(plant, expected, tmp_path)
     ]
     found = score(plant[0], "file", tmp_path / "long.csv", [["tag", "time", "value", "quality"], *rows])
     assert_same(found, expected)
+
+
+def test_a_long_file_whose_polls_jitter_around_the_edge_gives_them_too(plant, expected, tmp_path):
+    rows = [
+        [tag, format_timestamp(ms + random.Random(ms // 5000).randint(-130, 50)), value, good]
+        for ms, tag, value, good in updates()
+    ]
+    found = score(plant[0], "file", tmp_path / "long.csv", [["tag", "time", "value", "quality"], *rows])
+    assert_same(found, expected)
+
+
+def test_replay_assembles_a_quicker_export_on_the_model_s_period_as_score_does(plant, tmp_path):
+    store, worker = plant
+    store.publish("replay", pump.model())
+    rows = [
+        [tag, format_timestamp(1000 * (pump.START + second)), value]
+        for second, sample in enumerate(pump.samples(("normal", 300), ("bearing", 300)))
+        for tag, value in sample["values"].items()
+    ]
+    expected = score(store, "replay", tmp_path / "long.csv", [["tag", "time", "value"], *rows])
+    cli("replay", tmp_path / "long.csv", "--asset", "replay", "--url", worker.url, "--ingest-token", TOKEN)
+    assert len(expected) == 120
+    assert_same([*map(outline, worker.verdicts("replay"))], expected)
 
 
 @pytest.mark.parametrize(

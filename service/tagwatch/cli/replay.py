@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -35,14 +36,16 @@ def replay(
 ) -> None:
     """Send an export to a running worker, as live samples."""
     from tagwatch.client import Client, paced, samples_of
+    from tagwatch.sampling.grid import Grid
 
     if not speed >= 0:
         raise InputError("--speed takes a number")
     statuses = Counter[str]()
     late = calls = 0
     with closing(Client(url, ingest_token, ca_file)) as client:
-        client.post(check_asset_name(asset), [])  # Fails before a long read, if it is going to.
-        history = load_history(files, options)
+        model = client.wanted(check_asset_name(asset))
+        grid = Grid(model.period_ms, model.phase_ms)
+        history = load_history(files, replace(options, only=model.tags, grid=grid))
         first_ms, last_ms = int(history.times[0]), int(history.times[-1])
         takes_ms = (last_ms - first_ms) / max(speed, 1) if speed else 0
         shift_ms = int(time.time() + takes_ms / 1000) * 1000 - last_ms if end_now else 0

@@ -27,7 +27,9 @@ class _Samples(NamedTuple):
     times: Times
     grid: Grid
     span_ms: int
-    """A sample takes updates until this long after its time: a period, or 1 for a row that keeps its time."""
+    """How long a sample lasts: a period, or 1 for a row that keeps its time."""
+    until: Times
+    """Each takes the updates before this: its end, or the first update that is early for the next period."""
 
 
 def merge(tables: Sequence[Table], options: SampleOptions) -> History:
@@ -99,12 +101,15 @@ def _samples(tables: Sequence[Table], options: SampleOptions) -> _Samples:
     if len(wide) == len(tables) and not _are_interleaved(wide, times):
         own = Grid.of(times) if len(times) > 1 or options.grid is None else options.grid
         if period_ms is None or period_ms <= own.period_ms:
-            return _Samples(times, Grid.of(times, period_ms) if period_ms else own, 1)
+            return _Samples(times, Grid.of(times, period_ms) if period_ms else own, 1, times + 1)
     if options.grid is not None and period_ms in (None, options.grid.period_ms):
         grid = options.grid
     else:
         grid = Grid.of(times, period_ms or _period_of(series, times))
-    return _Samples(np.unique(grid.floor(times)), grid, grid.period_ms)
+    starts, firsts = np.unique(grid.floor(grid.snap(times)[0]), return_index=True)
+    until = starts + grid.period_ms
+    until[:-1] = np.minimum(until[:-1], times[firsts[1:]])
+    return _Samples(starts, grid, grid.period_ms, until)
 
 
 def _are_interleaved(rows: list[Times], times: Times) -> bool:
@@ -167,7 +172,7 @@ def _sampled(track: Track, samples: _Samples, hold: Hold, options: SampleOptions
     max_age_ms = hold.continuous_ms if is_continuous or column.states is None else hold.discrete_ms
     # Age is counted to the period's end, as it is live, also for rows that keep their own times.
     max_age_ms -= samples.grid.period_ms - samples.span_ms
-    until = samples.times + samples.span_ms
+    until = samples.until
     source = hold_values(times, np.arange(len(times)), until, max_age_ms, -1)
     found = source >= 0
     data = np.full(len(until), column.filler, dtype=column.data.dtype)
@@ -197,7 +202,7 @@ def _labels(tables: Sequence[Table], samples: _Samples) -> NDArray[np.object_] |
     labels = np.full(len(samples.times), None, dtype=object)
     for table, track in labelled:
         forever = np.iinfo(np.int64).max
-        indices = hold_values(track.times, track.column.data, samples.times + samples.span_ms, forever, -1)
+        indices = hold_values(track.times, track.column.data, samples.until, forever, -1)
         found = (indices >= 0) & (samples.times <= table.end_ms)
         labels[found] = np.array(track.column.states, dtype=object)[indices[found]]
     return labels
