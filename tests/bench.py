@@ -5,6 +5,7 @@ import csv
 import io
 
 import httpx
+import numpy as np
 
 from tagwatch.api.access import Access
 from tagwatch.api.app import create_app
@@ -107,6 +108,12 @@ class Bench:
         """Oldest first, each with its time in seconds as `time`."""
         found = ok(self.request("GET", f"{asset_path(self.asset)}/verdicts?limit=100000"))["verdicts"]
         return [verdict | {"time": read_timestamp(verdict["timestamp"]) / 1000} for verdict in found[::-1]]
+
+    def stored_readings(self):
+        """Of every sample, late or not."""
+        [asset] = self.fleet.assets()
+        entries = self._run(asset.records.entries(100_000)) + self._run(asset.records.late_entries(100_000))
+        return [np.frombuffer(entry.readings, "<f4") for entry in entries]
 
     def alarms(self):
         """Oldest first."""

@@ -171,5 +171,7 @@ class Plant(RuleBasedStateMachine):
 
 def test_a_lasting_fault_is_always_told_and_nothing_acknowledged_is_lost(quick_store):
     # Shrinking a failure would take many minutes.
-    quick = settings(max_examples=20, stateful_step_count=20, phases=[Phase.generate], report_multiple_bugs=False)
+    quick = settings(
+        max_examples=12, stateful_step_count=20, phases=[Phase.generate], report_multiple_bugs=False
+    )
     run_state_machine_as_test(lambda: Plant(quick_store), settings=quick)

@@ -110,6 +110,32 @@ def test_a_collector_s_own_cause_explains_the_silence(bench):
     assert detail(bench).endswith("Cannot reach opc.tcp://dcs:4840.")
 
 
+def test_muting_too_many_tags_says_so_at_once(bench):
+    def mute(*tags):
+        ok(bench.request("POST", "/v1/assets/pump/tags/mute", json={"tags": tags, "reason": "rewiring"}))
+
+    mute("flow")
+    bench.run(("normal", 1))
+    assert (bench.reason(), detail(bench)) == (None, "Every sample is judged. Muted: flow.")
+    mute("temp", "vibration", "oil_pump_on")
+    assert bench.reason() == "muted"
+    bench.run(("bearing", 26))
+    assert (bench.standing(), bench.reason()) == (["insufficient_data"], "muted")
+
+
+def test_the_metrics_carry_the_answer(bench):
+    def series():
+        lines = bench.request("GET", "/metrics").text.splitlines()
+        return [line for line in lines if line.startswith(("tagwatch_watched", "tagwatch_not_watched"))]
+
+    assert series() == [
+        'tagwatch_watched{asset="pump"} 0.0',
+        'tagwatch_not_watched{asset="pump",reason="no_sample_yet"} 1.0',
+    ]
+    bench.run(("normal", 1))
+    assert series() == ['tagwatch_watched{asset="pump"} 1.0']
+
+
 def test_a_model_that_cannot_be_loaded(bench):
     bench.store.client.hset("tagwatch:{pump}:models", 1, "{}")
     bench.restart()

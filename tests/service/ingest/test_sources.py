@@ -96,7 +96,7 @@ def test_a_tag_that_lags_past_the_bound_is_missing_and_holds_the_others_up_no_lo
     live = Live()
     for k in range(100):
         live.send(PERIOD * k, flow=k)
-        live.send(PERIOD * k + 1, PERIOD * (k - 60), temp=k - 60)
+        live.send(PERIOD * k + 1, PERIOD * (k - 60), temp=k + 1)
     assert max(live.samples) == START + 99 * PERIOD - (PERIOD + 5000 + 60_000)
     assert live.buffer.lag.worst.behind_ms == 300_001
     assert np.isnan(live.rows()[-70:, TEMP]).all()
@@ -170,3 +170,13 @@ def test_a_busy_analog_is_held_if_it_comes_to_rest_at_zero_or_the_maximum_age_wa
     for k in range(100):
         live.send(PERIOD * k, flow=k + 1, **({"temp": rest + 50 - k} if k <= 50 else {}))
     assert live.rows()[50:, TEMP].tolist() == [rest] * 50
+
+
+def test_a_tag_that_is_sent_on_change_and_with_a_heartbeat_is_held_between_heartbeats():
+    live = Live()
+    for k in range(200):
+        is_sent = k % 20 == 0 or k in (102, 143, 144, 145)
+        live.send(
+            PERIOD * k, flow=k + 1, **({"temp": 1 + (k > 101) + max(0, min(k, 145) - 142)} if is_sent else {})
+        )
+    assert missing(live.rows(), TEMP) == []
