@@ -140,10 +140,9 @@ function drawBands(plot, { bands, range: [start, end], namesBands }) {
   ctx.font = `600 ${11 * ratio}px ${theme("font")}`;
   ctx.textAlign = "left";
   ctx.textBaseline = "bottom";
-  // From right to left, so that each name knows how much room the next one has left it.
-  for (const band of bands
-    .filter(({ from, to }) => to >= start && from <= end)
-    .sort((a, b) => b.from - a.from)) {
+  const shown = bands.filter(({ from, to }) => to >= start && from <= end).sort((a, b) => a.from - b.from);
+  // A later band lies over an earlier one, so that a lasting alarm hides none that came after it.
+  for (const band of shown) {
     const left = x(Math.max(band.from, start));
     const width = Math.max(x(Math.min(band.to, end)) - left, 2 * ratio);
     ctx.fillStyle = theme(band.tone);
@@ -151,6 +150,10 @@ function drawBands(plot, { bands, range: [start, end], namesBands }) {
     ctx.fillRect(left, bbox.top, width, bbox.height);
     ctx.globalAlpha = 1;
     ctx.fillRect(left, bbox.top - 3 * ratio, width, 3 * ratio);
+  }
+  // From right to left, so that each name knows how much room the next one has left it.
+  for (const band of shown.toReversed()) {
+    const left = x(Math.max(band.from, start));
     const nameLeft = Math.min(left, bbox.left + bbox.width - ctx.measureText(band.text).width);
     if (namesBands && nameLeft + ctx.measureText(band.text).width <= nameLimit + 1) {
       ctx.fillStyle = theme("ink");

@@ -56,8 +56,8 @@ export function alarmCondition(alarm) {
 }
 
 /** An alarm may list a tag that had next to no part in it, which would send the operator the wrong way. */
-export function topTags({ contributions }) {
-  return contributions.filter(({ share }, rank) => rank === 0 || share >= LEAST_SHARE);
+export function topTags({ contributions, sensor }) {
+  return contributions.filter(({ share }, rank) => rank === 0 || (share >= LEAST_SHARE && !sensor));
 }
 
 /** The alarm's sentence, and then a few words on each lesser tag. A version 1 store kept no sentence. */

@@ -2,6 +2,7 @@
 
 import { sign } from "./actions.js";
 import { assetPath } from "./api.js";
+import { topTags } from "./conditions.js";
 import { choice, field, openForm, requiredText, toast } from "./dialog.js";
 import { h } from "./dom.js";
 import { capital, duration, moment, plural, value } from "./format.js";
@@ -15,9 +16,12 @@ const EFFECTS = {
   accept: "Its present level or state becomes normal, and it is still watched. For a recalibration.",
 };
 
-/** All of the alarm's tags are offered, and the operator unticks those that should stay as they are. */
+/** All of the alarm's tags are offered. Only those with a real part in it start ticked. */
 export function decideOnTagsOf(alarm) {
-  const boxes = alarm.tags.map((tag, i) => choice(tag, { type: "checkbox", name: `tag ${i}`, checked: true }));
+  const leading = topTags(alarm).map(({ tag }) => tag);
+  const boxes = alarm.tags.map((tag, i) =>
+    choice(tag, { type: "checkbox", name: `tag ${i}`, checked: leading.includes(tag) }),
+  );
   decide(
     alarm.asset,
     `${alarm.asset}, alarm ${alarm.number}. ${alarm.summary}`,

@@ -118,7 +118,7 @@ function row({ view, conditions }) {
       "td",
       {},
       line(first ?? ""),
-      line(rest.join(". "), "minor"),
+      line(rest.join(" · "), "minor"),
     ),
     h("td", {}, noveltyGauge(view)),
     h("td", { title: received && moment(received) }, line(age)),
