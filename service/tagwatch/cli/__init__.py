@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from tagwatch.cli import alarms, models, tags
+from tagwatch.cli.collect import collect
 from tagwatch.cli.demo import demo
 from tagwatch.cli.evaluate import evaluate
 from tagwatch.cli.inspect import inspect
@@ -23,7 +24,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo, inspect, train, score, evaluate, serve, replay):
+for command in (demo, inspect, train, score, evaluate, serve, collect, replay):
     app.command()(command)
 app.add_typer(models.app, name="models")
 app.add_typer(alarms.app, name="alarms")

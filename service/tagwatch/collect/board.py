@@ -4,7 +4,7 @@ import logging
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from tagwatch.collect.clock import Clock
+from tagwatch.collect.clock import Clock, DeviceClock
 from tagwatch.collect.matching import Match, Matcher, Signal, TagMap
 from tagwatch.collect.troubles import Troubles, some_of
 from tagwatch.ingest.collectors import TEXT_LENGTH, Coverage, WantedAsset
@@ -38,14 +38,17 @@ class Board:
         """The signals whose source vouches for them until it says otherwise."""
         self.faults: dict[str, str] = {}
         """Why a signal has no value."""
-        self.offsets_ms: dict[str, int] = {}
-        """How far a held signal's own clock is ahead."""
+        self.clocks: dict[str, DeviceClock] = {}
+        """For the held signals whose events are stamped by a clock of their own."""
         self.events: list[Event] = []
+        self.last_events: dict[str, Event] = {}
+        """Of the signals that are not held, for a model that comes to want them."""
         self.assets: tuple[WantedAsset, ...] = ()
         self.matches: dict[str, dict[str, Match]] = {}
         """By asset and tag. It is replaced, never changed."""
         self.periods_ms: dict[str, int] = {}
         """For each signal that feeds a tag, the shortest period of its assets."""
+        self.lacks_tags = False
         self.matcher = Matcher((), (), tag_map)
         self._tag_map = tag_map
         self._only = only
@@ -74,10 +77,10 @@ class Board:
         self._is_matched = False
         self.match()
 
-    def notice(self, path: str) -> bool:
+    def notice(self, path: str, *other_paths: str) -> bool:
         """Add a signal that has come unasked. Returns whether it is known from now on."""
         if path not in self.signals:
-            signal = Signal(path, (path,))
+            signal = Signal(path, tuple(dict.fromkeys((path, *other_paths))))
             if self.matcher.add(signal):
                 self._is_matched = False
             elif len(self.signals) >= _UNUSED_SIGNALS:
@@ -92,10 +95,14 @@ class Board:
         for asset in sorted(self.assets, key=lambda asset: -asset.period_ms):
             matches = self.matches[asset.asset] = {t: self.matcher.match(asset.asset, t) for t in asset.tags}
             self.periods_ms |= dict.fromkeys(keys_of(matches).values(), asset.period_ms)
+        self.lacks_tags = any(m.outcome == "missing" for each in self.matches.values() for m in each.values())
 
-    @property
-    def lacks_tags(self) -> bool:
-        return any(m.outcome == "missing" for matches in self.matches.values() for m in matches.values())
+    def share_a_period(self, a_ms: int, b_ms: int) -> bool:
+        """For every asset."""
+        return all(
+            (a_ms - asset.phase_ms) // asset.period_ms == (b_ms - asset.phase_ms) // asset.period_ms
+            for asset in self.assets
+        )
 
     def hold(self, key: str, value: Value | None, fault: str) -> None:
         self.held[key] = value

@@ -14,6 +14,7 @@ from tagwatch.collect.packing import Packer
 from tagwatch.collect.queue import Queue
 from tagwatch.collect.source import Address, Source, SourceError
 from tagwatch.collect.tagmap import describe
+from tagwatch.collect.troubles import Troubles
 from tagwatch.collect.uplink import Uplink, UplinkError
 from tagwatch.ingest.collectors import REPORT_SECONDS, TEXT_LENGTH, TROUBLES, CollectorReport
 
@@ -37,6 +38,8 @@ class Collector:
         self._uplink = uplink
         self._packer = Packer(board, holds_all=source.holds_all)
         self._forwarder = Forwarder(queue, uplink, board.troubles)
+        self._contact = Troubles()
+        """For the log alone: it is over by the time that a report gets through."""
         self._logged: dict[str, dict[str, Match]] = {}
 
     async def run(self) -> None:
@@ -104,9 +107,9 @@ class Collector:
                 self._queue.remember(await self._uplink.wanted())
                 board.want(self._queue.wanted.assets)
         except UplinkError as error:
-            board.troubles.begin("worker", str(error))
+            self._contact.begin("worker", str(error))
             return False
-        board.troubles.end("worker", "The worker is there again.")
+        self._contact.end("worker", "The worker is there again.")
         return True
 
     def _report(self, state: Literal["connected", "disconnected", "stopped"]) -> CollectorReport:

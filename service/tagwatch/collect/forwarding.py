@@ -44,15 +44,13 @@ class Forwarder:
 
     async def _forward(self, asset: str) -> bool:
         """Returns False if it is no use trying other assets."""
-        if not (parcels := self._queue.oldest(asset, _REQUEST_PARCELS, _REQUEST_VALUES)):
-            return True
         try:
-            await self._deliver(parcels)
+            if parcels := self._queue.oldest(asset, _REQUEST_PARCELS, _REQUEST_VALUES):
+                await self._deliver(parcels)
         except UplinkError as error:
+            self._troubles.begin("sending", f"Values are being queued. {error}")
             if error.status in (None, 401, 403):
-                self._troubles.begin("worker", str(error))
                 return False
-            self._troubles.begin("sending", str(error))
             self._retry_at[asset] = time.monotonic() + _ASSET_RETRY_SECONDS
         else:
             self._retry_at.pop(asset, None)

@@ -75,7 +75,7 @@ class _AssetPacker:
         self._fresh: dict[tuple[str, int], _Update] = {}
         self._stale: dict[str, Event] = {}
         self._known: set[str] = set()
-        """Tags for which the worker holds a value from us."""
+        """Tags for which the worker may hold a value from this collector."""
 
     def rebind(self, wanted: WantedAsset, keys: dict[str, str], now_ms: int) -> None:
         """What came for a tag is void once its signal turns out to be one of several."""
@@ -83,6 +83,10 @@ class _AssetPacker:
         self._fresh = {slot: update for slot, update in self._fresh.items() if update.id in kept}
         self._stale = {tag: event for tag, event in self._stale.items() if tag in kept}
         self._known &= set(wanted.tags)
+        for tag in keys.keys() - kept:
+            self._known.add(tag)
+            if last := self._board.last_events.get(keys[tag]):
+                self._stale[tag] = last
         before, self._wanted, self.keys = self._wanted, wanted, keys
         if (before.period_ms, before.phase_ms) != (wanted.period_ms, wanted.phase_ms):
             self.end_ms = self._start_of(now_ms) + wanted.period_ms
@@ -110,7 +114,7 @@ class _AssetPacker:
             yield from self._sample(start_ms, now_ms)
         else:
             updates = self._take()
-            yield from self._parcels(updates + self._unchanged(updates, start_ms + period_ms // 2), now_ms)
+            yield from self._parcels(updates + self._unchanged(updates, start_ms), now_ms)
 
     def flush(self, now_ms: int, before_ms: int = END_MS) -> Iterator[Parcel]:
         return self._parcels(self._take(before_ms), now_ms)
@@ -130,18 +134,20 @@ class _AssetPacker:
         self._fresh = {slot: update for slot, update in self._fresh.items() if update.t >= before_ms}
         return taken
 
-    def _unchanged(self, updates: list[_Update], middle_ms: int) -> list[_Update]:
+    def _unchanged(self, updates: list[_Update], start_ms: int) -> list[_Update]:
         """A held value is repeated, as proof of life. That one has ended is said once."""
-        board = self._board
-        lately_ms = middle_ms - self._wanted.period_ms // 2
+        board, middle_ms = self._board, start_ms + self._wanted.period_ms // 2
         newest_ms = {update.id: update.t for update in sorted(updates, key=lambda update: update.t)}
         repeats = [_Update(tag, middle_ms, None) for tag in self._known - self.keys.keys()]
         for tag, key in self.keys.items():
-            if key in board.held:
-                value, offset_ms = None if board.is_hushed else board.held[key], board.offsets_ms.get(key, 0)
-                has_changed = newest_ms.get(tag, 0) >= lately_ms + offset_ms
-                if not has_changed and (value is not None or tag in self._known):
-                    repeats.append(_Update(tag, middle_ms + offset_ms, value))
+            if key not in board.held:
+                continue
+            offset_ms = board.clocks[key].offset_ms if key in board.clocks else 0
+            if board.is_hushed or board.held[key] is None:
+                if tag in self._known or tag in newest_ms:
+                    repeats.append(_Update(tag, max(middle_ms + offset_ms, newest_ms.get(tag, 0)), None))
+            elif newest_ms.get(tag, 0) < start_ms + offset_ms:
+                repeats.append(_Update(tag, middle_ms + offset_ms, board.held[key]))
         return repeats
 
     def _parcels(self, updates: list[_Update], now_ms: int) -> Iterator[Parcel]:

@@ -11,6 +11,7 @@ import msgspec
 
 from tagwatch.client import open_http, read_reply
 from tagwatch.collect.queue import Parcel
+from tagwatch.collect.source import cause_of
 from tagwatch.errors import TagwatchError
 from tagwatch.ingest.collectors import CollectorReport, Receipt, Wanted
 from tagwatch.ingest.report import Report
@@ -63,7 +64,9 @@ class Uplink:
         try:
             response = await self._http.request(method, path, **request)
         except httpx.HTTPError as error:
-            cause = str(error) or "no answer"
+            cause = (
+                "no answer" if isinstance(error, httpx.TimeoutException) else cause_of(error) or "it hung up"
+            )
             raise UplinkError(f"Cannot reach the worker at {self.url}: {cause}.") from None
         status = response.status_code
         try:

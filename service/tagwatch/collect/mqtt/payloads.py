@@ -1,6 +1,7 @@
 """Plain and JSON payloads, read as signals below their topic."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from tagwatch.errors import InputError
@@ -13,76 +14,100 @@ from tagwatch.sampling.vocabulary import PLACE, QUALITY, TAG, VALUE, word
 _TIMES = ("sourcetimestamp", "timestamp", "timestampms", "ts", "time", "datetime", "t")
 """The best first."""
 _WRAPPERS = frozenset(("values", "fields", "metrics", "data", "payload", "readings"))
-_LONGEST_STATE = 100
-_SINCE_2000_MS = 946_684_800_000
+_ABOUT_A_VALUE = QUALITY | TAG | PLACE
+_LONGEST_WORD = 100
+SINCE_2000_MS = 946_684_800_000
 """A smaller time is a device's uptime, or a signal that happens to be called `t`."""
+
+_cached_word = lru_cache(2**16)(word)
 
 
 class Reading(NamedTuple):
     path: str
-    time_ms: int | None
-    value: Value | None
+    """The topic, then the labels and the fields that lead to the value."""
+    bare_path: str
+    """Without the labels, since the topic may name the tag by itself."""
+    time_ms: int | None = None
+    value: Value | None = None
+
+    def below(self, field: object) -> "Reading":
+        return Reading(f"{self.path}/{field}", f"{self.bare_path}/{field}", self.time_ms)
 
 
 def read_payload(topic: str, payload: bytes) -> list[Reading]:
     """Raises InputError if it looks like JSON and is not."""
     if payload.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"[", b'"'):
-        return list(_walk(topic, parse_json(payload), None, True))
-    return [Reading(topic, None, _value(decode_text(payload)))]
+        return list(_walk(Reading(topic, topic), parse_json(payload), good=True))
+    return [Reading(topic, topic, None, _value(decode_text(payload)))]
 
 
-def _walk(path: str, node: Any, time_ms: int | None, good: bool) -> Iterator[Reading]:
+def _walk(place: Reading, node: Any, good: bool) -> Iterator[Reading]:
     """An object's time and quality hold for all that is within it."""
     if isinstance(node, list):
         for i, item in enumerate(node):
-            yield from _walk(path if isinstance(item, dict) else f"{path}/{i}", item, time_ms, good)
-    elif not isinstance(node, dict):
-        yield Reading(path, time_ms, _value(node) if good else None)
+            yield from _walk(place if isinstance(item, dict) else place.below(i), item, good)
+    elif isinstance(node, dict):
+        yield from _walk_object(place, dict(node), good)
     else:
-        yield from _walk_object(path, dict(node), time_ms, good)
+        yield Reading(place.path, place.bare_path, place.time_ms, _value(node) if good else None)
 
 
-def _walk_object(path: str, fields: dict[str, Any], time_ms: int | None, good: bool) -> Iterator[Reading]:
-    roles = {word(key[:50]): key for key in fields}
-    time_ms = _take_time(fields, roles) or time_ms
-    values = [key for role, key in roles.items() if role in VALUE]
-    # Beside other numbers, as in {"V": 230, "I": 4, "Q": 1}, a single letter is a signal's own name.
-    has_others = any(
-        _is_number(item) and word(key) not in VALUE | QUALITY | TAG for key, item in fields.items()
-    )
-    is_record = len(values) == 1 and not (has_others and len(values[0]) == 1)
-    for key in (key for role, key in roles.items() if role in QUALITY):
-        quality = fields[key]
-        is_named = word(key) == "quality" and not _is_number(quality)
-        if is_record or is_named or (isinstance(quality, str) and is_unmistakable(quality)):
-            # A quality that cannot be read is not good, but a status may be the machine's own.
-            said = quality is None or is_good(quality, key)
-            good = good and (word(key) == "status" if said is None else said)
-    labels = [fields[key] for role, key in roles.items() if role in PLACE]
-    if is_record:
-        labels += [fields[key] for role, key in roles.items() if role in TAG]
-    named = "/".join([path, *(label for label in labels if isinstance(label, str) and label)])
+def _walk_object(place: Reading, fields: dict[str, Any], good: bool) -> Iterator[Reading]:
+    time_ms = _take_time(fields) or place.time_ms
+    value_key = _value_key(fields)
+    good = good and all(_allows(key, item, value_key) for key, item in fields.items())
+    kinds = (PLACE, TAG) if value_key else (PLACE,)
+    labels = [item for kind in kinds for key, item in fields.items() if _role(key) in kind]
+    path = "/".join([place.path, *(label for label in labels if isinstance(label, str) and label)])
+    place = Reading(path, place.bare_path, time_ms)
     for key, item in fields.items():
-        if (is_record and key == values[0]) or (isinstance(item, dict | list) and word(key) in _WRAPPERS):
-            yield from _walk(named, item, time_ms, good)
-        elif not is_record or word(key) not in QUALITY | TAG | PLACE:
-            yield from _walk(f"{named}/{key}", item, time_ms, good)
+        if key == value_key or (isinstance(item, dict | list) and _role(key) in _WRAPPERS):
+            yield from _walk(place, item, good)
+        elif not (value_key and _role(key) in _ABOUT_A_VALUE):
+            yield from _walk(place.below(key), item, good)
 
 
-def _take_time(fields: dict[str, Any], roles: dict[str, str]) -> int | None:
+def _take_time(fields: dict[str, Any]) -> int | None:
     """Removes the field that it reads."""
-    for role in _TIMES:
-        raw = fields.get(roles.get(role, ""))
+    keys = {_role(key): key for key in fields}
+    for role in (role for role in _TIMES if role in keys and fields[keys[role]]):
         try:
-            time_ms = read_timestamp(raw) if raw else 0
+            time_ms = read_timestamp(fields[keys[role]])
         except InputError:
             if role.endswith("timestamp"):
                 raise
             continue
-        if time_ms >= _SINCE_2000_MS:
-            del fields[roles[role]]
+        if time_ms >= SINCE_2000_MS:
+            del fields[keys[role]]
             return time_ms
     return None
+
+
+def _value_key(fields: dict[str, Any]) -> str | None:
+    """The field that holds the value, if the object is the record of one signal."""
+    keys = [key for key in fields if _role(key) in VALUE]
+    if len(keys) != 1:
+        return None
+    # Beside other numbers, as in {"V": 230, "I": 4, "Q": 1}, a single letter is a signal's own name.
+    others = (item for key, item in fields.items() if key != keys[0] and _role(key) not in _ABOUT_A_VALUE)
+    return None if len(keys[0]) == 1 and any(map(_is_number, others)) else keys[0]
+
+
+def _allows(key: str, item: object, value_key: str | None) -> bool:
+    """False if this field is a quality, and not a good one."""
+    role = _role(key)
+    if role not in QUALITY or item is None:
+        return True
+    is_named = role == "quality" and not _is_number(item)
+    if not (value_key or is_named or (isinstance(item, str) and is_unmistakable(item))):
+        return True
+    # A quality that cannot be read is not good, but a status may be the machine's own.
+    said = is_good(item, key)
+    return role == "status" if said is None else said
+
+
+def _role(key: str) -> str:
+    return _cached_word(key[:_LONGEST_WORD])
 
 
 def _is_number(item: object) -> bool:
@@ -90,5 +115,5 @@ def _is_number(item: object) -> bool:
 
 
 def _value(raw: object) -> Value | None:
-    is_no_state = isinstance(raw, str) and (len(raw) > _LONGEST_STATE or not raw.strip().isprintable())
+    is_no_state = isinstance(raw, str) and (len(raw) > _LONGEST_WORD or not raw.strip().isprintable())
     return None if is_no_state else read_live_value(raw)

@@ -9,7 +9,9 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
 from tagwatch import limits
+from tagwatch.collect.mqtt.payloads import SINCE_2000_MS
 from tagwatch.errors import InputError
+from tagwatch.sampling.timestamps import END_MS
 from tagwatch.sampling.values import Value, read_live_value
 
 # Each field's number and type. A star marks one that repeats.
@@ -70,7 +72,7 @@ def decode(data: bytes) -> Payload:
     except (DecodeError, zlib.error) as error:
         raise InputError(f"It is not Sparkplug B: {error}.") from None
     seq = message.seq % 256 if message.HasField("seq") else None
-    return Payload(message.timestamp or None, seq, list(_flatten(message.metrics, None)))
+    return Payload(_time_of(message), seq, list(_flatten(message.metrics, None)))
 
 
 def rebirth_request() -> bytes:
@@ -87,7 +89,7 @@ def _flatten(messages: Iterable[Any], template: Metric | None) -> Iterator[Metri
         if each.is_null or not _is_good(each):
             raw = None
         alias = each.alias if each.HasField("alias") else None
-        metric = Metric(name, alias, "", each.timestamp or None, each.datatype, each.is_historical, raw)
+        metric = Metric(name, alias, "", _time_of(each), each.datatype, each.is_historical, raw)
         if template is not None:
             metric = metric._replace(
                 name=template.name,
@@ -101,6 +103,11 @@ def _flatten(messages: Iterable[Any], template: Metric | None) -> Iterator[Metri
         elif not each.template.is_definition:
             members = _flatten(each.template.metrics, metric)
             yield from members if _is_good(each) else (member._replace(raw=None) for member in members)
+
+
+def _time_of(message: Any) -> int | None:
+    """A device whose clock has never been set counts from 1970."""
+    return message.timestamp if SINCE_2000_MS <= message.timestamp < END_MS else None
 
 
 def _is_good(metric: Any) -> bool:

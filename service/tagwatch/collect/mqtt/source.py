@@ -13,10 +13,9 @@ import aiomqtt
 from tagwatch.collect.board import Board, Event
 from tagwatch.collect.mqtt.payloads import Reading, read_payload
 from tagwatch.collect.mqtt.protobuf import rebirth_request
-from tagwatch.collect.mqtt.sparkplug import NAMESPACE, Sparkplug
+from tagwatch.collect.mqtt.sparkplug import KINDS, NAMESPACE, Sparkplug
 from tagwatch.collect.source import Address, Login, SourceError, cause_of
 from tagwatch.errors import InputError
-from tagwatch.sampling.values import Value
 
 _KEEP_ALIVE_SECONDS = 5
 """A broker that hangs is noticed within twice this."""
@@ -50,7 +49,7 @@ class MqttSource:
         self._tls = _tls_context(login) if address.scheme == "mqtts" else None
         self._filters = _filters([*options.under, *filter(None, [address.path.removeprefix("/")])])
         self._sparkplug: Sparkplug | None = None
-        self._last: dict[str, Value | None] = {}
+        self._useful_topics: set[str] = set()
 
     async def survey(self, board: Board) -> None:
         log.info("Listening for %g s.", self._options.survey_seconds)
@@ -111,24 +110,28 @@ class MqttSource:
                 sparkplug.receive(topic, payload, is_retained=message.retain)
             else:
                 for reading in read_payload(topic, payload):
-                    if board.notice(reading.path):
+                    if board.notice(reading.path, reading.bare_path):
                         self._take(reading, board, is_retained=message.retain)
+                    if reading.path in board.periods_ms:
+                        self._useful_topics.add(topic)
         except InputError as error:
-            board.troubles.mention("payload", f"Cannot read a message on {topic:.200}. {error}")
+            # A broker carries much else, which is no concern of ours once every tag is found.
+            if board.lacks_tags or topic in self._useful_topics or topic.startswith(NAMESPACE):
+                board.troubles.mention("payload", f"Cannot read a message on {topic:.200}. {error}")
 
     def _take(self, reading: Reading, board: Board, *, is_retained: bool) -> None:
-        key, value = reading.path, reading.value
+        key, value, last = reading.path, reading.value, board.last_events.get(reading.path)
         time_ms = reading.time_ms if self._options.uses_own_times else None
         if not is_retained:
-            board.events.append(Event(key, time_ms or board.clock.now_ms(), value))
-        # One that differs from the last that was heard must have been published during a break.
-        elif time_ms or self._options.uses_retained or self._last.get(key, value) != value:
-            board.events.append(Event(key, time_ms, value, is_fresh=False))
-        else:
-            if key not in self._last:
-                board.faults[key] = "only a retained value, of unknown age"
+            time_ms = time_ms or board.clock.now_ms()
+        elif last is not None:
+            if last.value == value:  # Otherwise it was published during a break, so its age is known.
+                return
+        elif not (time_ms or self._options.uses_retained):
+            board.faults[key] = "only a retained value, of unknown age"
             return
-        self._last[key] = value
+        event = board.last_events[key] = Event(key, time_ms, value, is_fresh=not is_retained)
+        board.events.append(event)
         board.note_value(key, value, "not a value, or not of good quality")
 
     def _explain(self, error: BaseException, was_connected: bool) -> str:
@@ -148,8 +151,9 @@ def _filters(under: Sequence[str]) -> list[str]:
     filters = []
     for path in under or ["#"]:
         parts = path.removesuffix("#").removesuffix("/").split("/")
-        if parts[0] == NAMESPACE and len(parts) > 2 and parts[2] != "+":
-            parts = [*parts[:2], "+", parts[2]]
+        if parts[0] == NAMESPACE and len(parts) > 2:
+            node = parts[3:4] if parts[2] in (*KINDS, "+") else parts[2:3]
+            parts = [*parts[:2], "+", *node]
         try:
             filters.append(aiomqtt.Wildcard("/".join([*parts, "#"]) if any(parts) else "#").value)
         except ValueError:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tagwatch.collect.board import Board, Event
+from tagwatch.collect.clock import DeviceClock
 from tagwatch.collect.mqtt.protobuf import Metric, Payload, decode
 from tagwatch.collect.troubles import some_of
-from tagwatch.sampling.timestamps import END_MS
 from tagwatch.sampling.values import Value
 
 NAMESPACE = "spBv1.0"
-_KINDS = ("NBIRTH", "NDATA", "NDEATH", "DBIRTH", "DDATA", "DDEATH")
+KINDS = ("NBIRTH", "NDATA", "NDEATH", "DBIRTH", "DDATA", "DDEATH")
 _REORDER_SECONDS = 2
 """A broker that is a cluster may deliver out of order."""
 _REBIRTH_SECONDS = 30
@@ -24,6 +24,15 @@ class _Message(NamedTuple):
     device: str
     """The path of the device, or of the node itself."""
     payload: Payload
+    arrived_ms: int
+
+
+@dataclass
+class _Past:
+    """A device's values, as its history replays them from the time when it was lost."""
+
+    values: dict[str, Value | None]
+    time_ms: int = 0
 
 
 @dataclass
@@ -35,7 +44,7 @@ class _Node:
     is_dead: bool = False
     session: object = None
     """Its `bdSeq`, which tells its death from that of an earlier connection."""
-    offset_ms: int = 0
+    clock: DeviceClock = field(default_factory=DeviceClock)
     next_seq: int | None = None
     early: dict[int, _Message] = field(default_factory=dict)
     early_since: float = 0
@@ -43,7 +52,7 @@ class _Node:
     datatypes: dict[str, int] = field(default_factory=dict)
     keys: dict[str, set[str]] = field(default_factory=dict)
     """By device."""
-    at_death: dict[str, dict[str, Value | None]] = field(default_factory=dict)
+    pasts: dict[str, _Past] = field(default_factory=dict)
     ask_at: float = 0
 
     @property
@@ -63,13 +72,13 @@ class Sparkplug:
     def receive(self, topic: str, data: bytes, *, is_retained: bool) -> None:
         """Raises InputError for a payload that cannot be read."""
         parts = topic.split("/")
-        if len(parts) not in (4, 5) or parts[2] not in _KINDS or not data:
+        if len(parts) not in (4, 5) or parts[2] not in KINDS or not data:
             return
         _, group, kind, name, *device = parts
         if (group, name) not in self._nodes and len(self._nodes) >= _MOST_NODES:
             return
         node = self._nodes.get((group, name)) or self._nodes.setdefault((group, name), _Node(group, name))
-        message = _Message(kind, "/".join([node.path, *device]), decode(data))
+        message = _Message(kind, "/".join([node.path, *device]), decode(data), self._board.clock.now_ms())
         if is_retained:  # It names the metrics, but says nothing of the present.
             for metric in message.payload.metrics:
                 self._identify(node, message, metric)
@@ -128,29 +137,30 @@ class Sparkplug:
         self._board.troubles.mention("gap", f"A message of {node.group}/{node.name} went missing.")
         for device in node.keys:
             self._lose(node, device, "a message of its node went missing")
-        node.is_born = False
+        node.is_born, node.pasts = False, {}
         waiting, node.early = node.early, {}
         for message in waiting.values():
             self._apply(node, message)
 
     def _apply(self, node: _Node, message: _Message) -> None:
-        payload, now_ms = message.payload, self._board.clock.now_ms()
-        sent_ms = payload.time_ms if self._uses_own_times and 0 < (payload.time_ms or 0) < END_MS else None
-        is_history = bool(payload.metrics) and all(metric.is_historical for metric in payload.metrics)
-        if sent_ms and not is_history:
-            node.offset_ms = sent_ms - now_ms
-        node.is_dead = False
+        payload, node.is_dead = message.payload, False
         if message.kind == "NBIRTH":
             self._end(node, "awaiting its device's birth")
             node.is_born, node.session, node.ask_at = True, _session_of(payload), 0
-        elif message.kind in ("DBIRTH", "DDEATH"):
+            node.clock.forget()
+        is_history = bool(payload.metrics) and all(metric.is_historical for metric in payload.metrics)
+        if self._uses_own_times and payload.time_ms and not is_history:
+            node.clock.learn(payload.time_ms, message.arrived_ms)
+        if message.kind in ("DBIRTH", "DDEATH"):
             self._lose(node, message.device, "its device is dead" if message.kind == "DDEATH" else "not born")
         node.next_seq = None if payload.seq is None else (payload.seq + 1) % 256
-        for metric in payload.metrics:
-            if key := self._identify(node, message, metric):
-                self._take(node, message, key, metric)
-        for keys in node.keys.values() if sent_ms and message.kind.endswith("BIRTH") else ():
-            self._board.offsets_ms.update(dict.fromkeys(keys, node.offset_ms))
+        named = [(key, each) for each in payload.metrics if (key := self._identify(node, message, each))]
+        for key, metric in sorted(named, key=lambda pair: pair[1].time_ms or 0):
+            value = metric.value(node.datatypes.get(key, 0))
+            if not metric.is_historical:
+                self._take(node, message, key, metric.time_ms, value)
+            elif metric.time_ms:
+                self._replay(node, message.device, key, metric.time_ms, value)
 
     def _identify(self, node: _Node, message: _Message, metric: Metric) -> str | None:
         name = f"{message.device}/{metric.name}" if metric.name else None
@@ -165,24 +175,29 @@ class Sparkplug:
             return None
         if metric.datatype:
             node.datatypes[key] = metric.datatype
+        self._board.clocks[key] = node.clock
         node.keys.setdefault(message.device, set()).add(key)
         return key
 
-    def _take(self, node: _Node, message: _Message, key: str, metric: Metric) -> None:
-        board, value = self._board, metric.value(node.datatypes.get(key, 0))
-        own_ms = metric.time_ms if 0 < (metric.time_ms or 0) < END_MS else None
-        if metric.is_historical:
-            if own_ms:
-                # History has only what changed, so the other values stood as they were.
-                steady = node.at_death.pop(message.device, {})
-                board.events += [Event(other, own_ms, held) for other, held in steady.items()]
-                board.events.append(Event(key, own_ms, value))
-            return
-        time_ms = board.clock.now_ms() + node.offset_ms
+    def _take(
+        self, node: _Node, message: _Message, key: str, own_ms: int | None, value: Value | None
+    ) -> None:
+        time_ms = message.arrived_ms + node.clock.offset_ms
         # In a birth, a metric's own time is that of its last change, which may be long ago.
         if own_ms and self._uses_own_times and message.kind.endswith("DATA"):
             time_ms = own_ms
-        board.hold(key, value, "null, or not of good quality")
+        self._board.hold(key, value, "null, or not of good quality")
+        self._board.events.append(Event(key, time_ms, value))
+
+    def _replay(self, node: _Node, device: str, key: str, time_ms: int, value: Value | None) -> None:
+        """History has only what changed, so each of its periods is given the device's other values too."""
+        board, past = self._board, node.pasts.get(device)
+        if past and time_ms < past.time_ms:  # It comes tag by tag, so the others' values are not known.
+            del node.pasts[device]
+        elif past:
+            if not board.share_a_period(past.time_ms, time_ms):
+                board.events += [Event(other, time_ms, steady) for other, steady in past.values.items()]
+            past.values[key], past.time_ms = value, time_ms
         board.events.append(Event(key, time_ms, value))
 
     def _end(self, node: _Node, why: str) -> None:
@@ -191,11 +206,11 @@ class Sparkplug:
         node.is_born, node.next_seq, node.session, node.early, node.aliases = False, None, None, {}, {}
 
     def _lose(self, node: _Node, device: str, why: str) -> None:
-        board, keys = self._board, node.keys.get(device, ())
-        if known := {key: board.held[key] for key in keys if board.held.get(key) is not None}:
-            node.at_death[device] = known
-            board.events += [Event(key, board.clock.now_ms() + node.offset_ms, None) for key in known]
-        for key in keys:
+        board = self._board
+        known = {key: board.held[key] for key in node.keys.get(device, ()) if board.held.get(key) is not None}
+        if known:
+            node.pasts[device] = _Past(known)
+        for key in node.keys.get(device, ()):
             board.hold(key, None, why)
 
 
