@@ -127,6 +127,21 @@ services:
       <<: *probe
       test: [CMD, wget, -q, -Y, "off", -O, /dev/null, "http://127.0.0.1:3000/api/health"]
 
+  # Put COLLECT_ADDRESS=opc.tcp://dcs:4840 and COMPOSE_PROFILES=collect in .env. See docs/collectors.md.
+  collector:
+    <<: *tagwatch
+    profiles: [collect]
+    # Its certificate bears this name.
+    hostname: tagwatch-collector
+    command: [collect]
+    environment:
+      TAGWATCH_ADDRESS: ${COLLECT_ADDRESS:-}
+      TAGWATCH_NAME: collector
+      TAGWATCH_URL: http://worker:8000
+      TAGWATCH_INGEST_TOKEN_FILE: /run/secrets/ingest_token
+    secrets: [ingest_token]
+    volumes: ["collector-data:/data"]
+
   # Runs any tagwatch command on the store: docker compose run --rm trainer models list
   trainer:
     <<: *tagwatch
@@ -162,6 +177,7 @@ volumes:
   prometheus-data:
   alertmanager-data:
   grafana-data:
+  collector-data:
 
 secrets:
   redis_password: {file: ./secrets/redis_password}

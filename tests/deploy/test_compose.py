@@ -53,15 +53,19 @@ def settings_of(service, substitutions):
     return dict(zip(settings, outside(settings.values(), substitutions), strict=True))
 
 
-def test_the_trainer_and_the_demo_run_only_on_demand(services):
-    assert {name for name, service in services.items() if service.get("profiles")} == ON_DEMAND
+def test_the_trainer_the_demo_and_the_collector_run_only_on_demand(services):
+    assert {name for name, service in services.items() if service.get("profiles")} == {
+        *ON_DEMAND,
+        "collector",
+    }
     assert {services[name]["restart"] for name in ON_DEMAND} == {"no"}
 
 
 def test_every_other_service_restarts_and_has_a_health_check(services):
     for name in services.keys() - ON_DEMAND:
         assert services[name]["restart"] == "unless-stopped", name
-        assert services[name]["healthcheck"]["test"], name
+        # The collector listens on no port. The worker says how it is.
+        assert name == "collector" or services[name]["healthcheck"]["test"], name
 
 
 def test_every_service_has_bounded_logs_and_no_privileges(services):
@@ -97,7 +101,7 @@ def test_only_tagwatch_can_reach_redis(compose, services):
 def test_data_is_in_named_volumes_and_configuration_is_read_only(services):
     volumes = [(name, volume) for name, service in services.items() for volume in mounts(service, "volume")]
     keeping = {name for name, volume in volumes if not volume.get("read_only")}
-    assert keeping == {"redis", "prometheus", "alertmanager", "grafana"}
+    assert keeping == {"redis", "prometheus", "alertmanager", "grafana", "collector"}
     for service in services.values():
         for bind in mounts(service, "bind"):
             assert Path(bind["source"]).exists()
