@@ -39,6 +39,8 @@ class Episode(msgspec.Struct, frozen=True):
     calls: int = 0
     summary: str | None = None
     """What its first call said."""
+    under_alarm: bool = False
+    """Whether an alarm already stood when it began."""
 
 
 class FalseAlarm(msgspec.Struct, frozen=True):
@@ -173,6 +175,7 @@ def _episode(trace: Trace, flagged: NDArray[np.bool_], labels: Labels, rows: NDA
         top_tags=trace.top_tags(rows, _TOP_TAGS),
         calls=len(calls),
         summary=calls[0].summary if calls else None,
+        under_alarm=bool(trace.rows["alarm"][rows[0]] and not raised[0]),
     )
 
 

@@ -59,7 +59,7 @@ def episode_table(evaluation: Evaluation) -> Table:
     episodes = sorted(evaluation.episodes, key=lambda episode: episode.found)[:_MOST_EPISODES]
     rows = [
         [
-            "found" if each.found else "MISSED",
+            "found" if each.found else "MISSED, under an earlier alarm" if each.under_alarm else "MISSED",
             each.label,
             each.start,
             percent(each.flagged),

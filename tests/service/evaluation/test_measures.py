@@ -72,6 +72,7 @@ def test_an_alarm_that_already_stood_finds_no_episode(evaluate):
         "....xx..xx.....xxx",
     )
     assert [(each.found, each.calls) for each in result.episodes] == [(False, 0), (False, 0), (True, 1)]
+    assert [each.under_alarm for each in result.episodes] == [True, True, False]
     assert (result.calls, len(result.false_alarms)) == (2, 1)
     assert result.episodes[2].summary.startswith("Looks like hot: temp is 10.2")
 
