@@ -102,6 +102,7 @@ class Assembler:
         state.buffer, state.buffer_due_ms = live.to_bytes(), live.due_ms
         state.buffer_arrived_ms = live.arrived_ms
         state.feed.lag_ms, state.feed.lagging_tag = live.lag.worst.behind_ms, live.lag.worst.tag
+        state.feed.held_up_ms = 0 if live.due_ms is None else live.lag.wait_ms(self._grid)
 
     async def _score(self, closed: Added) -> None:
         if len(closed.times):

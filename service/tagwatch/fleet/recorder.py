@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tagwatch import limits
-from tagwatch.ingest.entries import same_readings
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.verdict import Verdict
 from tagwatch.sampling.tags import Floats
@@ -72,13 +71,15 @@ class Recorder:
     async def scored(self, times: Sequence[int]) -> dict[int, NDArray[np.float32]]:
         """The readings of the samples that have these times. Infinity is a value that is no longer known."""
         await self._recall(times)
-        tags = self._monitor.scorer.model.tags
+        scorer = self._monitor.scorer
         found = {}
         for entry in filter(None, map(self._known.get, times)):
-            if (readings := self._readings_of(entry)) is None:
-                missing = set(_decode(entry.verdict).missing)
-                readings = np.array([np.nan if name in missing else np.inf for name in tags.names], "<f4")
-            found[entry.time_ms] = readings
+            verdict = _decode(entry.verdict)
+            if entry.readings and verdict.model_version == scorer.version:
+                found[entry.time_ms] = np.frombuffer(entry.readings, "<f4")
+            else:
+                is_missing = np.isin(scorer.model.tags.names, verdict.missing)
+                found[entry.time_ms] = np.where(is_missing, np.nan, np.inf).astype("<f4")
         return found
 
     def time_by_arrival(self, newest_ms: int, waited_ms: int) -> int:
@@ -133,18 +134,13 @@ class Recorder:
         elif state.verdict is not None:
             self._known.setdefault(state.newest_ms, Entry(state.newest_ms, _encode(state.verdict), b""))
 
-    def _readings_of(self, entry: Entry) -> NDArray[np.float32] | None:
-        """None unless they were kept, and are those of this model's tags."""
-        if not entry.readings or _decode(entry.verdict).model_version != self._monitor.scorer.version:
-            return None
-        return np.frombuffer(entry.readings, "<f4")
-
     def _differs(self, time_ms: int, readings: Floats) -> bool:
         """Whether this time has a sample with other readings than these (1, tags)."""
         entry, (sent,) = self._known.get(time_ms), _as_stored(readings)
-        if entry is None or entry.readings == sent or (stored := self._readings_of(entry)) is None:
+        if entry is None or not entry.readings or entry.readings == sent:
             return False
-        return not same_readings(stored, np.frombuffer(sent, "<f4")).all()
+        stored = np.frombuffer(entry.readings, "<f4")
+        return not np.array_equal(stored, np.frombuffer(sent, "<f4"), equal_nan=True)
 
     def _keep_late(self, entry: Entry) -> None:
         self._known[entry.time_ms] = entry

@@ -40,7 +40,7 @@ class Lag(msgspec.Struct, frozen=True, array_like=True):
 
 
 def longest_wait_ms(grid: Grid) -> int:
-    """Well under the default stale time, since no sample comes out while a new lag is first waited for."""
+    """Every alarm of the asset comes this much later."""
     return max(_LONGEST_WAIT_MS, grid.period_ms)
 
 

@@ -27,7 +27,7 @@ class Feed:
         self, model: Model, state: AssetState, alarms: Lifecycle, stale_ms: float, silent_ms: int
     ) -> None:
         self._model, self._state, self._alarms, self._stale_ms = model, state, alarms, stale_ms
-        self.silent_ms = silent_ms
+        self.silent_ms = max(0, silent_ms - state.feed.held_up_ms)
 
     @property
     def is_silent(self) -> bool:

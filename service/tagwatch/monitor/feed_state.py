@@ -53,3 +53,5 @@ class FeedState(msgspec.Struct, omit_defaults=True):
     rewinds: int = 0
     lag_ms: int = 0
     lagging_tag: str = ""
+    held_up_ms: int = 0
+    """How much longer than usual the open periods are waiting for it. That is no silence."""

@@ -114,6 +114,13 @@ def test_a_stuck_timestamp_alarms_on_what_arrives_and_says_so(bench, route, step
     assert (bench.standing(), bench.reason()) == ([], None)
 
 
+def test_a_timestamp_that_sticks_just_before_a_new_model_is_noticed(bench):
+    bench.run(("normal", 1))
+    bench.store.publish("pump", pump.model(seed=1))
+    bench.run(("bearing", 8), stamp=lambda: pump.START)
+    assert (bench.standing(), bench.reason()) == (["fault"], "stuck_clock")
+
+
 def test_a_stuck_sender_that_falls_silent_calls_again(bench):
     bench.run(("normal", 30), stamp=lambda: pump.START)
     ok(bench.request("POST", "/v1/assets/pump/alarms/1/acknowledge"))

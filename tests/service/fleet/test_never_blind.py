@@ -133,7 +133,8 @@ class Plant(RuleBasedStateMachine):
     def _poll(self, kind):
         [poll] = pump.samples(("bearing" if kind == "gross" else kind, 1), start=int(self.time.true))
         values = poll["values"]
-        values["flow"] *= 4 if kind == "gross" else 1
+        if kind == "gross":
+            values |= {"flow": 4 * values["flow"], "vibration": 1.5 * values["vibration"]}
         values["vibration"] = round(values["vibration"], 2) + (len(self.polls) + 1) * 2e-6
         poll["values"] = {f"new_{tag}" if tag in self.lost else tag: value for tag, value in values.items()}
         poll["timestamp"] = self._stamp() if self.stuck_at is None else self.stuck_at

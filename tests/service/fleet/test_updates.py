@@ -86,6 +86,7 @@ def test_a_backlog_with_no_room_is_rejected(bench, gap, monkeypatch):
 
 
 def test_a_tag_that_arrives_20_s_behind_is_scored_at_its_own_moment_and_shown(bench):
+    ok(bench.request("PUT", "/v1/assets/pump/delays", json={"stale_after": 20}))
     samples = pump.samples(*[("normal", 6), ("off", 6)] * 5)
     for pair in zip_longest(only(samples, *pump.TAGS[1:]), [None] * 4 + only(samples, "temp")):
         ok(bench.ingest(filter(None, pair)))
@@ -93,6 +94,7 @@ def test_a_tag_that_arrives_20_s_behind_is_scored_at_its_own_moment_and_shown(be
     view = bench.view()
     assert (view["lag_seconds"], view["lagging_tag"]) == (20, "temp")
     assert "temp arrives 20 s behind" in view["watch"]["detail"]
+    assert bench.alarms() == []
     bench.wait(30)
     assert [each["status"] for each in bench.verdicts()] == (["normal"] * 6 + ["off"] * 6) * 5
 
