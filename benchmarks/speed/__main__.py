@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.speed import fleet, scoring, serving, training, upkeep
+from benchmarks.speed import fleet, scoring, serving, training, upkeep, wear
 
 PARTS = {
     "scoring": scoring.run,
@@ -13,6 +13,7 @@ PARTS = {
     "unit": training.run_unit,
     "upkeep": upkeep.run,
     "fleet": fleet.run,
+    "wear": wear.run,
 }
 
 parser = argparse.ArgumentParser(

@@ -11,9 +11,10 @@ import msgspec
 from msgspec.msgpack import Ext, decode, encode
 
 STATE = b"state"
-_LARGE = 400
+_LARGE = 800
 _BLOCK = 2000
 _BLOCKS, _NEWEST_VERDICT = 1, 2
+_VERDICT_REFERENCE = msgspec.Raw(encode(Ext(_NEWEST_VERDICT, b"")))
 _WRAPPED = b"\x91"
 """Makes the map an array of one, which a release that knows no references cannot take for a whole state."""
 
@@ -25,11 +26,8 @@ def split(state: bytes, newest_verdict: bytes | None) -> dict[bytes, bytes]:
     if values is None:
         return {STATE: state}
     if "verdict" in values and msgspec.json.encode(decode(values["verdict"])) == newest_verdict:
-        values["verdict"] = msgspec.Raw(encode(Ext(_NEWEST_VERDICT, b"")))
+        values["verdict"] = _VERDICT_REFERENCE
     fields: dict[bytes, bytes] = {}
-    for name, value in values.items():
-        if len(value) >= _LARGE and (inner := _as_map(value)) is not None:
-            values[name] = msgspec.Raw(_set_aside(inner, b"%b/%b" % (STATE, name.encode()), fields))
     fields[STATE] = _WRAPPED + _set_aside(values, STATE, fields)
     return fields
 
@@ -60,10 +58,15 @@ def _as_map(data: bytes | msgspec.Raw) -> dict[str, msgspec.Raw] | None:
 def _set_aside(values: dict[str, msgspec.Raw], parent: bytes, fields: dict[bytes, bytes]) -> bytes:
     """The map, with its large values moved to `fields`."""
     for name, value in values.items():
-        if len(value) >= _LARGE:
-            path, data = b"%b/%b" % (parent, name.encode()), bytes(value)
+        if len(value) < _LARGE:
+            continue
+        path = b"%b/%b" % (parent, name.encode())
+        inner = _as_map(value) if parent == STATE else None
+        data = bytes(value) if inner is None else _set_aside(inner, path, fields)
+        if len(data) >= _LARGE:
             starts = range(0, len(data), _BLOCK)
             for i, start in enumerate(starts):
                 fields[b"%b/%d" % (path, i)] = data[start : start + _BLOCK]
-            values[name] = msgspec.Raw(encode(Ext(_BLOCKS, encode((path, len(starts))))))
+            data = encode(Ext(_BLOCKS, encode((path, len(starts)))))
+        values[name] = msgspec.Raw(data)
     return encode(values)

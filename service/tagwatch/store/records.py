@@ -97,7 +97,7 @@ class Records:
         revision = new_revision() if changed else base.revision
 
         late = [Entry(t, verdict, writes.late_readings.get(t, b"")) for t, verdict in writes.late.items()]
-        records = list(pack(writes.verdicts + late, writes.tags))
+        records = pack(writes.verdicts + late, writes.tags)
         new_lists = {record.tag_list for record in records if record.tag_list} - known.tag_lists
         newest = None if is_rewound else known.newest_verdict
         if writes.verdicts:
@@ -169,20 +169,24 @@ class Records:
         to_set: dict[bytes, bytes],
     ) -> Command:
         """`records` are those of the verdicts, then those of the late ones."""
-        keys, keep, flat = self._keys, self.retention, chain.from_iterable
-        times = [*(entry.time_ms for entry in writes.verdicts), *writes.late]
-        timed: list[Command] = list(zip(times, map(_encode, records), strict=True))
-        words: list[Any] = [
-            *("EVAL", scripts.COMMIT, 5, keys.head, keys.verdicts, keys.late, keys.alarms, keys.journal),
-            *(base, revision, keep.verdicts, keep.alarms * _EVENTS_AN_ALARM, writes.drop_alarms_before),
-            "" if writes.rewind_to_ms is None else writes.rewind_to_ms,
-            *(len(writes.verdicts), *flat(timed[: len(writes.verdicts)])),
-            *(len(writes.late), *flat(timed[len(writes.verdicts) :])),
-            *(len(writes.alarms), *flat(writes.alarms.items())),
-            *(len(writes.events), *writes.events),
-            *(len(to_delete), *to_delete),
-            *("revision", revision, *flat(to_set.items())),
-        ]
+        keys, keep = self._keys, self.retention
+        words: list[Any] = ["EVAL", scripts.COMMIT, 5, keys.head, keys.verdicts, keys.late, keys.alarms]
+        words += keys.journal, base, revision, keep.verdicts, keep.alarms * _EVENTS_AN_ALARM
+        words += writes.drop_alarms_before, "" if writes.rewind_to_ms is None else writes.rewind_to_ms
+        words += (
+            len(writes.verdicts),
+            len(writes.late),
+            len(writes.alarms),
+            len(writes.events),
+            len(to_delete),
+        )
+        for time_ms, record in zip(
+            [e.time_ms for e in writes.verdicts] + [*writes.late], records, strict=True
+        ):
+            words += time_ms, _encode(record)
+        words += chain.from_iterable(writes.alarms.items())
+        words += *writes.events, *to_delete, "revision", revision
+        words += chain.from_iterable(to_set.items())
         return tuple(words)
 
     async def _read_back(self, stream: str, end: str, limit: int) -> AsyncIterator[_Page]:

@@ -33,27 +33,25 @@ COMMIT = f"""#!lua{_READ_HEAD}{TRIM}{_REWIND}
 if redis.call('HGET', KEYS[1], 'revision') ~= ARGV[1] then return read_head() end
 if ARGV[1] == ARGV[2] then return 1 end
 if ARGV[6] ~= '' then rewind(tonumber(ARGV[6])) end
-local at = 7
-local function each(width, write)
-  local count = tonumber(ARGV[at])
-  for i = at + 1, at + count * width, width do write(ARGV[i], ARGV[i + 1]) end
-  at = at + 1 + count * width
-  return count > 0
+local at = 12
+local function each(count, width, write)
+  for _ = 1, count do
+    write(ARGV[at], ARGV[at + 1])
+    at = at + width
+  end
 end
-if each(2, function(time, record) redis.call('XADD', KEYS[2], time .. '-1', 'r', record) end) then
-  trim(KEYS[2], true, ARGV[3])
-end
-if each(2, function(time, record) redis.call('ZADD', KEYS[3], time, record) end) then
-  trim(KEYS[3], false, ARGV[3])
-end
-each(2, function(number, alarm) redis.call('HSET', KEYS[4], number, alarm) end)
-each(1, function(event) redis.call('XADD', KEYS[5], 'MAXLEN', ARGV[4], '*', 'e', event) end)
+each(ARGV[7], 2, function(time, record) redis.call('XADD', KEYS[2], time .. '-1', 'r', record) end)
+each(ARGV[8], 2, function(time, record) redis.call('ZADD', KEYS[3], time, record) end)
+if ARGV[7] ~= '0' then trim(KEYS[2], true, ARGV[3]) end
+if ARGV[8] ~= '0' then trim(KEYS[3], false, ARGV[3]) end
+each(ARGV[9], 2, function(number, alarm) redis.call('HSET', KEYS[4], number, alarm) end)
+each(ARGV[10], 1, function(event) redis.call('XADD', KEYS[5], 'MAXLEN', ARGV[4], '*', 'e', event) end)
 if ARGV[5] ~= '0' then
   for _, number in ipairs(redis.call('HKEYS', KEYS[4])) do
     if tonumber(number) < tonumber(ARGV[5]) then redis.call('HDEL', KEYS[4], number) end
   end
 end
-each(1, function(name) redis.call('HDEL', KEYS[1], name) end)
+each(ARGV[11], 1, function(name) redis.call('HDEL', KEYS[1], name) end)
 for i = at, #ARGV, 1000 do redis.call('HSET', KEYS[1], unpack(ARGV, i, math.min(i + 999, #ARGV))) end
 return 1
 """

@@ -50,7 +50,7 @@ reading = st.sampled_from([0.0, -0.0, 1.0, np.nan]) | st.floats(width=32, allow_
 
 @given(st.lists(st.tuples(reading, reading, reading, reading), max_size=5), st.sampled_from([TAGS, ()]))
 def test_packed_samples_unpack_to_the_byte(rows, tags):
-    entries = [entry(i, row) for i, row in enumerate(rows)] + [Entry(9, b"{}", b"")]
+    entries = [entry(i, row) for i, row in enumerate(rows)] + [Entry(9, b"{}", b"")] * (len(rows) % 2)
     records = pack(entries, tags)
     assert [
         unpack(e.time_ms, record, {key_of(TAGS): TAGS}) for e, record in zip(entries, records, strict=True)
