@@ -16,7 +16,7 @@ from tests.support import TAGWATCH, eventually
 
 def run(folder):
     print_table("Memory over a long run", ["samples", "worker", "Redis"], _long_run(folder))
-    header = ["tags", "in the model", "model version", "verdict", "asset at default retention"]
+    header = ["tags", "in the model", "model version", "asset at default retention"]
     print_table("Redis memory", header, (_sizing(folder, tags) for tags in (70, 755)))
     print_table("Reactions", ["what", "time"], _reactions(folder))
 
@@ -40,8 +40,8 @@ def _sizing(folder, tags):
             key.rpartition(b":")[2]: store.client.memory_usage(key, samples=0)
             for key in store.client.scan_iter()
         }
-    model, verdict = f"{used[b'models'] / 1e3:,.0f} kB", f"{used[b'verdicts'] / 10_000:,.0f} B"
-    return str(tags), str(len(fan_model(tags).tags)), model, verdict, f"{sum(used.values()) / 1e6:.1f} MB"
+    model = f"{used[b'models'] / 1e3:,.0f} kB"
+    return str(tags), str(len(fan_model(tags).tags)), model, f"{sum(used.values()) / 1e6:.1f} MB"
 
 
 def _reactions(folder):

@@ -49,7 +49,10 @@ def test_a_version_1_store_opens_whole_and_carries_on(tmp_path, start_worker):
     stored = json.loads((V1 / "dump.json").read_text())
     shutil.copy(V1 / "dump.rdb", tmp_path)
     with Redis(tmp_path, "--appendonly", "no") as store:
+        cli("models", "list", "--redis-url", store.url)
+        assert store.client.get("tagwatch:format") == b"1"
         worker = start_worker(store)
+        assert store.client.get("tagwatch:format") == b"2"
         # It was saved with a collector's period still open, and with a shelf that has since run out.
         eventually(lambda: worker.alarms(ASSET)[0]["state"] == "unacknowledged")
         *verdicts, newest = worker.verdicts(ASSET)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
-from tagwatch.cli.flags import option, read_secret
+from tagwatch.cli.flags import data_folder, option, read_secret
 from tagwatch.errors import InputError
 from tagwatch.names import check_asset_name
 from tagwatch.store.address import Address
@@ -24,7 +24,7 @@ RedisUrl = Annotated[
     str | None,
     option(
         "redis-url",
-        "A Redis or Redis Cluster. Without it, the embedded server.",
+        "A Redis, its sentinels, or a Redis Cluster. Without it, the embedded server.",
         metavar="URL",
         rich_help_panel="Store",
     ),
@@ -51,8 +51,7 @@ def store_address(redis_url: str | None, data_dir: Path | None) -> Iterator[Addr
     else:
         from tagwatch.store.embedded import embedded_server
 
-        home = Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share")
-        with embedded_server(data_dir or home / "tagwatch") as address:
+        with embedded_server(data_folder(data_dir)) as address:
             yield address
 
 

@@ -44,6 +44,7 @@ class Dialler:
         self._login = "".join(parts.netloc.rpartition("@")[:2])
         self._path = parts.path if address.primary_name is None else "/" + parts.path[1:].partition("/")[2]
         self._query = urlencode(query)
+        self._tls_query = urlencode({key: value for key, value in query.items() if key.startswith("ssl_")})
 
     async def dial(self) -> Redis | RedisCluster:
         if self._address.primary_name is None:
@@ -132,7 +133,7 @@ class Dialler:
     async def _ask(self, host: str) -> tuple[int, str]:
         if urlsplit(f"//{host}").port is None:
             host += f":{_SENTINEL_PORT}"
-        url, options = f"{self._scheme}://{host}?{self._query}", self._options()
+        url, options = f"{self._scheme}://{host}?{self._tls_query}", self._options()
         async with asyncio.timeout(self._sentinel_seconds):
             try:
                 return await self._ask_at(url, options | self._sentinel_login)
@@ -140,7 +141,7 @@ class Dialler:
                 if self._sentinel_login["password"]:
                     raise
                 # It wants a password and none was given for it, so it may share the primary's.
-                return await self._ask_at(f"{self._scheme}://{self._login}{host}?{self._query}", options)
+                return await self._ask_at(url.replace("://", f"://{self._login}", 1), options)
 
     async def _ask_at(self, url: str, options: dict[str, Any]) -> tuple[int, str]:
         client, name = self._client(url, **options), self._address.primary_name

@@ -1,6 +1,7 @@
 """One asset's running record: its state, verdicts, alarms and journal."""
 
 from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from heapq import merge
 from itertools import chain, islice
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from tagwatch.errors import NotFoundError
+from tagwatch.errors import FormatError
 from tagwatch.store import pieces, scripts
 from tagwatch.store.connection import Command, Connection
 from tagwatch.store.keys import AssetKeys, new_revision
@@ -200,7 +201,9 @@ class Records:
 
     async def _head(self, reply: list[Any]) -> Head | None:
         fields: dict[bytes, bytes] = dict(reply[0])
-        newest = next((entry.verdict for entry in await self._unpack(_by_time(reply[1]))), None)
+        newest = None
+        with suppress(FormatError):  # One damaged verdict must not stop the asset.
+            newest = next((entry.verdict for entry in await self._unpack(_by_time(reply[1]))), None)
         revision, activation, active = map(fields.get, (b"revision", b"activation", b"active"))
         self._known = _Known(
             revision,
@@ -221,17 +224,18 @@ class Records:
                 case bytes() if stored.startswith(b"{"):
                     entries.append(Entry(time_ms, stored, b""))
                 case [_, bytes(packed)] | bytes(packed):
-                    record = _decode_record(packed)
-                    if (key := record.tag_list) and key not in self._tag_lists:
-                        await self._load_tag_list(key)
-                    entries.append(unpack(time_ms, record, self._tag_lists))
+                    entries.append(await self._unpack_record(time_ms, packed))
         return entries
 
-    async def _load_tag_list(self, key: str) -> None:
-        names = await self._redis.call("HGET", self._keys.head, _TAG_LIST + key.encode())
-        if names is None:
-            raise NotFoundError(f"{self._keys.head} was deleted while its verdicts were being read")
-        self._tag_lists[key] = msgspec.json.decode(names, type=tuple[str, ...])
+    async def _unpack_record(self, time_ms: int, packed: bytes) -> Entry:
+        try:
+            record = _decode_record(packed)
+            if (key := record.tag_list) and key not in self._tag_lists:
+                names = await self._redis.call("HGET", self._keys.head, _TAG_LIST + key.encode())
+                self._tag_lists[key] = msgspec.json.decode(names or b"", type=tuple[str, ...])
+            return unpack(time_ms, record, self._tag_lists)
+        except ValueError as error:
+            raise FormatError(f"a verdict in {self._keys.verdicts} is damaged: {error}") from None
 
 
 def _by_time(page: _Page) -> Iterator[tuple[int, _Stored]]:

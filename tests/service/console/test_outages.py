@@ -71,7 +71,7 @@ def test_a_redis_that_is_nearly_full_is_announced_while_all_still_works(plant, p
     page.goto(plant.address())
     expect(row(page, "pump")).to_contain_text("Normal")
     redis = plant.store.client
-    redis.set("ballast", bytes(20_000_000))
+    redis.setrange("ballast", 50_000_000, "x")
     try:
         redis.config_set("maxmemory", int(redis.info("memory")["used_memory"] / 0.82))
         expect(banner(page)).to_contain_text("raise its limit or lower --keep-verdicts")

@@ -4,9 +4,11 @@ import asyncio
 
 import msgspec
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tagwatch.errors import FormatError
 from tagwatch.store import pieces
 from tagwatch.store.address import Address
 from tagwatch.store.connection import Connection
@@ -131,5 +133,18 @@ def test_a_rewind_lets_time_go_back_and_loses_no_verdict(store, asset):
 
         await commit(mine, b"", rewind_to_ms=-1, verdicts=[entry(5)])
         assert (await theirs.entries(9), len(await theirs.verdicts(9))) == ([entry(5)], 4)
+
+    with_records(store, asset, work)
+
+
+def test_a_damaged_verdict_is_named_and_does_not_stop_the_asset(store, asset):
+    async def work(mine, theirs):
+        await commit(mine, state_of(entry(1), late=3), verdicts=[entry(1)], tags=TAGS)
+        store.client.xadd(f"tagwatch:{{{asset}}}:verdicts", {"r": b"\xc1"}, "2-1")
+        assert msgspec.msgpack.decode((await theirs.head()).state) == {"verdict": None, "late": 3}
+        await commit(theirs, state_of(entry(3)), verdicts=[entry(3)], tags=TAGS)
+        assert await mine.entries(1) == [entry(3)]
+        with pytest.raises(FormatError, match="is damaged"):
+            await mine.entries(2)
 
     with_records(store, asset, work)
