@@ -1,11 +1,16 @@
 """Against node-opcua."""
 
+import asyncio
 import csv
 import signal
 import time
 
 import pytest
 
+from tagwatch.api.access import is_loopback
+from tagwatch.collect.opcua.browsing import find_signals
+from tagwatch.collect.opcua.connecting import Connector
+from tagwatch.collect.source import Address, Login
 from tests import pump
 from tests.collect.rig import (
     NORMAL,
@@ -23,7 +28,7 @@ from tests.support import Worker, cli, eventually
 
 READ_ONLY = {
     *("GetEndpoints", "CreateSession", "ActivateSession", "CloseSession", "Read", "Browse", "BrowseNext"),
-    *("CreateSubscription", "DeleteSubscriptions", "CreateMonitoredItems", "Publish", "HistoryRead"),
+    *("CreateSubscription", "CreateMonitoredItems", "DeleteMonitoredItems", "Publish", "HistoryRead"),
 }
 
 
@@ -91,6 +96,11 @@ def test_it_waits_for_a_server_outlasts_its_faults_and_follows_the_models(
         dcs.do("add", variables("Pump", {"temp": 49.5}))
         own_store.publish("pump", quick_model())
         await_value(worker, "pump", "temp", 49.5)
+        assert collector.log.read_text().count("Connected to") == 2
+
+        dcs.do("state", "Failed")  # It would go on giving its last values.
+        await_missing(worker, "pump", *pump.TAGS)
+        collector.says("its state is Failed")
 
 
 def test_after_an_outage_and_a_crash_the_verdicts_are_those_of_an_unbroken_run(
@@ -204,3 +214,19 @@ def test_a_servers_history_trains_a_model_whose_tags_are_found_again(site, site_
     done = cli(*command, "--from", "2020-01-01", "--to", "2020-01-02", "--history", again, check=False)
     assert "no history" in done.stderr
     assert "Boiler.temp" in again.read_text()
+
+
+def test_a_folder_of_several_pages_is_read_whole_by_calls_that_shrink_to_fit(dcs, tmp_path):
+    dcs.do("add", variables("Large", {f"tag{n}": n for n in range(1100)}))
+
+    async def run():
+        connector = Connector(Address.parse(dcs.address, is_loopback), Login(), None, tmp_path)
+        async with connector.session() as session:
+            assert session.limits["read"] == 2
+            signals = await find_signals(session, (), ["Large/"])
+            session.limits["read"] = 1000  # As if it had kept quiet about its limit.
+            return signals, await session.read([session.node_of(each.key) for each in signals[:9]])
+
+    signals, values = asyncio.run(run())
+    assert sorted(map(str, signals)) == sorted(f"Objects/Large/tag{n}" for n in range(1100))
+    assert [f"Objects/Large/tag{each.Value.Value:.0f}" for each in values] == list(map(str, signals[:9]))

@@ -1,13 +1,14 @@
 """One session's work: find the tags, read them, and follow the models as they change."""
 
 import asyncio
+import math
 import time
 from collections.abc import Sequence
 
 from tagwatch.collect.board import Board
 from tagwatch.collect.opcua.browsing import find_signals
 from tagwatch.collect.opcua.connecting import Connector
-from tagwatch.collect.opcua.reading import Poller, Reader, Subscription, items_of
+from tagwatch.collect.opcua.reading import GONE, Poller, Subscriber, items_of
 from tagwatch.collect.opcua.session import Session
 from tagwatch.collect.source import SourceError
 
@@ -33,11 +34,14 @@ class OpcUaSource:
 
     async def run(self, board: Board) -> None:
         async with self._connector.session() as session:
-            follower = _Follower(session, board, self._under, polls=self._polls)
+            reader = Poller(session, board) if self._polls else Subscriber(session, board)
+            follower = _Follower(session, board, reader, self._under)
             try:
                 async with asyncio.TaskGroup() as tasks:
-                    for work in (follower.follow(), follower.watch(), follower.poll()):
+                    for work in (follower.follow(), follower.watch(), follower.check_state()):
                         tasks.create_task(work)
+                    if isinstance(reader, Poller):
+                        tasks.create_task(reader.run())
             except ExceptionGroup as failures:
                 raise failures.exceptions[0] from None
             finally:
@@ -47,86 +51,63 @@ class OpcUaSource:
 
 
 class _Follower:
-    def __init__(self, session: Session, board: Board, under: Sequence[str], *, polls: bool) -> None:
+    def __init__(
+        self, session: Session, board: Board, reader: Poller | Subscriber, under: Sequence[str]
+    ) -> None:
         self._session = session
         self._board = board
+        self._reader = reader
         self._under = under
-        self._polls = polls
-        self._readers: list[Reader] = []
-        self._periods_ms: dict[str, int] = {}
-        self._values_due = 0.0
+        self._values_due = math.inf
 
     async def follow(self) -> None:
         """What is missing or refused is tried again, ever less often: a server may still be loading."""
-        board, assets = self._board, None
-        retry_at, pause = 0.0, _FIRST_RETRY_SECONDS
+        board, pause = self._board, _FIRST_RETRY_SECONDS
         while True:
-            is_refused = any(each.refused for each in self._subscriptions())
-            if board.assets is not assets or (
-                (board.lacks_tags or is_refused) and time.monotonic() >= retry_at
-            ):
-                pause = (
-                    min(2 * pause, _LONGEST_RETRY_SECONDS) if board.assets is assets else _FIRST_RETRY_SECONDS
-                )
-                assets = board.assets
-                if assets:
-                    board.list_signals(await find_signals(self._session, board.matcher.sought, self._under))
-                if is_refused or board.periods_ms != self._periods_ms:
-                    await self._read_anew()
-                retry_at = time.monotonic() + pause
+            assets = board.assets
+            if assets:
+                board.list_signals(await find_signals(self._session, board.matcher.sought, self._under))
+            await self._read_matched()
             if not board.is_connected:
                 board.connect(self._session.description)
-            await asyncio.sleep(4 * _TICK_SECONDS)
+            retry_at = time.monotonic() + pause
+            pause = min(2 * pause, _LONGEST_RETRY_SECONDS)
+            while board.assets is assets:
+                if not (board.lacks_tags or self._reader.has_refusals or GONE in board.faults.values()):
+                    retry_at, pause = time.monotonic() + _FIRST_RETRY_SECONDS, _FIRST_RETRY_SECONDS
+                elif time.monotonic() >= retry_at:
+                    break
+                await asyncio.sleep(_TICK_SECONDS)
+            else:  # A search takes time, and the last one may have found the new tags.
+                await self._read_matched()
+                pause = _FIRST_RETRY_SECONDS
 
     async def watch(self) -> None:
         """Counts ticks, not time, so that a busy collector does not take a server for silent."""
-        board = self._board
+        board, pulses = self._board, self._reader.pulses
         while True:
             await self._session.pause(_TICK_SECONDS)
-            for reader in self._readers:
-                reader.quiet_seconds += _TICK_SECONDS
-                if reader.is_late and reader.quiet_seconds > _GIVE_UP_SECONDS:
+            for pulse in pulses:
+                pulse.quiet_seconds += _TICK_SECONDS
+                if pulse.is_late and pulse.quiet_seconds > _GIVE_UP_SECONDS:
                     raise SourceError("The server has stopped sending.")
-            board.is_hushed = any(reader.is_late for reader in self._readers)
+            board.is_hushed = any(pulse.is_late for pulse in pulses)
             if board.is_hushed:
                 board.troubles.begin("late", "The server is late, so its tags count as missing.")
             else:
                 board.troubles.end("late")
-            if self._values_due and time.monotonic() >= self._values_due:
-                self._values_due = 0
-                for key in self._periods_ms.keys() - board.held.keys():
+            if time.monotonic() >= self._values_due:
+                self._values_due = math.inf
+                for key in board.periods_ms.keys() - board.held.keys():
                     board.hold(key, None, "the server has sent none")
 
-    async def poll(self) -> None:
-        """The server's state and, if there is no subscription, the values."""
-        state_due = 0.0
+    async def check_state(self) -> None:
         while True:
-            began, pause = time.monotonic(), _TICK_SECONDS
-            if began >= state_due:
-                state_due = began + _STATE_SECONDS
-                await self._session.check_state()
-            for poller in [reader for reader in self._readers if isinstance(reader, Poller)]:
-                await poller.poll()
-                pause = poller.interval_seconds
-            await asyncio.sleep(began + pause - time.monotonic())
+            await asyncio.sleep(_STATE_SECONDS)
+            await self._session.check_state()
 
-    def _subscriptions(self) -> list[Subscription]:
-        return [reader for reader in self._readers if isinstance(reader, Subscription)]
-
-    async def _read_anew(self) -> None:
-        """The old subscriptions go first, since they count against the server's limits."""
-        session, board = self._session, self._board
-        if old := [subscription.id for subscription in self._subscriptions()]:
-            self._readers = []
-            await session.services.delete_subscriptions(old)
-        self._periods_ms = board.periods_ms
-        board.keep_only(self._periods_ms)
-        items, size = items_of(session, self._periods_ms), session.limits["subscription"]
-        if self._polls:
-            self._readers = [Poller(session, board, items)] if items else []
-        else:
-            for start in range(0, len(items), size):
-                subscription = Subscription(session, board, items[start : start + size])
-                await subscription.open()
-                self._readers.append(subscription)
+    async def _read_matched(self) -> None:
+        periods_ms = self._board.periods_ms
+        await self._reader.follow(items_of(self._session, periods_ms))
+        self._board.keep_only(periods_ms)
         self._values_due = time.monotonic() + _FIRST_VALUE_SECONDS
