@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.speed import fleet, scoring, serving, training, upkeep, wear
+from benchmarks.speed import collecting, fleet, scoring, serving, training, upkeep, wear
 
 PARTS = {
     "scoring": scoring.run,
@@ -13,6 +13,7 @@ PARTS = {
     "unit": training.run_unit,
     "upkeep": upkeep.run,
     "fleet": fleet.run,
+    "collect": collecting.run,
     "wear": wear.run,
 }
 
