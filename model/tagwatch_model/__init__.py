@@ -1,6 +1,6 @@
 """The mathematics of tagwatch: arrays in, arrays out."""
 
-from tagwatch_model.auto.fitting import DEFAULT_FALSE_ALARM_RATE, fit_auto
+from tagwatch_model.auto.fitting import DEFAULT_CALLS_PER_MONTH, DEFAULT_FALSE_ALARM_RATE, fit_auto
 from tagwatch_model.detector import (
     Arrays,
     Assessment,
@@ -18,6 +18,7 @@ from tagwatch_model.paper_fit import fit_paper
 from tagwatch_model.selection import DEFAULT_MAX_COLUMNS, select_columns
 
 __all__ = [
+    "DEFAULT_CALLS_PER_MONTH",
     "DEFAULT_FALSE_ALARM_RATE",
     "DEFAULT_MAX_COLUMNS",
     "Arrays",

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from enum import IntEnum
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from tagwatch_model.auto.slow import SlowChecks
 
 Floats = NDArray[np.float64]
 Arrays = Mapping[str, NDArray[Any]]
@@ -73,6 +76,39 @@ class Diagnosis(NamedTuple):
     """For a freeze or a drift, the time that the evidence covers; otherwise NaN."""
 
 
+class Sizes(NamedTuple):
+    """The evidence in some rows, scaled so that 1 flags a row."""
+
+    off: Floats
+    """(m, p) that each column's value is wrong."""
+    frozen: Floats
+    """(m, p) that it has stood still for too long."""
+    joint: Floats
+    """(m,) that many columns are each a little off."""
+
+
+class SlowEvidence(NamedTuple):
+    """Both are (m, p)."""
+
+    change: Floats
+    """How far each column has moved from its trailing baseline, in its own units."""
+    seconds: Floats
+    """The span over which that is clearest."""
+
+
+class Drift(NamedTuple):
+    """How far each column has moved from the trained model. All are (p,); NaN if it is not followed."""
+
+    offset: Floats
+    """Its value less its expected value over about the last day, in its own units."""
+    size: Floats
+    """The same, in standard deviations."""
+    per_day: Floats
+    """The offset's rate of change over about the last week; NaN in the first three days."""
+    seconds: Floats
+    """How long it has been followed, up to about three months."""
+
+
 class Detector(Protocol):
     """An immutable fitted model. Splitting rows over several calls does not change their assessment."""
 
@@ -87,8 +123,23 @@ class Detector(Protocol):
         """(p,) how far each column usually lies from its expected value, in its own units."""
         ...
 
+    @property
+    def call_limits(self) -> Floats:
+        """(p + 1,) the size that calls for an alarm: of each column's being off, then of joint evidence."""
+        ...
+
+    @property
+    def slow(self) -> "SlowChecks | None":
+        """The checks over minutes to days, which keep a memory of their own."""
+        ...
+
     def assess(
-        self, x: Floats, steps: Floats, memory: Floats | None = None, aside: NDArray[np.bool_] | None = None
+        self,
+        x: Floats,
+        steps: Floats,
+        memory: Floats | None = None,
+        aside: NDArray[np.bool_] | None = None,
+        wild: NDArray[np.bool_] | None = None,
     ) -> Assessment:
         """Assess rows in time order.
 
@@ -97,7 +148,8 @@ class Detector(Protocol):
         assessment that ended with the previous row.
 
         Columns that are `aside` (p,) have no part in the findings or in what is expected of the
-        others. They are still measured against the others, which `sizes` shows.
+        others. They are still measured against the others, which `sizes` shows. Those that are
+        `wild` (p,) make a row unusual as ever, but have no say in its class.
         """
         ...
 
@@ -105,8 +157,12 @@ class Detector(Protocol):
         """`memory` without what these columns may have done to the evidence against the others."""
         ...
 
-    def sizes(self, assessment: Assessment) -> Floats:
-        """(n, p) the evidence against each column, scaled so that 1 is the limit."""
+    def sizes(self, assessment: Assessment, rows: NDArray[np.intp]) -> Sizes:
+        """The evidence in m of the assessed rows."""
+        ...
+
+    def outside(self, x: Floats) -> NDArray[np.bool_]:
+        """(n, p) the context columns that lie outside what training saw."""
         ...
 
     def diagnose(self, assessment: Assessment, rows: NDArray[np.intp]) -> Diagnosis:

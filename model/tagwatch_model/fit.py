@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,17 @@ Progress = Callable[[float], None]
 
 LARGEST = 1e100
 """Training values beyond this are a collector's error codes, and their squares would overflow."""
+
+
+class Suspect(NamedTuple):
+    """Rows that were given as normal running, but look like a fault."""
+
+    first: int
+    last: int
+    column: int
+    """The one that lay furthest off."""
+    size: float
+    """How far, in standard deviations."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,11 @@ class Fit:
     """Normal rows that it takes to support the false-alarm budget."""
     leaking: tuple[int, ...] = ()
     """Columns of the training matrix that alone give the label away."""
+    suspects: tuple[Suspect, ...] = ()
+    """By rows and columns of the training matrix."""
+    held_out_calls_per_month: float | None = None
+    persistence: int = 0
+    """The periods for which a passing disturbance lasted."""
 
 
 def count_classes(y: Labels) -> Indices:

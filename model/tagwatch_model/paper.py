@@ -18,6 +18,7 @@ from tagwatch_model.detector import (
     Floats,
     ModelError,
     Reason,
+    Sizes,
 )
 from tagwatch_model.fit import Flags
 from tagwatch_model.shares import shares_of
@@ -92,13 +93,28 @@ class PaperDetector:
     def tolerance(self) -> Floats:
         return self._spread
 
+    @property
+    def call_limits(self) -> Floats:
+        return np.ones(self.n_columns + 1)
+
+    @property
+    def slow(self) -> None:
+        return None
+
     def log_scores(self, x: Floats) -> Floats:
         """(n, K) the paper's x̃·φ_k + ϕ_k, over the columns that are present."""
         return self._score(x)[0]
 
     def assess(
-        self, x: Floats, steps: Floats, memory: Floats | None = None, aside: Flags | None = None
+        self,
+        x: Floats,
+        steps: Floats,
+        memory: Floats | None = None,
+        aside: Flags | None = None,
+        wild: Flags | None = None,
     ) -> Assessment:
+        if wild is not None:
+            aside = wild if aside is None else aside | wild
         if aside is None:
             scores, unscorable = self._score(x)
         else:
@@ -163,10 +179,13 @@ class PaperDetector:
     def set_aside(self, memory: Floats, aside: Flags) -> Floats:
         return memory
 
-    def sizes(self, assessment: Assessment) -> Floats:
-        distance = self._clipped(assessment.workings) + (self._centre - self._expected)
-        sizes: Floats = np.nan_to_num(np.abs(distance) / (_FAR * self._spread))
-        return sizes
+    def sizes(self, assessment: Assessment, rows: NDArray[np.intp]) -> Sizes:
+        distance = self._clipped(assessment.workings[rows]) + (self._centre - self._expected)
+        off = np.nan_to_num(np.abs(distance) / (_FAR * self._spread))
+        return Sizes(off, np.zeros_like(off), np.zeros(len(off)))
+
+    def outside(self, x: Floats) -> Flags:
+        return np.zeros(x.shape, np.bool_)
 
     def diagnose(self, assessment: Assessment, rows: NDArray[np.intp]) -> Diagnosis:
         x, (shares, expected) = assessment.workings[rows], self.explain(assessment, rows)
@@ -175,7 +194,7 @@ class PaperDetector:
             [Reason.WRONG_STATE, Reason.RELATION, Reason.HIGH, Reason.LOW],
             Reason.RELATION,
         )
-        blamed = (shares > 0) & (self.sizes(assessment._replace(workings=x)) > 1)
+        blamed = (shares > 0) & (self.sizes(assessment, rows).off > 1)
         nothing = np.full_like(x, np.nan)
         return Diagnosis(shares, blamed, reasons.astype(np.int8), expected, nothing, nothing)
 

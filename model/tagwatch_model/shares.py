@@ -4,6 +4,9 @@ import numpy as np
 
 from tagwatch_model.detector import Floats
 
+SHARPNESS = 4
+"""Evidence is raised to this power, so that hundreds of quiet tags do not outweigh one over its limit."""
+
 
 def shares_of(evidence: Floats) -> Floats:
     """Each positive entry's part of its row; a row with none is all zero."""

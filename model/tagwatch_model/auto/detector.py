@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tagwatch_model.auto.angles import Angles
 from tagwatch_model.auto.classifier import Classifier
+from tagwatch_model.auto.context import Context
 from tagwatch_model.auto.diagnosis import diagnose
-from tagwatch_model.auto.novelty import Checks, Expectation, Novelty
+from tagwatch_model.auto.novelty import STILL, Checks, Expectation, Novelty
 from tagwatch_model.auto.sequence import NEXT, Carry, smooth
-from tagwatch_model.detector import Arrays, Assessment, Diagnosis, Explanation, Finding, Floats
+from tagwatch_model.auto.slow import SlowChecks
+from tagwatch_model.detector import Arrays, Assessment, Diagnosis, Explanation, Finding, Floats, Sizes
 from tagwatch_model.fit import Flags
 from tagwatch_model.shares import shares_of
 from tagwatch_model.stored import Reader
@@ -30,6 +33,7 @@ def too_sparse(missing: Flags, presence: Floats) -> Flags:
 
 
 class _Workings(NamedTuple):
+    x: Floats
     checks: Checks
     before: Floats
     """(p,) the scaled row that precedes the first."""
@@ -40,13 +44,26 @@ class _Workings(NamedTuple):
 class AutoDetector:
     def __init__(self, arrays: Arrays) -> None:
         self._novelty = Novelty(arrays)
-        read = Reader(arrays)
-        self._presence = read.floats("presence", (self.n_columns,), 1e-12, 1)
+        novelty, p = self._novelty, self._novelty.n_columns
+        since_version_1 = {
+            "call_limits": np.ones(p + 1),
+            "context_columns": np.empty(0),
+            "angle_columns": np.empty(0),
+            "angle_scales": np.empty((2, 0)),
+        }
+        read = Reader(arrays if since_version_1.keys() & arrays.keys() else {**arrays, **since_version_1})
+        self._presence = read.floats("presence", (p,), 1e-12, 1)
+        self.call_limits = read.floats("call_limits", (p + 1,), 1, 1e6)
+        self._angles = Angles(read, p)
+        self._context = Context(
+            read.indices("context_columns", (None,), p), novelty.normal_range, novelty.scale
+        )
+        self.slow = None
+        if any(name.startswith("slow_") for name in arrays):
+            self.slow = SlowChecks(read, self._angles, novelty.centre, novelty.scale, novelty.group)
         self._arrays = read.arrays | self._novelty.arrays
         # Which columns are bits only decides how they are described, so it need not be stored.
-        self._is_bit = np.isin(self._arrays["normal_range"], (0, 1)).all(axis=0) & (
-            self._presence <= BIT_PRESENCE
-        )
+        self._is_bit = np.isin(novelty.normal_range, (0, 1)).all(axis=0) & (self._presence <= BIT_PRESENCE)
         self._classifier, self._carry = None, self._novelty.carry
         if any(name.startswith(("class_", "fault_")) for name in arrays):
             self._classifier = Classifier(arrays, self.n_columns)
@@ -72,47 +89,68 @@ class AutoDetector:
         return tolerance
 
     def assess(
-        self, x: Floats, steps: Floats, memory: Floats | None = None, aside: Flags | None = None
+        self,
+        x: Floats,
+        steps: Floats,
+        memory: Floats | None = None,
+        aside: Flags | None = None,
+        wild: Flags | None = None,
     ) -> Assessment:
         if memory is None or len(memory) != len(self._blank):
             memory = self._blank
         if 0 < len(x) <= self._block_rows:
-            return self._assess_block(x, steps, memory, aside)
+            return self._assess_block(x, steps, memory, aside, wild)
         n, p = x.shape
         findings, probabilities, novelty = np.empty(n, np.int8), np.empty((n, self.n_classes)), np.empty(n)
         checks = Checks(np.empty((n, p)), np.empty((n, self._novelty.n_checks)))
-        workings = _Workings(checks, memory[:p], steps, aside)
+        workings = _Workings(x, checks, memory[:p], steps, aside)
         for start in range(0, n, self._block_rows):
             rows = slice(start, start + self._block_rows)
-            block = self._assess_block(x[rows], steps[rows], memory, aside)
+            block = self._assess_block(x[rows], steps[rows], memory, aside, wild)
             findings[rows], probabilities[rows], novelty[rows], memory = block[:4]
             checks.z[rows], checks.values[rows] = block.workings.checks
         return Assessment(findings, probabilities, novelty, memory, workings)
 
-    def _assess_block(self, x: Floats, steps: Floats, memory: Floats, aside: Flags | None) -> Assessment:
+    def _assess_block(
+        self, x: Floats, steps: Floats, memory: Floats, aside: Flags | None, wild: Flags | None
+    ) -> Assessment:
         novel, classifier = self._novelty, self._classifier
         p, c = novel.n_columns, novel.n_checks
+        given, x, widening = x, self._angles.unwrap(x), None
+        if len(self._context.columns):
+            x, widening = self._context.allow_for(x)
         z, before = novel.scaling(x), memory[:p]
-        parts = novel.measure(z, before[None], steps, aside)
+        parts = novel.measure(z, before[None], steps, aside, widening)
         if classifier:
-            evidence, distance = classifier.measure(x if aside is None else np.where(aside, np.nan, x))
+            for unheard in (aside, wild):
+                x = x if unheard is None else np.where(unheard, np.nan, x)
+            evidence, distance = classifier.measure(x)
             parts.append(evidence)
         totals = np.concatenate(parts, axis=1)
         memory = np.concatenate((z[-1], smooth(totals, steps, memory[p:], self._carry)))
 
         sizes = novel.sizes(totals[:, :c])
+        if has_missing := math.isnan(np.vdot(z, z)):
+            # A freeze outlasts a hole of one sample, but a tag that is gone is not frozen.
+            sizes[:, -p:][np.isnan(z) & np.isnan(np.concatenate((before[None], z[:-1])))] = 0
         novelty = np.maximum.reduce(sizes if aside is None else sizes * ~novel.checks_of(aside), axis=1)
         over = novelty > 1.0
         findings = _UNUSUAL_IF.take(over)
         if classifier:
             evidence = totals[:, c:]
             probabilities = classifier.probabilities(evidence)
-            findings[classifier.faults(probabilities.argmax(axis=1), evidence, distance, over)] = _FAULT
+            labels = probabilities.argmax(axis=1)
+            faults = classifier.faults(labels, evidence, distance, over)
+            if wild is not None:
+                # The row is novel whatever its class, so the class must also be sure by itself.
+                faults &= classifier.faults(labels, evidence, distance, np.zeros_like(over))
+            # Outside the known context a class may only be the nearest, so it takes novelty as well.
+            findings[faults if widening is None else faults & (over | (widening[:, 0] == 1))] = _FAULT
         else:
             probabilities = np.ones((len(x), 1))
-        if math.isnan(np.vdot(z, z)):
-            findings[too_sparse(np.isnan(x), self._presence)] = Finding.INSUFFICIENT_DATA
-        workings = _Workings(Checks(z, sizes), before, steps, aside)
+        if has_missing:
+            findings[too_sparse(np.isnan(given), self._presence)] = Finding.INSUFFICIENT_DATA
+        workings = _Workings(given, Checks(z, sizes), before, steps, aside)
         return Assessment(findings, probabilities, novelty, memory, workings)
 
     def set_aside(self, memory: Floats, aside: Flags) -> Floats:
@@ -122,16 +160,27 @@ class AutoDetector:
         tainted[: self._novelty.n_checks] &= ~self._novelty.checks_of(aside)
         return np.concatenate([memory[: self.n_columns], np.where(tainted, 0.0, memory[self.n_columns :])])
 
-    def sizes(self, assessment: Assessment) -> Floats:
-        return self._novelty.evidence(assessment.workings.checks)
+    def sizes(self, assessment: Assessment, rows: NDArray[np.intp]) -> Sizes:
+        checks = Checks._make(each[rows] for each in assessment.workings.checks)
+        table = self._novelty.table(checks)
+        return Sizes(table[:, :STILL].max(axis=1), table[:, STILL], self._novelty.energy(checks))
+
+    def outside(self, x: Floats) -> Flags:
+        outside = np.zeros(x.shape, np.bool_)
+        outside[:, self._context.columns] = self._context.excess(self._angles.unwrap(x)) > 0
+        return outside
 
     def diagnose(self, assessment: Assessment, rows: NDArray[np.intp]) -> Diagnosis:
-        return diagnose(self._novelty, *self._examine(assessment.workings, rows), self._is_bit)
+        found = diagnose(self._novelty, *self._examine(assessment.workings, rows), self._is_bit)
+        for figures in (found.expected, found.previous):
+            self._angles.beside(assessment.workings.x[rows], figures)
+        return found
 
     def explain(self, assessment: Assessment, rows: NDArray[np.intp]) -> Explanation:
         table, found = self._examine(assessment.workings, rows)
         weight = diagnose(self._novelty, table, found, self._is_bit).weight
-        return Explanation(shares_of(weight), self._novelty.unscale(found.static))
+        expected = self._angles.beside(assessment.workings.x[rows], self._novelty.unscale(found.static))
+        return Explanation(shares_of(weight), expected)
 
     def _examine(self, workings: _Workings, rows: NDArray[np.intp]) -> tuple[Floats, Expectation]:
         z = workings.checks.z

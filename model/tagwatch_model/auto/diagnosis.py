@@ -5,13 +5,12 @@ import numpy as np
 from tagwatch_model.auto.novelty import DYNAMIC, LEVEL, STILL, Expectation, Novelty
 from tagwatch_model.detector import Diagnosis, Floats, Reason
 from tagwatch_model.fit import Flags
+from tagwatch_model.shares import SHARPNESS
 
 _VISIBLE = 2.0
 """Standard deviations. A value nearer than this to what was expected is not called high or low."""
 _BYSTANDER = 0.7
 """Both sides of a broken relation fail their checks. The side that is as expected should not lead."""
-_SHARPNESS = 4
-"""This power keeps hundreds of quiet tags from outweighing the one that is over its limit."""
 
 
 def diagnose(novelty: Novelty, table: Floats, found: Expectation, is_bit: Flags) -> Diagnosis:
@@ -57,7 +56,7 @@ def diagnose(novelty: Novelty, table: Floats, found: Expectation, is_bit: Flags)
 
     is_bystander = ~frozen & (found.cleared | ~(off | off_dynamic))
     return Diagnosis(
-        weight=(size * np.where(is_bystander, _BYSTANDER, 1.0)) ** _SHARPNESS,
+        weight=(size * np.where(is_bystander, _BYSTANDER, 1.0)) ** SHARPNESS,
         blamed=(size > 1) & (found.culprit | frozen | (novelty.is_constant & off)),
         reasons=reasons,
         expected=novelty.unscale(expected),

@@ -1,14 +1,22 @@
 """Fitting the default detector."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from tagwatch_model.auto import suspects
+from tagwatch_model.auto.angles import Angles, find_angles
+from tagwatch_model.auto.calls import MONTH_SECONDS, call_limits, persistence
 from tagwatch_model.auto.classifier_fit import fit_classifier
 from tagwatch_model.auto.detector import BIT_PRESENCE, AutoDetector, too_sparse
+from tagwatch_model.auto.normal import Normal
 from tagwatch_model.auto.novelty_fit import fit_novelty
 from tagwatch_model.auto.relevance import divergences, telling_columns
 from tagwatch_model.auto.sequence import DECAY, NEXT, steps_among
+from tagwatch_model.auto.slow import turns
+from tagwatch_model.auto.slow_fit import FittedSlow, fit_slow, tick_rows
 from tagwatch_model.detector import Floats, ModelError
 from tagwatch_model.fit import (
     Fit,
@@ -16,6 +24,7 @@ from tagwatch_model.fit import (
     Indices,
     Labels,
     Progress,
+    Suspect,
     Values,
     check_shapes,
     count_classes,
@@ -24,8 +33,10 @@ from tagwatch_model.fit import (
 )
 from tagwatch_model.selection import DEFAULT_MAX_COLUMNS, leaking_columns, select_columns
 from tagwatch_model.shares import shares_of
+from tagwatch_model.stored import Reader
 
 DEFAULT_FALSE_ALARM_RATE = 0.01
+DEFAULT_CALLS_PER_MONTH = 1.0
 
 _LEAST_NORMAL_ROWS = 20
 _FLAGS_NEEDED = 10
@@ -41,44 +52,71 @@ def fit_auto(
     false_alarm_rate: float = DEFAULT_FALSE_ALARM_RATE,
     max_columns: int | None = None,
     progress: Progress | None = None,
+    period_seconds: float | None = None,
+    calls_per_month: float | None = DEFAULT_CALLS_PER_MONTH,
+    is_context: Flags | None = None,
+    keep_suspects: bool = False,
 ) -> Fit:
     """Fit rows (n, p) in time order, NaN where missing. With `y` all zero it learns normal running alone.
 
     `false_alarm_rate` is the share of normal samples that may be flagged. `steps` is as in `Detector.assess`.
+    With `period_seconds` there are slow checks too, and limits that keep to `calls_per_month`. If that is
+    None, whatever the fast checks flag may call.
     """
-    check_shapes(x, y, is_bit)
+    _check(x, y, is_bit, steps, false_alarm_rate, period_seconds, calls_per_month)
     labelled = len(count_classes(y)) > 1
-    if steps.shape != y.shape:
-        raise ModelError(f"expected {len(y)} steps, not shape {steps.shape}")
-    if not 0 < false_alarm_rate <= 0.5:
-        raise ModelError("the false-alarm rate must be above 0 and at most 0.5")
     report = progress or (lambda _: None)
     leaking = leaking_columns(lambda j: x[:, j], y, len(is_bit))
 
-    columns, normal, presence = _usable_part(x, y, is_bit, max_columns)
+    columns, is_normal, presence = _usable_part(x, y, is_bit, max_columns)
+    is_context = np.zeros(len(columns), np.bool_) if is_context is None else is_context[columns]
+    if is_context.all():
+        raise ModelError("every tag is context, so there is nothing to watch")
     if len(columns) < len(is_bit):
         x, is_bit = x[:, columns], is_bit[columns]
-    rows, normal_steps = np.flatnonzero(normal), steps_among(normal, steps)
+    arrays: dict[str, NDArray[Any]] = {"presence": presence, "context_columns": np.flatnonzero(is_context)}
+    arrays |= find_angles(x, is_bit)
+    angles = Angles(Reader(arrays), len(columns))
+    x = angles.unwrap(x)
+
+    normal = Normal.of(x, np.flatnonzero(is_normal), is_bit, is_context)
+    found = _find_suspects(normal)
+    is_trusted = np.ones(len(y), np.bool_) if keep_suspects else _without(found, x, is_normal)
+    if not is_trusted.all():
+        is_normal &= is_trusted
+        normal = Normal.of(x, np.flatnonzero(is_normal), is_bit, is_context)
+    normal_steps = steps_among(is_normal, steps)
     # Among independent draws, the order of the rows is an accident of the file and nothing to lean on.
-    decay = DECAY if not labelled or _has_memory(x, rows, normal_steps) else 0.0
+    decay = DECAY if not labelled or _has_memory(x, normal.rows, normal_steps) else 0.0
     rate = false_alarm_rate / 2 if labelled else false_alarm_rate
     report(0.1)
 
-    novelty, flagged, importance = fit_novelty(
-        x, rows, is_bit, normal_steps, rate=rate, decay=decay, progress=lambda done: report(0.1 + 0.7 * done)
+    novelty, flagged, peaks, importance = fit_novelty(
+        normal, normal_steps, rate=rate, decay=decay, progress=lambda done: report(0.1 + 0.6 * done)
     )
-    arrays = {"presence": presence, **novelty.arrays}
+    arrays |= {"call_limits": np.ones(len(columns) + 1), **novelty.arrays}
+    lasts, calls = persistence(flagged), None
+    if period_seconds is not None:
+        months = len(normal.rows) * period_seconds / MONTH_SECONDS
+        # The fast checks and the slow ones get half of the budget each.
+        allowed = months * (calls_per_month or DEFAULT_CALLS_PER_MONTH) / 2
+        fast = call_limits(peaks, math.inf if calls_per_month is None else allowed)
+        slow = _fit_slow(normal, novelty.centre, angles, period_seconds, allowed)
+        arrays |= {"call_limits": fast.limits, **slow.arrays}
+        calls = (fast.calls + slow.calls) / months
+    report(0.8)
+
     form = "normal running only"
     candidates: dict[str, float] = {}
     if labelled:
         divergence = divergences(novelty, x, y)
         telling, importance = telling_columns(divergence), np.log1p(divergence).sum(axis=0)
         classifier, form, candidates, misnamed = fit_classifier(
-            usable(x[:, telling]), y, is_bit[telling], steps,
+            usable(x[:, telling])[is_trusted], y[is_trusted], is_bit[telling], steps_among(is_trusted, steps),
             columns=telling, n_columns=len(columns), rate=rate, decay=decay,
         )  # fmt: skip
         arrays |= classifier.arrays
-        flagged = flagged | misnamed[normal[y == 0]]
+        flagged = flagged | misnamed[is_normal[(y == 0) & is_trusted]]
     report(1.0)
     needed = math.ceil(_FLAGS_NEEDED / false_alarm_rate)
     return Fit(
@@ -91,6 +129,53 @@ def fit_auto(
         history_too_short=len(flagged) < needed,
         rows_needed=needed,
         leaking=leaking,
+        suspects=tuple(each._replace(column=int(columns[each.column])) for each in found),
+        held_out_calls_per_month=calls,
+        persistence=lasts,
+    )
+
+
+def _check(
+    x: Values, y: Labels, is_bit: Flags, steps: Floats, rate: float, period: float | None, calls: float | None
+) -> None:
+    check_shapes(x, y, is_bit)
+    if steps.shape != y.shape:
+        raise ModelError(f"expected {len(y)} steps, not shape {steps.shape}")
+    if not 0 < rate <= 0.5:
+        raise ModelError("the false-alarm rate must be above 0 and at most 0.5")
+    if not all(0 < each < math.inf for each in (period, calls) if each is not None):
+        raise ModelError("the period and the calls for each month must be above 0")
+
+
+def _find_suspects(normal: Normal) -> list[Suspect]:
+    """By rows of the whole matrix."""
+    found = []
+    for _, columns in normal.groups():
+        z, noise = normal.scaled(columns), normal.tags.noise[columns]
+        found += suspects.find_suspects(z, columns, normal.may_fail[columns], noise)
+    return [
+        each._replace(first=int(normal.rows[each.first]), last=int(normal.rows[each.last]))
+        for each in suspects.merge(found, len(normal.rows))
+    ]
+
+
+def _without(found: list[Suspect], x: Values, is_normal: Flags) -> Flags:
+    """(n,) all rows but the suspects; or all, if some column has no normal value elsewhere."""
+    is_trusted = np.ones(len(x), np.bool_)
+    for each in found:
+        is_trusted[each.first : each.last + 1] = ~is_normal[each.first : each.last + 1]
+    if found and not all((is_known(column) & is_normal & is_trusted).any() for column in x.T):
+        is_trusted[:] = True
+    return is_trusted
+
+
+def _fit_slow(normal: Normal, centre: Floats, angles: Angles, period: float, allowed: float) -> FittedSlow:
+    every, tags = tick_rows(len(normal.rows), period), normal.tags
+    if not (every and normal.may_fail.any()):
+        return FittedSlow({}, 0)
+    z = normal.scaled(np.arange(len(centre)), every) + (tags.centre - centre) / tags.scale
+    return fit_slow(
+        z, normal.group, normal.may_fail, tags.noise, turns(angles, tags.scale), every * period, allowed
     )
 
 

@@ -59,15 +59,15 @@ class Novelty:
         self.n_columns = p = len(centre)
         if p == 0:
             raise ModelError("the model has no tags")
-        self._centre, self.scale = centre, read.floats("scale", (p,), SMALLEST_SCALE)
-        group = read.indices("group", (p,), p + 1)
+        self.centre, self.scale = centre, read.floats("scale", (p,), SMALLEST_SCALE)
+        self.group = group = read.indices("group", (p,), p + 1)
         # Group 0 holds the constants. With the columns in order of group, each group is a slice.
         self._order = order = np.argsort(group, kind="stable")
         self._place = np.argsort(order)
         reach = np.where(group == 0, _CONSTANT_REACH, FARTHEST)
         self.scaling = Scaling(order, centre[order], self.scale[order], reach[order])
         self._groups = _read_groups(read, np.bincount(group))
-        self._range = read.floats("normal_range", (2, p))
+        self.normal_range = read.floats("normal_range", (2, p))
         self.is_constant = group == 0
         self.spread = np.ones((2, p))
         """The standard deviation of each column's static and of its dynamic residual, scaled."""
@@ -105,10 +105,17 @@ class Novelty:
         """(c,) the checks that depend on more than one column."""
         return np.concatenate([self._cells < 2 * self.n_columns, [True], np.zeros(self.n_columns, np.bool_)])
 
-    def measure(self, z: Floats, before: Floats, steps: Floats, aside: Flags | None = None) -> list[Floats]:
+    def measure(
+        self,
+        z: Floats,
+        before: Floats,
+        steps: Floats,
+        aside: Flags | None = None,
+        widening: Floats | None = None,
+    ) -> list[Floats]:
         """What each scaled row adds to its checks, in parts to be laid side by side and smoothed by `carry`.
 
-        `before` is (1, p), the scaled row that precedes the first.
+        `before` is (1, p), the scaled row that precedes the first. `widening` (n, 1) multiplies the limits.
         """
         previous = np.concatenate((before, z[:-1]))
         repeats = z == previous
@@ -136,6 +143,8 @@ class Novelty:
             )
         parts.append(z if complete else np.where(np.isnan(z), 0.0, z))
         residuals = np.concatenate(parts, axis=1)
+        if widening is not None:
+            residuals /= widening
         energy = np.minimum(residuals * residuals, energy_cap).dot(self._energy_weight)
         residuals *= self._gain
         return [residuals, energy, stillness]
@@ -158,6 +167,10 @@ class Novelty:
         largest: Floats = self.table(checks).max(axis=1)
         return largest
 
+    def energy(self, checks: Checks) -> Floats:
+        """(m,)"""
+        return checks.values[:, len(self._cells)]
+
     def expect(self, z: Floats, previous: Floats, suspect: Flags, aside: Flags | None) -> Expectation:
         """`z` and `previous` are in the order of the groups, as in `Checks`."""
         apart = self._none_aside if aside is None else aside[self._order]
@@ -168,13 +181,13 @@ class Novelty:
             static[:, part], culprit[:, part] = relations.expected(z[:, part], suspect[:, part], apart[part])
             dynamic[:, part] = relations.predicted(z[:, part], previous[:, part], apart[part])
             cleared[:, part] = suspect[:, part] & ~culprit[:, part] & culprit[:, part].any(axis=1)[:, None]
-        low, high = ((self._range - self._centre) / self.scale)[:, self._order]
+        low, high = ((self.normal_range - self.centre) / self.scale)[:, self._order]
         found = z, previous, static.clip(low, high), dynamic.clip(low, high), culprit, cleared
         return Expectation._make(each[:, self._place] for each in found)
 
     def unscale(self, z: Floats) -> Floats:
         """Scaled values, in the columns' own order, back in their units."""
-        return z * self.scale + self._centre
+        return z * self.scale + self.centre
 
 
 def _read_groups(read: Reader, sizes: Indices) -> list[tuple[slice, Relations]]:

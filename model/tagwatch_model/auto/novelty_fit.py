@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tagwatch_model.auto.grouping import group_columns
+from tagwatch_model.auto.calls import lasting_peaks
+from tagwatch_model.auto.normal import Normal
 from tagwatch_model.auto.novelty import ENERGY_CAP, Novelty
-from tagwatch_model.auto.profile import Profile, profile
 from tagwatch_model.auto.relations_fit import FittedGroup, blocks_of, chunks, fit_group
 from tagwatch_model.auto.sequence import smooth_history
 from tagwatch_model.detector import Floats
-from tagwatch_model.fit import Flags, Indices, Progress, Values, is_known
+from tagwatch_model.fit import Flags, Progress
 
-_GROUPING_ROWS = 8192
 _LEAST_ROWS = 10
 """A check with fewer held-out residuals than this is switched off."""
 _LEAST_VARIANCE = 0.5
@@ -27,6 +26,8 @@ class FittedNovelty(NamedTuple):
     novelty: Novelty
     flagged: Flags
     """(n,) the rows that were over the limit while held out."""
+    peaks: Floats
+    """The `lasting_peaks` of each column's held-out novelty, and then of the energy."""
     information: Floats
     """(p,) nats that the other columns of its group hold about each column."""
 
@@ -36,76 +37,64 @@ class _Calibration(NamedTuple):
     """(3g,) each smoothed check's worst value in normal running."""
     variance: Floats
     """(3g,) of each unsmoothed residual."""
-    peak: Floats
-    """(n,) the largest check of each row, against the worst of the other blocks."""
+    sizes: Floats
+    """(n, g) each column's largest check, against the worst of the other blocks."""
     energy: Floats
     """(n,) the sum of the capped squares of the residuals."""
 
 
 def fit_novelty(
-    x: Values, rows: Indices, is_bit: Flags, steps: Floats, *, rate: float, decay: float, progress: Progress
+    normal: Normal, steps: Floats, *, rate: float, decay: float, progress: Progress
 ) -> FittedNovelty:
-    """Fit the n normal `rows`, in which each column has a value, so that a share `rate` is flagged."""
-    n, p = len(rows), len(is_bit)
-    table = np.array([_profile(x[:, j][rows], is_bit[j]) for j in range(p)])
-    tags: Profile[Floats] = Profile(*table.T)
-    moving = np.flatnonzero(tags.high > tags.low)
-    group = np.zeros(p, np.intp)
-    group[moving] = 1 + group_columns(_scaled(x, rows[:: 1 + n // _GROUPING_ROWS], moving, tags))
-
+    """Fit normal running so that a share `rate` of it is flagged."""
+    tags, group, n, p = normal.tags, normal.group, len(normal.rows), len(normal.group)
     arrays: dict[str, Floats] = {}
     centre = tags.centre.copy()
     peak_scale, variance = np.full((2, 3, p), np.inf)
     peak, energy, information = np.zeros(n), np.zeros(n), np.zeros(p)
+    peaks = np.zeros((len(lasting_peaks(peak[:, None])), p + 1))
     # Each column may spend its part of half the budget on the far tails of its checks.
-    rank = 1 + int(rate * n / (2 * max(len(moving), 1)))
-    for number in range(1, group.max() + 1):
-        columns = np.flatnonzero(group == number)
-        fitted = fit_group(_scaled(x, rows, columns, tags), steps, tags.noise[columns])
+    rank = 1 + int(rate * n / (2 * max(int(np.count_nonzero(group)), 1)))
+    for number, columns in normal.groups():
+        fitted = fit_group(normal.scaled(columns), steps, tags.noise[columns])
         centre[columns] += fitted.mean * tags.scale[columns]
         arrays[f"covariance_{number}"] = fitted.covariance
         arrays[f"pair_covariance_{number}"] = fitted.pair_covariance
         precision = np.linalg.inv(fitted.covariance)
         information[columns] = np.log(fitted.covariance.diagonal() * precision.diagonal()) / 2
-        calibration = _calibrate(fitted, is_bit[columns], steps, decay, rank)
+        calibration = _calibrate(
+            fitted, normal.is_bit[columns], normal.is_context[columns], steps, decay, rank
+        )
         peak_scale[:, columns] = calibration.peak_scale.reshape(3, -1)
         variance[:, columns] = calibration.variance.reshape(3, -1)
-        np.maximum(peak, calibration.peak, out=peak)
+        np.maximum(peak, calibration.sizes.max(axis=1), out=peak)
+        peaks[:, columns] = lasting_peaks(calibration.sizes)
         energy += calibration.energy
         progress(number / group.max())
 
     smooth_history(energy[:, None], steps, decay)
     peak_limit, energy_limit = _limits(peak, energy, rate, np.isfinite(variance).sum())
+    peaks /= peak_limit
+    peaks[:, -1:] = lasting_peaks(energy[:, None] / energy_limit)
     gain = 1 / (peak_limit * peak_scale)
-    gain[2, group == 0] = 1 - decay
+    gain[2, (group == 0) & ~normal.is_context] = 1 - decay
     stored = {
         "centre": centre, "scale": tags.scale, "group": group, "decay": decay, "gain": gain,
-        "normal_range": [tags.low, tags.high], "rest": tags.rest, "still_gain": tags.still_gain,
+        "normal_range": [tags.low, tags.high], "rest": tags.rest,
+        "still_gain": tags.still_gain * ~normal.is_context,
         "energy_weight": 1 / variance, "energy_gain": 1 / energy_limit, **arrays,
     }  # fmt: skip
     novelty = Novelty({name: np.asarray(value) for name, value in stored.items()})
-    return FittedNovelty(novelty, (peak > peak_limit) | (energy > energy_limit), information)
+    return FittedNovelty(novelty, (peak > peak_limit) | (energy > energy_limit), peaks, information)
 
 
-def _profile(column: Values, is_bit: bool) -> Profile[float]:
-    return profile(column[is_known(column)].astype(np.float64, copy=False), is_bit)
-
-
-def _scaled(x: Values, rows: Indices, columns: Indices, tags: Profile[Floats]) -> Floats:
-    centre, scale = tags.centre[columns], tags.scale[columns]
-    low, high = tags.low[columns], tags.high[columns]
-    z = np.empty((len(rows), len(columns)))
-    for part in chunks(slice(0, len(rows))):
-        values = x[rows[part, None], columns]
-        z[part] = (np.where((values >= low) & (values <= high), values, np.nan) - centre) / scale
-    return z
-
-
-def _calibrate(fitted: FittedGroup, is_bit: Flags, steps: Floats, decay: float, rank: int) -> _Calibration:
+def _calibrate(
+    fitted: FittedGroup, is_bit: Flags, is_context: Flags, steps: Floats, decay: float, rank: int
+) -> _Calibration:
     """Measure a group's checks. Overwrites `fitted.held_out`, the largest array in training."""
     checks, counts = fitted.held_out, np.maximum(fitted.counts, 1)
     n, blocks = len(checks), blocks_of(len(checks))
-    caution = np.where(fitted.counts < _LEAST_ROWS, np.inf, fitted.caution)
+    caution = np.where((fitted.counts < _LEAST_ROWS) | np.tile(is_context, 3), np.inf, fitted.caution)
 
     def variance_of(white: float, lasting: float) -> Floats:
         seen = np.einsum("ij,ij->j", checks, checks) / counts
@@ -130,7 +119,10 @@ def _calibrate(fitted: FittedGroup, is_bit: Flags, steps: Floats, decay: float, 
 
     for i, block in enumerate(blocks):
         checks[block] /= scale_from(worst[:i] + worst[i + 1 :]).astype(checks.dtype)
-    return _Calibration(scale_from(worst), variance, checks.max(axis=1), np.concatenate(energy))
+    sizes, dynamic, level = np.split(checks, 3, axis=1)
+    np.maximum(sizes, dynamic, out=sizes)
+    np.maximum(sizes, level, out=sizes)
+    return _Calibration(scale_from(worst), variance, sizes, np.concatenate(energy))
 
 
 def _largest(values: Floats, count: int) -> Floats:

@@ -51,11 +51,22 @@ def train(
     unlabelled: Unlabelled = None,
     redis_url: RedisUrl = None,
     data_dir: DataDir = None,
+    alarm_budget: Annotated[
+        str | None,
+        option("alarm-budget", "Calls while nothing is wrong.", metavar="BUDGET", show_default="1/month"),
+    ] = None,
+    context: Annotated[
+        list[str] | None,
+        option("context", "A tag that explains others and is never at fault. Repeatable.", metavar="PATTERN"),
+    ] = None,
+    keep_suspects: Annotated[
+        bool, option("keep-suspects", "Learn as normal the stretches that look like unlabelled faults.")
+    ] = False,
 ) -> None:
     """Train a model on historian exports. With no labels, every row is taken as normal running."""
     from tagwatch.model.document import dump_model
     from tagwatch.model.off import OffCondition
-    from tagwatch.training import Budget, TrainOptions, find_labels
+    from tagwatch.training import Budget, CallBudget, TrainOptions, find_labels
     from tagwatch.training.summary import summarise
 
     _check_destination(asset, out, if_better, no_activate)
@@ -66,6 +77,9 @@ def train(
         max_tags=max_tags,
         false_alarms=None if false_alarms is None else Budget.parse(false_alarms),
         keep=reading.continuous,
+        alarm_budget=None if alarm_budget is None else CallBudget.parse(alarm_budget),
+        context=tuple(context or ()),
+        keep_suspects=keep_suspects,
     )
     labelling = modelling.label_options(reading, ranges, normal, unlabelled)
     rival = _rival(redis_url, data_dir, asset, labelling) if asset and if_better else None

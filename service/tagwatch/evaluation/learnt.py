@@ -14,7 +14,8 @@ from tagwatch.history.table import History
 from tagwatch.model.trained import Model
 from tagwatch.monitor.alarm import Alarm
 from tagwatch.monitor.context import Context
-from tagwatch.monitor.judgement import Judgement, Lens
+from tagwatch.monitor.judgement import Judgement
+from tagwatch.monitor.lens import Lens
 from tagwatch.monitor.override import Override
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Times

@@ -12,7 +12,7 @@ from tagwatch.errors import InputError
 from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.journal import leading_contributions, list_alarms
 from tagwatch.monitor.alarm import Alarm
-from tagwatch.monitor.judgement import Lens
+from tagwatch.monitor.lens import Lens
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.verdict import Status, Verdict
 from tagwatch.sampling.timestamps import read_timestamp

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 import numpy as np
@@ -16,7 +16,7 @@ from tagwatch.sampling.tags import Tag, TagSet
 from tagwatch_model import load_detector
 
 FORMAT = "tagwatch-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class _Array(msgspec.Struct):
@@ -41,6 +41,8 @@ class _Document(_Header):
     provenance: Provenance
     arrays: dict[str, _Array]
     arrays_sha256: str
+    persistence: Annotated[int, msgspec.Meta(ge=0, le=10_000)] = 0
+    context: tuple[str, ...] = ()
 
 
 def dump_model(model: Model) -> bytes:
@@ -58,6 +60,8 @@ def dump_model(model: Model) -> bytes:
         provenance=model.provenance,
         arrays=arrays,
         arrays_sha256=_digest(arrays),
+        persistence=model.persistence,
+        context=model.context,
     )
     return msgspec.json.encode(document) + b"\n"
 
@@ -95,8 +99,21 @@ def _build(document: _Document) -> Model:
         raise ValueError("its period is out of range")
     if document.off is not None:
         document.off.holds(tags, np.zeros((1, len(tags))))
+    if not set(document.context) <= set(tags.names):
+        raise ValueError("its context tags are not among its tags")
     grid = Grid(document.period_ms, document.phase_ms)
-    return Model(document.method, tags, columns, classes, grid, document.off, detector, document.provenance)
+    return Model(
+        document.method,
+        tags,
+        columns,
+        classes,
+        grid,
+        document.off,
+        detector,
+        document.provenance,
+        document.persistence,
+        document.context,
+    )
 
 
 def _pack(array: NDArray[Any]) -> _Array:

@@ -25,6 +25,15 @@ class Source(msgspec.Struct, frozen=True):
     sha256: str
 
 
+class Stretch(msgspec.Struct, frozen=True):
+    """Part of a history that was given as normal running, but in which `tag` lay far off."""
+
+    start: str
+    end: str
+    rows: int
+    tag: str
+
+
 class Provenance(msgspec.Struct, frozen=True, kw_only=True):
     """Where a model came from. Times are ISO 8601."""
 
@@ -38,6 +47,11 @@ class Provenance(msgspec.Struct, frozen=True, kw_only=True):
     form: str = ""
     false_alarm_budget: float | None = None
     held_out_false_alarm_rate: float | None = None
+    alarm_budget: float | None = None
+    """Calls in 30 days, as is the next."""
+    held_out_calls: float | None = None
+    suspects: tuple[Stretch, ...] = ()
+    """Those that were left out of the fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +67,6 @@ class Model:
     off: OffCondition | None
     detector: Detector
     provenance: Provenance
-    alarm_limit: float = 1.0
-    """The novelty that calls for an alarm, once it has lasted. A sample is flagged above 1."""
     persistence: int = 0
     """The periods that a passing disturbance lasted in the history."""
     context: tuple[str, ...] = ()
@@ -72,7 +84,7 @@ class Model:
     @cached_property
     def columns_of(self) -> list[NDArray[np.intp]]:
         """For each tag, the detector's columns that come from it."""
-        return np.split(np.arange(len(self.columns)), np.searchsorted(self._owners, range(1, len(self.tags))))
+        return np.split(np.arange(len(self.columns)), np.searchsorted(self.owners, range(1, len(self.tags))))
 
     def tag_mask(self, names: Iterable[str]) -> NDArray[np.bool_]:
         """(tags,) Names that the model does not have are passed over."""
@@ -82,7 +94,7 @@ class Model:
 
     def column_mask(self, names: Iterable[str]) -> NDArray[np.bool_]:
         """(p,) the detector's columns that come from these tags."""
-        return self.tag_mask(names)[self._owners]
+        return self.tag_mask(names)[self.owners]
 
     def widen(self, values: NDArray[Any], filler: float) -> Floats:
         """From the detector's columns (n, p) to all the columns of the tags."""
@@ -97,5 +109,11 @@ class Model:
         return wide if wide.shape[1] == len(self.tags) else np.maximum.reduceat(wide, starts, axis=1)
 
     @cached_property
-    def _owners(self) -> NDArray[np.intp]:
+    def is_bit(self) -> NDArray[np.bool_]:
+        """(p,)"""
+        return self.tags.is_bit[self.column_indices]
+
+    @cached_property
+    def owners(self) -> NDArray[np.intp]:
+        """(p,) the position of the tag that each of the detector's columns comes from."""
         return self.tags.owners[self.column_indices]

@@ -7,16 +7,15 @@ from typing import NamedTuple
 from tagwatch.model.trained import NORMAL, Model
 from tagwatch.monitor.alarm import Alarm, is_same_cause
 from tagwatch.monitor.evidence import Case, Cleared, Habit, Run, extend
-from tagwatch.monitor.judgement import Judgement
+from tagwatch.monitor.judgement import Judgement, Strength
 from tagwatch.monitor.lifecycle import Lifecycle
+from tagwatch.monitor.long_run import HOLD
 from tagwatch.monitor.state import AssetState
-from tagwatch.monitor.verdict import ABNORMAL, Verdict
+from tagwatch.monitor.verdict import ABNORMAL, Contribution, Verdict
 from tagwatch.sampling.timestamps import read_timestamp
 
 MOST_CAUSES = 8
 """Standing at once, so that state and series stay bounded. Further news calls through the newest."""
-_HOLD = 0.5
-"""An alarm stands until its evidence has fallen to this share of what raises one, or is no longer flagged."""
 _WORSE = 3.0
 """Evidence this many times what it was is a clear worsening."""
 _GROWTH = 1.1
@@ -31,7 +30,11 @@ _SOON_LENGTHS = 2
 """A cause is back soon if its pause was shorter than five off-delays, or than twice its own length."""
 _CHATTER_RETURNS = 2
 """After so many such returns in a row, its alarm stands through pauses up to twice the longest so far."""
-_LONGEST_HOLD_MS = 7 * 86_400_000
+_LONGEST_HOLD_MS = 86_400_000
+_STANDS_MS = 86_400_000
+"""After a call an alarm stands for this long while its evidence does, however familiar that has become."""
+_OUTLASTS_SMOOTHING = 8
+"""Samples. Evidence that lasts this long is more than the trace of one wild sample."""
 _SENSOR_REASONS = ("high", "low", "frozen", "drift")
 _NAMED_SHARE = 0.1
 
@@ -49,7 +52,6 @@ class Causes:
 
     def __init__(self, model: Model, state: AssetState, alarms: Lifecycle, timing: Timing) -> None:
         self._model, self._state, self._alarms, self._timing = model, state, alarms, timing
-        self._hold = max(_HOLD, 1 / model.alarm_limit)
         self._shaping_ms = max(2 * timing.on_ms, _SHAPING_PERIODS * model.grid.period_ms)
         if "abnormal" in state.alarms.standing and not state.cases:
             self._adopt_from_version_1(state.alarms.standing["abnormal"])
@@ -66,7 +68,9 @@ class Causes:
         if is_flagged:
             self._state.last_abnormal_ms = time
         if standing := self.standing:
-            present = self._present(judgement, row, standing) if is_flagged else ()
+            present = (
+                self._present(judgement, row, standing) if is_flagged or judgement.is_drifting(row) else ()
+            )
             for alarm in standing:
                 self._follow_alarm(alarm, alarm.number in present, judgement, row)
         self._follow_news(judgement, row, is_flagged)
@@ -89,6 +93,8 @@ class Causes:
                     self._alarms.end(alarm, self._state.cases.pop(alarm.number).seen_ms, note)
                 else:
                     alarm.tags = tuple(each for each in alarm.tags if each != tag)
+                    others = tuple(each for each in alarm.contributions if each.tag != tag)
+                    self._alarms.relabel(alarm, alarm.cause, alarm.label, others)
 
     def start_afresh(self, time: int) -> None:
         """For a new model, whose evidence has another scale; or when sample time has gone back to `time`."""
@@ -100,23 +106,26 @@ class Causes:
             case.peaks, case.presence, case.worsening = {}, None, None
 
     def _present(self, judgement: Judgement, row: int, standing: list[Alarm]) -> set[int]:
-        """The numbers of the alarms whose cause shows in a flagged sample."""
-        faults, cases = judgement.faults(row), self._state.cases
-        sizes = {
-            alarm.number: max(self._sizes(judgement, row, alarm.tags), default=0.0) for alarm in standing
-        }
-        present = {
-            number
-            for number, size in sizes.items()
-            if size > self._hold or any(label in cases[number].votes for label in faults)
-        }
-        if judgement.strength(row) > self._hold:
-            if judgement.largest_free(row) <= 1 and (heir := self._heir_of_diffuse_evidence()):
-                present.add(heir.number)
-        elif not present and judgement.total_strength(row) > self._hold and any(sizes.values()):
-            # All is well without the alarms' tags, so the fault is in them, though none is far off alone.
-            present.add(max(sizes, key=sizes.__getitem__))
+        """The numbers of the alarms whose cause shows in a sample."""
+        faults, heir = judgement.faults(row), self._heir_of_diffuse_evidence()
+        present, sizes = set(), {}
+        for alarm in standing:
+            case = self._state.cases[alarm.number]
+            strength = self._strength(case, judgement, row)
+            sizes[alarm.number] = max(self._sizes(strength, row, alarm.tags), default=0.0)
+            is_diffuse = alarm is heir and strength.joint[row] > HOLD and strength.free[row] <= 1
+            if sizes[alarm.number] > HOLD or is_diffuse or any(label in case.votes for label in faults):
+                present.add(alarm.number)
+        # If all is well without the alarms' tags then the fault is in them, though none is far off alone.
+        worst = max(sizes, key=sizes.__getitem__)
+        strength = self._strength(self._state.cases[worst], judgement, row)
+        if sizes[worst] and strength.joint[row] <= HOLD < strength.all_joint[row]:
+            present.add(worst)
         return present
+
+    def _strength(self, case: Case, judgement: Judgement, row: int) -> Strength:
+        is_recent = judgement.times[row] - case.called_ms < _STANDS_MS
+        return judgement.first_strength if is_recent else judgement.strength
 
     def _heir_of_diffuse_evidence(self) -> Alarm | None:
         """Many tags a little off are the wake of a standing fault, though never that of a failed sensor."""
@@ -130,7 +139,7 @@ class Causes:
         if not is_present:
             case.worsening = None
             if run.length_ms >= self._off_delay(case.habit):
-                self._clear(alarm)
+                self._clear(alarm, self._why_cleared(alarm, judgement, row))
             return
         case.seen_ms = time
         if alarm.state != "suppressed":
@@ -141,7 +150,7 @@ class Causes:
 
     def _follow_size(self, alarm: Alarm, case: Case, judgement: Judgement, row: int) -> None:
         time = judgement.times[row]
-        sizes = dict(zip(alarm.tags, self._sizes(judgement, row, alarm.tags), strict=True))
+        sizes = dict(zip(alarm.tags, self._sizes(judgement.first_strength, row, alarm.tags), strict=True))
         if self._is_taking_shape(case, time):
             if max(sizes.values(), default=0.0) > _GROWTH * max(case.peaks.values(), default=0.0):
                 case.grown_ms, case.peaks = (
@@ -151,6 +160,9 @@ class Causes:
             else:
                 case.peaks = sizes | case.peaks
             return
+        if not case.has_shape:
+            case.has_shape = True
+            self._name_sensor(alarm, case, judgement, row)
         # A stuck sensor strays further as the plant moves on, but it is no worse for that.
         is_stuck = alarm.sensor is not None and self._reading(judgement, row, alarm.sensor) == case.reading
         worst = max([1.0, *case.peaks.values()])
@@ -160,6 +172,12 @@ class Causes:
             case.peaks, case.worsening = sizes, None
             self._note_call(alarm, case, judgement, row)
             self._alarms.worsen(alarm, judgement.top_of(row, alarm.tags, and_free=False))
+
+    def _name_sensor(self, alarm: Alarm, case: Case, judgement: Judgement, row: int) -> None:
+        top = judgement.top_of(row, alarm.tags, and_free=False)
+        if alarm.sensor is None and alarm.label is None and _is_one_sensor(judgement, row, alarm.tags, top):
+            alarm.sensor, case.reading = alarm.tags[0], self._reading(judgement, row, alarm.tags[0])
+            self._alarms.relabel(alarm, alarm.cause, None, top)
 
     def _follow_class(self, alarm: Alarm, case: Case, judgement: Judgement, row: int) -> None:
         for label in set(judgement.faults(row)) & case.votes.keys():
@@ -182,7 +200,8 @@ class Causes:
             return
         leader = max(votes, key=lambda each: (votes[each], each == vote))
         # Smoothing outlasts one wild sample, so the evidence must still be there to see.
-        if leader != NORMAL or judgement.top_of(row, (), and_free=True)[0].reason != "recent":
+        is_sure = leader != NORMAL or votes[NORMAL] >= _OUTLASTS_SMOOTHING
+        if is_sure or all(each.reason != "recent" for each in judgement.top_of(row, (), and_free=True)[:1]):
             self._take_news(None if leader == NORMAL else leader, run, judgement, row)
             state.run, state.votes = None, {}
 
@@ -191,16 +210,16 @@ class Causes:
         for label in judgement.faults(row):
             if not any(label in case.votes for case in self._state.cases.values()):
                 return label
-        if judgement.strength(row) <= 1:
-            return None
-        if self._heir_of_diffuse_evidence() and judgement.largest_free(row) <= 1:
-            return None
-        return NORMAL
+        strength = judgement.strength
+        is_diffuse = strength.joint[row] > 1 and not self._heir_of_diffuse_evidence()
+        return NORMAL if strength.free[row] > 1 or is_diffuse else None
 
     def _take_news(self, label: str | None, run: Run, judgement: Judgement, row: int) -> None:
         tags, standing = judgement.blamed(row), self.standing
-        if standing and judgement.strength(row) <= 1 and judgement.largest_free(row) <= 1:
+        if judgement.is_explained(row):
             tags = ()  # It is a class, and its evidence lies in tags that are aside already.
+        elif label is not None and len(tags) == 1 and judgement.is_false_likeness(row, label, tags[0]):
+            label = None
         for alarm in reversed(standing):
             case = self._state.cases[alarm.number]
             is_young = self._is_taking_shape(case, run.start_ms) and alarm.state != "suppressed"
@@ -220,12 +239,12 @@ class Causes:
         self, label: str | None, tags: tuple[str, ...], run: Run, judgement: Judgement, row: int
     ) -> None:
         top = judgement.top_of(row, tags, and_free=bool(tags))
-        is_sensor = (
-            label is None
-            and len(tags) == 1
-            and top[0].reason in _SENSOR_REASONS
-            and judgement.is_alone(row, tags[0])
+        # A fault that grows slowly also begins in one tag, so mild evidence must take shape first.
+        is_plain = (
+            any(each.reason == "frozen" for each in top[:1])
+            or max(self._sizes(judgement.first_strength, row, tags), default=0.0) > _WORSE
         )
+        is_sensor = is_plain and label is None and _is_one_sensor(judgement, row, tags, top)
         alarm = self._alarms.begin(
             "abnormal",
             run.start_ms,
@@ -253,7 +272,7 @@ class Causes:
         case, time = self._state.cases[alarm.number], judgement.times[row]
         alarm.tags, alarm.sensor = (*alarm.tags, *tags), None
         case.seen_ms = case.grown_ms = time
-        case.peaks |= zip(tags, self._sizes(judgement, row, tags), strict=True)
+        case.peaks |= zip(tags, self._sizes(judgement.first_strength, row, tags), strict=True)
         if label is not None:
             case.votes[label] = max([1, *case.votes.values()])
         if is_news:
@@ -271,12 +290,17 @@ class Causes:
         span = self._shaping_ms
         return time - case.grown_ms <= span and time - case.called_ms <= _LONGEST_SHAPING * span
 
-    def _clear(self, alarm: Alarm) -> None:
+    def _why_cleared(self, alarm: Alarm, judgement: Judgement, row: int) -> str:
+        still_off = judgement.first_strength.tags[row] * self._model.tag_mask(alarm.tags) > 1
+        has_drifted = any(each.reason == "drift" for each in alarm.contributions[:1])
+        return "no longer changing; see the asset's drift" if has_drifted or still_off.any() else ""
+
+    def _clear(self, alarm: Alarm, note: str) -> None:
         state = self._state
         case = state.cases.pop(alarm.number)
         state.cleared.append(Cleared(alarm.label, alarm.tags, case.start_ms, case.seen_ms, case.habit))
         del state.cleared[:-MOST_CAUSES]
-        self._alarms.end(alarm, case.seen_ms)
+        self._alarms.end(alarm, case.seen_ms, note)
 
     def _habit_of(self, alarm: Alarm, start_ms: int) -> Habit:
         for earlier in reversed(self._state.cleared):
@@ -293,10 +317,10 @@ class Causes:
             return self._timing.off_ms
         return max(self._timing.off_ms, min(2 * habit.longest_pause_ms, _LONGEST_HOLD_MS))
 
-    def _sizes(self, judgement: Judgement, row: int, tags: Collection[str]) -> list[float]:
+    def _sizes(self, strength: Strength, row: int, tags: Collection[str]) -> list[float]:
         """Zero for a tag that the present model does not have."""
         positions = map(self._model.tags.position, tags)
-        return [0.0 if i is None else float(judgement.sizes[row, i]) for i in positions]
+        return [0.0 if i is None else float(strength.tags[row, i]) for i in positions]
 
     def _reading(self, judgement: Judgement, row: int, tag: str) -> float | None:
         position = self._model.tags.position(tag)
@@ -314,3 +338,13 @@ class Causes:
         case.votes = {label: count for label, count in state.votes.items() if label == alarm.label}
         case.presence, state.run, state.votes = state.run, None, {}
         state.cases[alarm.number] = case
+
+
+def _is_one_sensor(
+    judgement: Judgement, row: int, tags: tuple[str, ...], top: tuple[Contribution, ...]
+) -> bool:
+    return (
+        len(tags) == 1
+        and any(each.reason in _SENSOR_REASONS for each in top[:1])
+        and judgement.is_alone(row, tags[0])
+    )

@@ -1,5 +1,7 @@
 """What scoring carries from one sample to the next, and how it is packed for the store."""
 
+from typing import Self
+
 import msgspec
 import numpy as np
 
@@ -17,9 +19,19 @@ class Context(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     """A version 1 store kept `memory` as plain float64."""
     aside: tuple[str, ...] = ()
     aside_memory: bytes = b""
-    """Of the second assessment, which leaves out the tags that are `aside`."""
+    """Of the second assessment, which leaves out the tags that are `aside`; packed beside `memory`."""
     slow_memory: bytes = b""
-    """Of the slow checks. It changes only at their ticks."""
+    """Of the slow checks. It changes only at their ticks, as do the next two."""
+    slow_peak: float = 0.0
+    """The largest of those checks, as a multiple of its limit."""
+    familiar: bytes = b""
+    """The evidence that has lasted so long that it no longer calls."""
+
+    def after_break(self, *, off: bool) -> Self:
+        """Nothing from the last few samples may colour the next, but the long memory stays."""
+        return msgspec.structs.replace(
+            self, assessed_ms=None, memory=b"", aside=(), aside_memory=b"", off=off
+        )
 
     def fast_memory(self) -> Floats | None:
         if self.is_packed or not self.memory:
@@ -27,24 +39,24 @@ class Context(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
         return np.frombuffer(self.memory, "<f8")
 
 
-def pack(memory: Floats) -> bytes:
-    """A count, one bit for each value, and the values that are not zero as float32.
+def pack(memory: Floats, beside: Floats | float = 0.0) -> bytes:
+    """A count, one bit for each value, and as float32 the values that differ from those `beside` them.
 
     This is written with every sample, and the checks of quiet bits are nearly all zero.
     """
     if not len(memory):
         return b""
     narrow = memory.astype("<f4")
-    kept = narrow != 0
+    kept = narrow != np.float32(beside)
     return b"".join([len(memory).to_bytes(_COUNT_BYTES, "little"), np.packbits(kept).data, narrow[kept].data])
 
 
-def unpack(packed: bytes) -> Floats | None:
+def unpack(packed: bytes, beside: Floats | None = None) -> Floats | None:
     if not packed:
         return None
     count = int.from_bytes(packed[:_COUNT_BYTES], "little")
     bits = np.frombuffer(packed, np.uint8, (count + 7) // 8, _COUNT_BYTES)
-    memory = np.zeros(count)
+    memory = np.zeros(count) if beside is None else beside.copy()
     memory[np.unpackbits(bits, count=count).view(np.bool_)] = np.frombuffer(
         packed, "<f4", offset=_COUNT_BYTES + len(bits)
     )

@@ -15,28 +15,38 @@ from numpy.typing import NDArray
 from tagwatch.model.trained import Model
 from tagwatch.monitor.context import Context, pack, unpack
 from tagwatch.monitor.explaining import contributions, expected_readings
+from tagwatch.monitor.lens import Lens
+from tagwatch.monitor.long_run import HOLD, LongRun
 from tagwatch.monitor.verdict import Contribution
 from tagwatch.sampling.tags import Floats
-from tagwatch_model import Assessment, Finding
+from tagwatch_model import Assessment, Diagnosis, Finding
+from tagwatch_model.auto.familiarity import Kinds, background
+from tagwatch_model.detector import Sizes
+from tagwatch_model.shares import SHARPNESS
 
 _STEADY_ROWS = 8
 """Enough repeats of a sample for smoothing to settle, and too few to look frozen."""
 _NOISE_ROWS = 2
 """Repeats that give one sample's noise about the size that it has in smoothed evidence."""
+_TOWERING = 1.5**SHARPNESS
+"""A tag with this much more weight than the others may be all that is wrong with them."""
+WILD = 4.0
+"""Times its limit. One tag this far off decides by itself which class a sample is nearest to."""
 _SUPPORT = 1.0
 """Nats that tags must add to a class's odds to count as part of that fault."""
 
 
-class Lens(NamedTuple):
-    """How alarms and operators have the tags seen."""
+class Strength(NamedTuple):
+    """The evidence in n samples, scaled so that 1 calls for an alarm."""
 
-    aside: tuple[str, ...] = ()
-    """Tags that the others are judged without."""
-    has_failed_sensor: bool = False
-    offsets: tuple[tuple[int, float], ...] = ()
-    """By position, what is taken from a reading because its level was accepted."""
-    accepted: tuple[tuple[int, float, float], ...] = ()
-    """By position, the lowest and highest reading of a state that was accepted. It is not judged."""
+    tags: Floats
+    """(n, tags)"""
+    free: Floats
+    """(n,) against the worst tag that is not aside, if it stands out from the others."""
+    joint: Floats
+    """(n,) that many of those tags are each a little off."""
+    all_joint: Floats
+    """(n,) the same with every tag."""
 
 
 class Judgement:
@@ -51,26 +61,47 @@ class Judgement:
         period = model.grid.period_ms
         self._steps = np.array([(now - before) / period for before, now in pairwise((first, *times))])
         self._aside = model.column_mask(lens.aside) if lens.aside else None
-        self.whole, self.rest = self._assess(len(times))
+        self.whole, self.rest = both = self._assess(len(times))
+        slow = model.detector.slow
+        self._long_run = LongRun(model, slow, times, self._x, context, lens, both) if slow else None
+        self.drift: Floats | None = None
+        """(n,) the largest slow check, unless all are well within their limits."""
+        if self._long_run and not self._long_run.is_quiet:
+            self.drift = self._long_run.sizes(without_echoes=False).max(axis=1)
 
     def context_after(self, rows: int) -> Context:
         """What the first so many samples leave for the next."""
         whole, rest = (self.whole, self.rest) if rows == len(self.times) else self._assess(rows)
-        return Context(
-            model_version=self._context.model_version,
+        before = self._context
+        context = Context(
+            model_version=before.model_version,
             assessed_ms=self.times[rows - 1],
             memory=pack(whole.memory),
             is_packed=True,
             aside=self.lens.aside,
-            aside_memory=b"" if rest is whole else pack(rest.memory),
+            aside_memory=b"" if rest is whole else pack(rest.memory, whole.memory),
+            slow_memory=before.slow_memory,
+            slow_peak=before.slow_peak,
+            familiar=before.familiar,
         )
+        return self._long_run.carry(context, rows) if self._long_run else context
 
-    def strength(self, row: int) -> float:
-        """The evidence that standing alarms do not account for, scaled so that 1 calls for an alarm."""
-        return float(min(self.whole.novelty[row], self.rest.novelty[row])) / self.model.alarm_limit
+    def outside(self) -> NDArray[np.bool_]:
+        """(n, tags) the context tags that lie outside what the model knows."""
+        return self.model.by_tag(self.model.detector.outside(self._x)) > 0
 
-    def total_strength(self, row: int) -> float:
-        return float(self.whole.novelty[row]) / self.model.alarm_limit
+    def is_drifting(self, row: int) -> bool:
+        return self.drift is not None and bool(self.drift[row] > HOLD)
+
+    @cached_property
+    def strength(self) -> Strength:
+        """Allowing for what has become familiar."""
+        return self._strength(self._long_run.widening()) if self._long_run else self.first_strength
+
+    @cached_property
+    def first_strength(self) -> Strength:
+        """As if nothing had become familiar."""
+        return self._strength(Kinds(*np.ones((4, 1, 1))))
 
     def faults(self, row: int) -> list[str]:
         """The trained classes that the sample shows: without the tags that are aside, and then with them."""
@@ -82,74 +113,143 @@ class Judgement:
             if each.findings[row] == Finding.FAULT
         ]
 
-    @cached_property
-    def sizes(self) -> Floats:
-        """(n, tags) the strength of the evidence against each tag."""
-        return self.model.by_tag(self.model.detector.sizes(self.rest)) / self.model.alarm_limit
-
-    def largest_free(self, row: int) -> float:
-        """The size of the evidence against the worst tag that is not aside."""
-        return float((self.sizes[row] * self._free).max())
-
     def blamed(self, row: int) -> tuple[str, ...]:
         """The fewest tags that account for what is news, worst first."""
         model = self.model
-        diagnosis = model.detector.diagnose(self.rest, np.array([row]))
+        diagnosis = self._diagnose_news(row)
         weight = model.by_tag(diagnosis.weight)[0] * self._free
-        blamed = model.by_tag(diagnosis.blamed)[0] > 0
+        blamed = (model.by_tag(diagnosis.blamed)[0] > 0) & (self.strength.tags[row] > HOLD)
         worst_first = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)].tolist()
-        return tuple(model.tags.names[i] for i in worst_first if blamed[i] or i == worst_first[0])
+        tags = tuple(model.tags.names[i] for i in worst_first if blamed[i] or i == worst_first[0])
+        is_towering = (
+            len(tags) > 1 and weight[worst_first[0]] > _TOWERING * weight[model.tag_mask(tags[1:])].max()
+        )
+        return tags[:1] if is_towering and self.is_alone(row, tags[0]) else tags
+
+    def is_explained(self, row: int) -> bool:
+        """Whether the tags that are not aside show nothing."""
+        is_quiet = max(self.strength.free[row], self.strength.joint[row]) <= 1
+        return bool(self.lens.aside and is_quiet and self.rest.findings[row] != Finding.FAULT)
+
+    def is_false_likeness(self, row: int, label: str, name: str) -> bool:
+        """Whether the sample looks like this class only because this one tag is wild."""
+        is_wild = self._is_wild(row, [name])
+        has_checks = self.model.method == "auto"
+        return bool(
+            has_checks and is_wild and self.is_alone(row, name) and not self.supports(row, label, [name])
+        )
 
     def is_alone(self, row: int, name: str) -> bool:
-        """Whether this tag is an analog, is clearly off, and accounts for all that is news."""
-        position = self.model.tags.names.index(name)
-        if self.model.tags[position].kind != "continuous" or self.sizes[row, position] <= 1:
+        """Whether this tag is an analog, and the others look normal without it."""
+        position = self.model.tags.position(name)
+        if position is None or self.model.tags[position].kind != "continuous":
             return False
-        without = self._repeated(row, _NOISE_ROWS, {*self.lens.aside, name})
-        return bool(without.novelty[-1] <= self.model.alarm_limit)
+        aside = {*self.lens.aside, name}
+        drifting = (self._slow_sizes[row] > HOLD) & ~self.model.column_mask(aside)
+        return bool(self._repeated(self._x[row], _NOISE_ROWS, aside).novelty[-1] <= 1 and not drifting.any())
 
     def supports(self, row: int, label: str, tags: Collection[str]) -> bool:
         """Whether these tags are part of what makes the sample look like this class."""
         if label not in self.model.classes:
             return False
         k, others = self.model.classes.index(label), set(self.lens.aside).difference(tags)
-        with_them, without = (self._repeated(row, _STEADY_ROWS, each) for each in (others, {*others, *tags}))
-        odds = [np.log(each.probabilities[-1, [k, 0]] + 1e-300) @ [1, -1] for each in (with_them, without)]
-        is_that_fault = with_them.findings[-1] == Finding.FAULT and with_them.probabilities[-1].argmax() == k
-        return bool(is_that_fault and odds[0] > odds[1] + _SUPPORT)
+        with_them = self._repeated(self._x[row], _STEADY_ROWS, others)
+        without = self._repeated(self._x[row], _STEADY_ROWS, {*others, *tags})
+        if with_them.probabilities[-1].argmax() != k or _odds(with_them, k) <= _odds(without, k) + _SUPPORT:
+            return False
+        if self.rest.findings[row] == Finding.FAULT and not self._is_wild(row, tags):
+            return True
+        # A class that is merely noisier than normal gains from any wild value, whichever way it lies.
+        x, expected = self._x[row], self.model.detector.explain(without, np.array([-1])).expected[0]
+        opposite = np.where(self.model.is_bit, expected, 2 * expected - x)
+        mirrored = self._repeated(np.where(self.model.column_mask(tags), opposite, x), _STEADY_ROWS, others)
+        return _odds(with_them, k) > _odds(mirrored, k) + _SUPPORT
 
     def top_tags(self, rows: NDArray[np.intp]) -> list[tuple[Contribution, ...]]:
         """For these samples' verdicts."""
-        return self._contributions(self.rest if self.lens.has_failed_sensor else self.whole, rows, None)
+        diagnosis = self._diagnose(self.rest if self.lens.sensors else self.whole, rows)
+        return contributions(self.model, diagnosis, self.readings[rows], self._offsets)
 
     def top_of(self, row: int, tags: Collection[str], *, and_free: bool) -> tuple[Contribution, ...]:
         """For an alarm: from among its own tags, and perhaps those that no alarm accounts for."""
         among = self.model.tag_mask(tags) | (self._free & and_free)
-        rows = np.array([row])
-        return (
-            self._contributions(self.rest, rows, among)[0] or self._contributions(self.whole, rows, None)[0]
+        (top,) = contributions(
+            self.model, self._diagnose_news(row), self.readings[[row]], self._offsets, among
         )
+        return top or self.top_tags(np.array([row]))[0]
 
     def expected(self, rows: NDArray[np.intp]) -> Floats:
         """(m, tags) the readings of normal running."""
-        expected = self.model.detector.explain(self.rest, rows).expected
+        detector = self.model.detector
+        expected = detector.explain(self.rest, rows).expected
+        if detector.slow:
+            curved = detector.slow.expected(self._x[rows], self._aside)
+            expected = np.where(np.isnan(curved), expected, curved)
         return expected_readings(self.model, expected, self._offsets)
 
     @cached_property
     def _free(self) -> NDArray[np.bool_]:
         return ~self.model.tag_mask(self.lens.aside)
 
-    def _contributions(
-        self, assessment: Assessment, rows: NDArray[np.intp], among: NDArray[np.bool_] | None
-    ) -> list[tuple[Contribution, ...]]:
-        diagnosis = self.model.detector.diagnose(assessment, rows)
-        return contributions(self.model, diagnosis, self.readings[rows], self._offsets, among)
+    @cached_property
+    def _slow_sizes(self) -> Floats:
+        if self._long_run is None or self.drift is None:
+            return np.zeros(self._x.shape)
+        return self._long_run.sizes(without_echoes=True) * (self.drift > HOLD)[:, None]
 
-    def _repeated(self, row: int, count: int, aside: Collection[str]) -> Assessment:
-        """What the sample would come to if it lasted, with other tags aside."""
+    @cached_property
+    def _fast_sizes(self) -> tuple[Sizes, Sizes]:
+        rows = np.arange(len(self.times))
+        whole = self.model.detector.sizes(self.whole, rows)
+        return whole, whole if self._aside is None else self.model.detector.sizes(self.rest, rows)
+
+    def _is_wild(self, row: int, tags: Collection[str]) -> bool:
+        return bool(self._fast_sizes[1].off[row, self.model.column_mask(tags)].max(initial=0) > WILD)
+
+    def _strength(self, widening: Kinds) -> Strength:
+        (whole, rest), limits = self._fast_sizes, self.model.detector.call_limits
+        # A tag that is as expected once the alarms' tags are put back is only following them.
+        off = (
+            rest.off
+            if self._aside is None
+            else np.where(self._aside, rest.off, np.minimum(rest.off, whole.off))
+        )
+        off = np.maximum(off / (limits[:-1] * widening.fast), self._slow_sizes / widening.slow)
+        tags = self.model.by_tag(np.maximum(off, rest.frozen))
+        free = tags[:, self._free]
+        joint_limit = limits[-1] * widening.joint[:, 0]
+        return Strength(
+            tags,
+            free.max(axis=1, initial=0) / np.maximum(background(free) if self.lens.aside else 1, 1),
+            np.minimum(rest.joint, whole.joint) / joint_limit,
+            whole.joint / joint_limit,
+        )
+
+    def _diagnose(self, assessment: Assessment, rows: NDArray[np.intp]) -> Diagnosis:
+        diagnosis = self.model.detector.diagnose(assessment, rows)
+        if self._long_run is None or self.drift is None:
+            return diagnosis
+        fast = self.model.detector.sizes(assessment, rows)
+        return self._long_run.add_to(
+            diagnosis, rows, np.maximum(fast.off, fast.frozen), self._slow_sizes[rows]
+        )
+
+    def _diagnose_news(self, row: int) -> Diagnosis:
+        """Evidence that is usual for a tag, or has become familiar, does not lead an alarm."""
+        diagnosis = self._diagnose(self.rest, np.array([row]))
+        if self.faults(row):
+            return diagnosis
+        fast = self.model.detector.sizes(self.rest, np.array([row]))
+        flagging = np.maximum(np.maximum(fast.off, fast.frozen), self._slow_sizes[row])
+        calling = self.strength.tags[row][self.model.owners]
+        news = np.minimum(calling / np.maximum(flagging, 1e-9), 1)
+        return diagnosis._replace(weight=diagnosis.weight * news**SHARPNESS)
+
+    def _repeated(self, x: Floats, count: int, aside: Collection[str]) -> Assessment:
+        """What a sample (p,) would come to if it lasted, with other tags aside."""
         # Two periods apart, evidence adds up but no sample is predicted from its own copy.
         steps = np.full(count, 2.0)
-        return self.model.detector.assess(self._x[[row] * count], steps, None, self.model.column_mask(aside))
+        return self.model.detector.assess(np.tile(x, (count, 1)), steps, None, self.model.column_mask(aside))
 
     def _as_seen(self) -> Floats:
         self._offsets = np.zeros(len(self.model.tags))
@@ -162,13 +262,19 @@ class Judgement:
         return seen
 
     def _assess(self, rows: int) -> tuple[Assessment, Assessment]:
-        detector, context = self.model.detector, self._context
+        detector, context, wild = self.model.detector, self._context, self.lens.wild
         x, steps, memory = self._x[:rows], self._steps[:rows], context.fast_memory()
-        whole = detector.assess(x, steps, memory)
+        whole = detector.assess(x, steps, memory, wild=self.model.column_mask(wild) if wild else None)
         if self._aside is None:
             return whole, whole
         if context.aside:
-            memory = unpack(context.aside_memory)
+            memory = unpack(context.aside_memory, memory)
         if memory is not None and not set(self.lens.aside) <= set(context.aside):
             memory = detector.set_aside(memory, self._aside)
         return whole, detector.assess(x, steps, memory, self._aside)
+
+
+def _odds(assessment: Assessment, k: int) -> float:
+    """The last row's log odds of class k against normal."""
+    fault, normal = np.log(assessment.probabilities[-1, [k, 0]] + 1e-300)
+    return float(fault - normal)

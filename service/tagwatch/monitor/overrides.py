@@ -10,7 +10,9 @@ import numpy as np
 
 from tagwatch.errors import ConflictError, NotFoundError
 from tagwatch.monitor.causes import Causes
-from tagwatch.monitor.judgement import Judgement, Lens
+from tagwatch.monitor.drift import without_drift
+from tagwatch.monitor.judgement import Judgement
+from tagwatch.monitor.lens import Lens
 from tagwatch.monitor.override import Override, TagAction, TagEvent
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
@@ -32,7 +34,7 @@ class Overrides:
     """Changes `state` in place and lists what happened in `events`."""
 
     def __init__(self, scorer: Scorer, state: AssetState, causes: Causes, now_ms: int) -> None:
-        self._asset, self._model = scorer.asset, scorer.model
+        self._asset, self._model, self._version = scorer
         self._state, self._causes, self._now_ms = state, causes, now_ms
         self.events: list[TagEvent] = []
 
@@ -108,7 +110,7 @@ class Overrides:
                 accepted.append((position, low, high))
             elif override.offset is not None and tag.kind == "continuous":
                 offsets.append((position, override.offset))
-        return Lens(tuple(aside), False, tuple(offsets), tuple(accepted))
+        return Lens(tuple(aside), (), tuple(offsets), tuple(accepted))
 
     def measure(self, judgement: Judgement, row: int) -> None:
         """Take a sample towards the levels that are being accepted."""
@@ -161,6 +163,8 @@ class Overrides:
         self._state.overrides.pop(override.tag, None)  # They are kept oldest first.
         self._state.overrides[override.tag] = override
         self._record(action, override, override.by, note)
+        if self._state.context.model_version == self._version:
+            self._state.context = without_drift(self._model, self._state.context, [override.tag])
         self._causes.release(override.tag, f"{override.tag} was {action}", override.by)
 
     def _record(self, action: TagAction, override: Override, by: str | None, note: str) -> None:

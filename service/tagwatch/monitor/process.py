@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from tagwatch.monitor.causes import Causes, Timing
 from tagwatch.monitor.context import Context
-from tagwatch.monitor.judgement import Judgement, Lens
+from tagwatch.monitor.judgement import WILD, Judgement
+from tagwatch.monitor.lens import Lens
 from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.monitor.overrides import Overrides
 from tagwatch.monitor.scoring import Scorer
@@ -55,16 +56,18 @@ class Process:
     def rewind(self, time: int) -> None:
         """Sample time has gone back to `time`. Alarms stand, but all that was timed starts afresh."""
         context = self._state.context
-        self._state.context = Context(context.model_version, off=context.off, slow_memory=context.slow_memory)
+        self._state.context = context.after_break(off=context.off)
         self._causes.start_afresh(time)
 
     def lens(self) -> Lens:
         if not (self._state.cases or self._state.overrides):
             return Lens()
         lens, standing = self.overrides.lens(), self._causes.standing
+        sensors = {alarm.sensor: self._state.cases[alarm.number] for alarm in standing if alarm.sensor}
         return lens._replace(
             aside=(*lens.aside, *(tag for alarm in standing for tag in alarm.tags)),
-            has_failed_sensor=any(alarm.sensor for alarm in standing),
+            sensors=tuple(sensors),
+            wild=tuple(tag for tag, case in sensors.items() if case.peaks.get(tag, WILD) >= WILD),
         )
 
     def _observe_running(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict]:

@@ -9,7 +9,9 @@ import numpy as np
 from tagwatch.model.trained import Model
 from tagwatch.monitor.context import Context
 from tagwatch.monitor.explaining import TOP_TAGS, shown
-from tagwatch.monitor.judgement import Judgement, Lens
+from tagwatch.monitor.judgement import Judgement
+from tagwatch.monitor.lens import Lens
+from tagwatch.monitor.long_run import HOLD
 from tagwatch.monitor.verdict import ABNORMAL, STATUSES, Verdict
 from tagwatch.sampling.tags import Floats
 from tagwatch.sampling.timestamps import format_timestamp
@@ -64,29 +66,28 @@ class Scorer(NamedTuple):
     def score_off(
         self, times: Sequence[int], readings: Floats, context: Context
     ) -> tuple[list[Verdict], Context]:
-        """A stop is a gap: nothing from the last few samples before it may colour the restart."""
         verdicts = [
             Verdict(self.asset, format_timestamp(time), self.version, "off", None, {}, None, False, (), gone)
             for time, gone in zip(times, self._missing(readings), strict=True)
         ]
-        return verdicts, Context(self.version, off=True, slow_memory=context.slow_memory)
+        return verdicts, context.after_break(off=True)
 
     def verdicts(self, judgement: Judgement) -> list[Verdict]:
         asset, version, classes = self.asset, self.version, self.model.classes
         whole = judgement.whole
-        findings, probabilities = whole.findings, whole.probabilities
-        if judgement.lens.has_failed_sensor:
-            # A wild reading makes a sample unlike every class, so the other tags choose the label.
-            rest, unnamed = judgement.rest, findings == Finding.UNUSUAL
-            findings = np.where(unnamed & (rest.findings == Finding.FAULT), rest.findings, findings)
-            probabilities = np.where(unnamed[:, None], rest.probabilities, probabilities)
+        findings, probabilities, novelties = whole.findings, whole.probabilities, whole.novelty
+        if judgement.drift is not None:
+            findings = np.where(
+                (findings == Finding.NORMAL) & (judgement.drift > 1), Finding.UNUSUAL, findings
+            )
+            novelties = np.maximum(novelties, np.where(judgement.drift > HOLD, judgement.drift, 0.0))
         verdicts: list[Verdict] = []
         abnormal = []
         for time, finding, chances, novelty, missing in zip(
             judgement.times,
             findings.tolist(),
             probabilities.tolist(),
-            whole.novelty.tolist(),
+            novelties.tolist(),
             self._missing(judgement.readings),
             strict=True,
         ):
@@ -104,6 +105,10 @@ class Scorer(NamedTuple):
         if abnormal:
             for row, top in zip(abnormal, judgement.top_tags(np.array(abnormal)), strict=True):
                 verdicts[row].contributions = top
+        if self.model.context:
+            outside = judgement.outside()
+            for row in np.flatnonzero(outside.any(axis=1)).tolist():
+                verdicts[row].outside = tuple(compress(self.model.tags.names, outside[row]))
         return verdicts
 
     def _missing(self, readings: Floats) -> list[tuple[str, ...]]:

@@ -53,6 +53,15 @@ def budget_warnings(fit: Fit, model: Model) -> Iterator[str]:
         )
 
 
+def suspect_warnings(provenance: Provenance) -> Iterator[str]:
+    if suspects := provenance.suspects:
+        tags = quoted(dict.fromkeys(each.tag for each in suspects))
+        yield (
+            f"left out {counted(sum(each.rows for each in suspects), 'row')} in which {tags} lay far off, as "
+            "faults that nobody labelled; name them with --labels, or give --keep-suspects if they are normal"
+        )
+
+
 def span_warnings(history: History, model: Model) -> Iterator[str]:
     """Held-out blocks cannot show what lies outside the history, however many rows it has."""
     span_s = (history.times[-1] - history.times[0] + model.grid.period_ms) / 1000

@@ -1,4 +1,4 @@
-"""How many normal samples may be flagged."""
+"""How many normal samples may be flagged, and how many calls may come of them."""
 
 import re
 from typing import NamedTuple, Self
@@ -9,6 +9,9 @@ from tagwatch.training.phrases import duration, percent
 
 _SPANS_MS = {"hour": DAY_MS // 24, "shift": DAY_MS // 3, "day": DAY_MS, "week": 7 * DAY_MS}
 _BUDGET = re.compile(rf"(\d+\.?\d*|\.\d+) *(?:%|/ *({'|'.join(_SPANS_MS)}))")
+MONTH_MS = 30 * DAY_MS
+_CALL_SPANS_MS = _SPANS_MS | {"month": MONTH_MS, "year": 365 * DAY_MS}
+_CALLS = re.compile(rf"(\d+\.?\d*|\.\d+) */ *({'|'.join(_CALL_SPANS_MS)})")
 _LEAST, _MOST = 1e-7, 0.25
 
 
@@ -36,3 +39,19 @@ class Budget(NamedTuple):
                 f"{duration(period_ms / 1000)}; it must lie between {100 * _LEAST:f}% and {percent(_MOST)}"
             )
         return rate
+
+
+class CallBudget(NamedTuple):
+    """How often an operator may be called while nothing is wrong."""
+
+    per_month: float
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        match = _CALLS.fullmatch(text.strip().lower())
+        if match is None or not 0 < float(match[1]) < 1e6:
+            raise InputError(
+                f"--alarm-budget takes a number of calls above zero, such as 1/month "
+                f"(per {', '.join(_CALL_SPANS_MS)}), not {text!r}"
+            )
+        return cls(float(match[1]) * MONTH_MS / _CALL_SPANS_MS[match[2]])

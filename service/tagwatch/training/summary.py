@@ -4,11 +4,15 @@ from collections import Counter
 from itertools import islice
 
 from tagwatch.history.dates import DAY_MS
+from tagwatch.history.notes import counted
 from tagwatch.model.trained import NORMAL, Model
+from tagwatch.training.budget import MONTH_MS
 from tagwatch.training.phrases import duration, percent, rounded
 from tagwatch.training.trainer import Training
 
 _TOP_TAGS = 5
+_CALLS_TO_KNOW = 3
+"""A history with no call in the time that the budget gives this many shows that it holds, 19 times in 20."""
 
 
 def summarise(training: Training) -> dict[str, str]:
@@ -27,6 +31,10 @@ def summarise(training: Training) -> dict[str, str]:
             f"{name} {share:.1%}" for name, share in islice(training.importance.items(), _TOP_TAGS)
         ),
         "Method": _method(training),
+        "Context": ", ".join(model.context),
+        "Likely context": _likely_context(training),
+        **_suspects(training),
+        "Calls": _calls(model),
         "False alarms": _false_alarms(model),
         "Reports": _reports(model),
     }
@@ -40,6 +48,39 @@ def _method(training: Training) -> str:
         accuracy = training.candidates[form]
         text += f" (chosen from {len(training.candidates)}; held-out balanced accuracy {accuracy:.3f})"
     return text
+
+
+def _likely_context(training: Training) -> str:
+    names = ", ".join(training.likely_context)
+    return (
+        names and f"{names}; if they are weather or load, give each as --context, so that it is never blamed"
+    )
+
+
+def _suspects(training: Training) -> dict[str, str]:
+    fate = "left out" if training.model.provenance.suspects else "kept"
+    return {
+        f"Suspect {number}": f"{each.start} to {each.end}: {each.tag} lay far off; "
+        f"{counted(each.rows, 'row')} {fate}"
+        for number, each in enumerate(training.suspects, start=1)
+    }
+
+
+def _calls(model: Model) -> str:
+    budget, found = model.provenance.alarm_budget, model.provenance.held_out_calls
+    if found is None:
+        return ""
+    if budget is None:
+        return f"{rounded(found)} a month on held-out time; --alarm-budget sets a limit to them"
+    seconds = model.provenance.rows[NORMAL] * model.grid.period_ms / 1000
+    needed = _CALLS_TO_KNOW / budget * MONTH_MS / 1000
+    if seconds < needed:
+        return (
+            f"budget {rounded(budget)} a month; {duration(seconds)} of normal running is too short to know "
+            f"whether that will hold, which takes {duration(needed)}"
+        )
+    expected = rounded(max(found, budget))
+    return f"expect about {expected} a month (budget {rounded(budget)}; {rounded(found)} on held-out time)"
 
 
 def _false_alarms(model: Model) -> str:

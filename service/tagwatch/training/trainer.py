@@ -13,18 +13,23 @@ from tagwatch.errors import InputError
 from tagwatch.history.notes import counted
 from tagwatch.history.table import History
 from tagwatch.model.off import OffCondition
-from tagwatch.model.trained import Method, Model, Provenance, Source
+from tagwatch.model.trained import Method, Model, Provenance, Source, Stretch
+from tagwatch.sampling.grid import Times
+from tagwatch.sampling.patterns import match_tags
 from tagwatch.sampling.tags import Floats, Tag, TagSet
 from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.sampling.values import tag_key
 from tagwatch.training import advice
-from tagwatch.training.budget import Budget
+from tagwatch.training.budget import Budget, CallBudget
 from tagwatch.training.inputs import Inputs
 from tagwatch.training.labels import UNLABELLED, Labels
+from tagwatch.training.likely_context import likely_context
 from tagwatch.training.screening import screen
 from tagwatch_model import (
+    DEFAULT_CALLS_PER_MONTH,
     DEFAULT_FALSE_ALARM_RATE,
     DEFAULT_MAX_COLUMNS,
+    Fit,
     ModelError,
     fit_auto,
     fit_paper,
@@ -49,10 +54,28 @@ class TrainOptions:
     held_back: Flags | None = None
     """(n,) rows that are kept for a later test."""
     sources: tuple[Source, ...] = ()
+    alarm_budget: CallBudget | None = None
+    context: tuple[str, ...] = ()
+    """Patterns of tags that explain others and are never at fault."""
+    keep_suspects: bool = False
 
     def __post_init__(self) -> None:
-        if self.method == "paper" and self.false_alarms is not None:
-            raise InputError("the paper's method has no limit to set, so --false-alarms needs --method auto")
+        if self.method != "paper":
+            return
+        for flag, budget in (("--false-alarms", self.false_alarms), ("--alarm-budget", self.alarm_budget)):
+            if budget is not None:
+                raise InputError(f"the paper's method has no limit to set, so {flag} needs --method auto")
+        if self.context:
+            raise InputError(
+                "in the paper's method no tag explains another, so --context needs --method auto"
+            )
+
+    @property
+    def calls_per_month(self) -> float | None:
+        """None if the limits are set in flagged samples alone, or not at all."""
+        if self.alarm_budget is not None:
+            return self.alarm_budget.per_month
+        return DEFAULT_CALLS_PER_MONTH if self.method == "auto" and self.false_alarms is None else None
 
 
 @dataclass(frozen=True)
@@ -68,6 +91,9 @@ class Training:
     candidates: Mapping[str, float]
     """Held-out balanced accuracy of each form of classifier that was tried."""
     warnings: tuple[str, ...]
+    suspects: tuple[Stretch, ...] = ()
+    """Whether they were left out or kept."""
+    likely_context: tuple[str, ...] = ()
 
 
 _DEFAULTS = TrainOptions()
@@ -92,34 +118,64 @@ def train(
     screening = screen(history, rows, keep)
     inputs = Inputs(screening.kept, rows)
     budget = _budget(options, history.grid.period_ms)
+    context = match_tags(options.context, [column.name for column in history.columns], "--context")
     try:
-        offered = _select(inputs, y, options)
-        is_bit = inputs.tags.is_bit[offered]
+        offered = _select(inputs, y, options, context)
         if budget is None:
-            fit = fit_paper(lambda j: inputs.column(offered[j]), y, is_bit)
+            fit = fit_paper(lambda j: inputs.column(offered[j]), y, inputs.tags.is_bit[offered])
+            suggested = []
         else:
-            x, steps = inputs.matrix(offered), _steps(history, rows)
-            progress = _cumulative(advance) if advance else None
+            x, names = inputs.matrix(offered), [inputs.name(j) for j in offered]
             fit = fit_auto(
-                x, y, is_bit, steps, false_alarm_rate=budget, max_columns=len(offered), progress=progress
+                x,
+                y,
+                inputs.tags.is_bit[offered],
+                _steps(history, rows),
+                false_alarm_rate=budget,
+                max_columns=len(offered),
+                progress=_cumulative(advance) if advance else None,
+                period_seconds=history.grid.period_ms / 1000,
+                calls_per_month=options.calls_per_month,
+                is_context=np.isin(names, context),
+                keep_suspects=options.keep_suspects,
             )
+            suggested = [] if context else likely_context(names, x, inputs.tags.is_bit[offered])
     except ModelError as error:
         raise InputError(str(error)) from None
 
     used = offered[fit.columns]
     tags, columns = inputs.narrow(used, off_tags)
+    suspects = _suspects(fit, history.times[rows], y, lambda j: inputs.name(offered[j]))
+    counts = np.bincount(y)
+    if suspects and not options.keep_suspects:
+        left_out["suspect"] = sum(each.rows for each in suspects)
+        counts[0] -= left_out["suspect"]
     provenance = Provenance(
         trained_at=format_timestamp(1000 * int(clock())),
         release=version("tagwatch"),
         sources=options.sources,
         start=format_timestamp(history.times[rows[0]]),
         end=format_timestamp(history.times[rows[-1]]),
-        rows=dict(zip(classes, np.bincount(y).tolist(), strict=True)),
+        rows=dict(zip(classes, counts.tolist(), strict=True)),
         form=fit.form,
         false_alarm_budget=budget,
         held_out_false_alarm_rate=fit.held_out_false_alarm_rate,
+        alarm_budget=options.calls_per_month,
+        held_out_calls=fit.held_out_calls_per_month,
+        suspects=() if options.keep_suspects else suspects,
     )
-    model = Model(options.method, tags, columns, classes, history.grid, options.off, fit.detector, provenance)
+    model = Model(
+        options.method,
+        tags,
+        columns,
+        classes,
+        history.grid,
+        options.off,
+        fit.detector,
+        provenance,
+        fit.persistence,
+        tuple(name for name in context if name in tags.names),
+    )
     importance = _by_tag(inputs, used, fit.importance)
     leaking = list(dict.fromkeys(inputs.name(offered[j]) for j in fit.leaking))
     warnings = (
@@ -127,9 +183,31 @@ def train(
         *advice.label_warnings(list(importance), leaking),
         *advice.class_warnings(labels, provenance),
         *advice.budget_warnings(fit, model),
+        *advice.suspect_warnings(provenance),
         *advice.span_warnings(history, model),
     )
-    return Training(model, importance, len(history.columns), left_out, fit.candidates, warnings)
+    return Training(
+        model,
+        importance,
+        len(history.columns),
+        left_out,
+        fit.candidates,
+        warnings,
+        suspects,
+        tuple(suggested),
+    )
+
+
+def _suspects(fit: Fit, times: Times, y: Indices, name_of: Callable[[int], str]) -> tuple[Stretch, ...]:
+    return tuple(
+        Stretch(
+            format_timestamp(times[first]),
+            format_timestamp(times[last]),
+            int(np.count_nonzero(y[first : last + 1] == 0)),
+            name_of(column),
+        )
+        for first, last, column, _ in fit.suspects
+    )
 
 
 def _find_off(history: History, off: OffCondition | None) -> tuple[list[Tag], Flags]:
@@ -170,7 +248,7 @@ def _budget(options: TrainOptions, period_ms: int) -> float | None:
     return DEFAULT_FALSE_ALARM_RATE if options.false_alarms is None else options.false_alarms.rate(period_ms)
 
 
-def _select(inputs: Inputs, y: Indices, options: TrainOptions) -> Indices:
+def _select(inputs: Inputs, y: Indices, options: TrainOptions, context: list[str]) -> Indices:
     width = len(inputs.tags.owners)
     limit = options.max_tags or (width if options.method == "paper" else DEFAULT_MAX_COLUMNS)
     most = max(_LARGEST_MATRIX_BYTES // (8 * len(y)), DEFAULT_MAX_COLUMNS)
@@ -181,7 +259,8 @@ def _select(inputs: Inputs, y: Indices, options: TrainOptions) -> Indices:
         )
     if width <= limit:
         return np.arange(width)
-    return select_columns(inputs.column, y, inputs.tags.is_bit, options.max_tags)
+    chosen = select_columns(inputs.column, y, inputs.tags.is_bit, options.max_tags)
+    return np.union1d(chosen, np.flatnonzero(np.isin(inputs.tags.names, context)[inputs.tags.owners]))
 
 
 def _steps(history: History, rows: Indices) -> Floats:

@@ -20,8 +20,8 @@ def changed(**fields):
 
 
 def test_a_newer_format_is_refused_by_name():
-    with pytest.raises(FormatError, match=r"tagwatch-model version 2.*upgrade"):
-        load_model(b'{"format": "tagwatch-model", "format_version": 2, "all_else": "differs"}')
+    with pytest.raises(FormatError, match=r"tagwatch-model version 3.*upgrade"):
+        load_model(b'{"format": "tagwatch-model", "format_version": 3, "all_else": "differs"}')
 
 
 @pytest.mark.parametrize(

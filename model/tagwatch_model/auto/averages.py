@@ -1,0 +1,99 @@
+"""The trailing averages that are the slow checks' whole memory. Times are in seconds."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tagwatch_model.detector import Floats
+
+HOUR, DAY = 3600.0, 86_400.0
+LONGEST_SPAN = 2 * DAY
+DRIFT_SPANS = np.array([DAY, 7 * DAY])
+"""Drift is the first of these averages, and its rate comes from their difference."""
+_CLIP = 2.5
+"""Standard deviations. No tick counts for more in the longest span, so that one upset cannot fill it."""
+_SHORTER = 0.2
+"""A shorter span looks for larger changes. Its clip grows with this power of the ratio."""
+_FARTHEST = 6.0
+"""Standard deviations that the baseline may follow. What lies further off is for the fast checks."""
+_AWAY = 1.5
+"""Standard deviations. From a baseline this far off, a change back is a repair and no fault."""
+_BASELINE = 3 * DAY
+"""Residuals wander for good over months. A change is measured from where they lay over about this time."""
+_ROUGHNESS = 7 * DAY
+"""Where residuals have scattered more than they should over this time, changes count for less."""
+_FASTEST = 0.5
+"""No tick replaces more than this share of an average."""
+_BLOCK_TICKS = 256
+"""Few enough that the product of their decays stays far from underflow."""
+_FIXED_ROWS = 8
+
+
+class Averages(NamedTuple):
+    """Views of n memories of a analogs. A residual's *size* is its gap over its spread."""
+
+    baseline: Floats
+    """(n, 1, a) of the size."""
+    roughness: Floats
+    """(n, 1, a) the variance about the baseline, less the 1 that it should be."""
+    gap: Floats
+    """(n, 2, a) over each drift span, times `filled`. No baseline is taken from it."""
+    spread: Floats
+    """(n, 2, a) likewise."""
+    filled: Floats
+    """(n, 2, a) from 0 to 1, as each span fills with values."""
+    change: Floats
+    """(n, S, a) the size less the baseline, over each of S spans."""
+
+    @classmethod
+    def of(cls, memories: Floats, analogs: int) -> Self:
+        rows = memories.reshape(len(memories), -1, analogs)
+        return cls(*np.split(rows, [1, 2, 4, 6, _FIXED_ROWS], axis=1))
+
+    def scaled_change(self) -> Floats:
+        """(n, S, a) in standard deviations as they have lately been; zero for a return towards normal."""
+        is_recovery = (np.abs(self.baseline) > _AWAY) & (self.change * self.baseline < 0)
+        scaled: Floats = np.where(is_recovery, 0.0, self.change) / np.sqrt(1 + np.maximum(self.roughness, 0))
+        return scaled
+
+    def plain(self, average: Floats) -> Floats:
+        """The gap or the spread, as a mean of the values that there have been."""
+        return average / np.maximum(self.filled, 1e-12)
+
+
+def blank_memory(spans: int, analogs: int) -> Floats:
+    return np.zeros((_FIXED_ROWS + spans) * analogs)
+
+
+def follow(memory: Floats, gap: Floats, spread: Floats, tick: float, spans: Floats) -> Floats:
+    """(n + 1, ...) `memory`, and what it becomes with each tick's residuals (n, a). NaN moves nothing."""
+    memories = np.tile(memory, (len(gap) + 1, 1))
+    if not len(gap):
+        return memories
+    averages = Averages.of(memories, gap.shape[1])
+    is_known = ~np.isnan(gap)[:, None]
+    gap, spread = np.where(is_known, gap[:, None], 0.0), np.where(is_known, spread[:, None], 1.0)
+
+    def trail(average: Floats, values: Floats, over: Floats | float) -> None:
+        _trail(average, values, is_known * np.minimum(tick / np.reshape(over, (-1, 1)), _FASTEST))
+
+    size = (gap / spread).clip(-_FARTHEST, _FARTHEST)
+    trail(averages.baseline, size, _BASELINE)
+    step, reach = size - averages.baseline[:-1], _CLIP * (LONGEST_SPAN / spans[:, None]) ** _SHORTER
+    trail(averages.roughness, np.minimum(step**2, _CLIP**2) - 1, _ROUGHNESS)
+    trail(averages.change, step.clip(-reach, reach), spans)
+    for average, values in (
+        (averages.gap, gap),
+        (averages.spread, spread),
+        (averages.filled, np.ones_like(gap)),
+    ):
+        trail(average, values, DRIFT_SPANS)
+    return memories
+
+
+def _trail(average: Floats, values: Floats, rates: Floats) -> None:
+    """Fill rows 1 to n of `average` in place, each moving towards its value by its rate."""
+    for start in range(0, len(values), _BLOCK_TICKS):
+        rows = slice(start, start + _BLOCK_TICKS)
+        kept = np.cumprod(1 - rates[rows], axis=0)
+        average[1:][rows] = kept * (average[start] + np.cumsum(rates[rows] * values[rows] / kept, axis=0))

@@ -1,0 +1,97 @@
+"""Mild evidence that has called, and has gone on for hours, is not news when it goes on or comes back.
+
+It is a new season or a new operating point. It raises the limits for calls for a time, so that what is worse
+or different stands out. It never raises those for flags, so the samples stay `unusual`, and the drift stays
+in view. Short events never become familiar, and so call each time.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tagwatch_model.auto.averages import DAY, HOUR
+from tagwatch_model.detector import Floats
+from tagwatch_model.fit import Flags
+
+_LASTING = 2 * HOUR
+"""Evidence is learnt while it has shown for more than half of about this time."""
+_LEARNING = HOUR / 2
+_FORGETTING = 21 * DAY
+_FORGETTING_SLOW = 5 * DAY
+"""A slow check's baseline has caught up by then, so more evidence is a further change."""
+_HEADROOM = 2.0
+"""Evidence calls when it is this many times what has become familiar."""
+_MILD = 4.0
+"""Times the limit for a call. Evidence beyond this stands as an alarm for as long as it lasts."""
+_MILD_SENSOR = 2.0
+"""The same for a tag that is off all by itself, which no change of season explains so well."""
+_MANY_COLUMNS = 5
+_BACKGROUND = 3.5
+"""When most of many columns are off, one is news only if it is this many times as far off as they are."""
+
+
+class Kinds(NamedTuple):
+    """One figure for each kind of evidence in n rows, as a multiple of the limit for a call."""
+
+    fast: Floats
+    """(n, p)"""
+    slow: Floats
+    """(n, p)"""
+    joint: Floats
+    """(n, 1)"""
+    background: Floats
+    """(n, 1)"""
+
+    @classmethod
+    def split(cls, flat: Floats) -> Self:
+        p = (flat.shape[1] - 2) // 2
+        return cls(*np.split(flat, [p, 2 * p, 2 * p + 1], axis=1))
+
+
+def follow_familiarity(memory: Floats | None, evidence: Kinds, tick: float) -> Floats:
+    """(n + 1, 2, k) the memory before n ticks' evidence, and after each.
+
+    For each figure it holds how much of the time it shows, and then its familiar size.
+    """
+    rows = np.concatenate(evidence, axis=1)
+    spans = np.repeat([[_LASTING], [_FORGETTING]], rows.shape[1], axis=1)
+    Kinds.split(spans[1:]).slow[:] = _FORGETTING_SLOW
+    kept = np.exp(-tick / spans)
+    start = np.zeros_like(kept) if memory is None or memory.size != kept.size else memory.reshape(kept.shape)
+    memories: Floats = start * kept ** np.arange(len(rows) + 1)[:, None, None]
+    if (rows > 1).any():
+        learning = -np.expm1(-tick / _LEARNING)
+        for i, (row, is_over) in enumerate(zip(rows, rows > 1, strict=True)):
+            shows, familiar = np.multiply(memories[i], kept, out=memories[i + 1])
+            shows += (1 - kept[0]) * is_over
+            familiar += learning * np.maximum(row - familiar, 0) * ((shows > 0.5) & is_over)
+    return memories
+
+
+def familiar_sizes(memory: Floats | None, n_columns: int) -> Kinds:
+    """From one memory, as one row."""
+    width = 2 * n_columns + 2
+    return Kinds.split(
+        np.zeros((1, width)) if memory is None or memory.size != 2 * width else memory[None, width:]
+    )
+
+
+def widening(memories: Floats) -> Kinds:
+    """The factor on each limit for calls."""
+    familiar = Kinds.split(memories[:, 1])
+    fast, slow, joint = (np.maximum(_HEADROOM * each, 1.0) for each in familiar[:3])
+    return Kinds(np.maximum(fast, familiar.background), slow, joint, familiar.background)
+
+
+def is_gross(sizes: Floats, failed: Flags) -> Flags:
+    """Of sizes (n, p), where `failed` (p,) marks the columns that are probably sensors."""
+    return sizes >= np.where(failed, _MILD_SENSOR, _MILD)
+
+
+def background(sizes: Floats) -> Floats:
+    """(n,) the size that one of these columns (n, k) must pass to stand out from the rest."""
+    if sizes.shape[1] < _MANY_COLUMNS:
+        return np.zeros(len(sizes))
+    middle = (sizes.shape[1] - 1) // 2
+    median: Floats = np.partition(sizes, middle, axis=1)[:, middle]
+    return _BACKGROUND * median

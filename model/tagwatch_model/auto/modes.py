@@ -1,0 +1,122 @@
+"""Expected values that follow a machine through its operating modes.
+
+A group of g scaled columns is a mixture of K modes with heavy tails. Each mode is linear, so together
+they bend around curved relations, and each has its own noise.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tagwatch_model.auto.angles import shortest
+from tagwatch_model.auto.gaussian import patterns
+from tagwatch_model.auto.relations_fit import chunks
+from tagwatch_model.detector import Floats
+from tagwatch_model.fit import Flags
+
+FREEDOM = 6.0
+"""Of each mode's t distribution: a sample that is odd in one way is not trusted to be precise in another."""
+_GROSS = 6.0
+"""Standard deviations. A column this far off would mislead what is expected of the others."""
+_MOST_HIDDEN = 3
+_KEPT_PATTERNS = 2
+
+
+class Mixture(NamedTuple):
+    share: Floats
+    """(K,)"""
+    mean: Floats
+    """(K, g)"""
+    covariance: Floats
+    """(K, g, g)"""
+
+
+class Residuals(NamedTuple):
+    """Each column against what the others predict. Both are (n, g), and NaN where it is missing."""
+
+    gap: Floats
+    """The scaled value less its expected value."""
+    spread: Floats
+    """The gap's standard deviation at this operating point."""
+
+
+def deviations(z: Floats, mean: Floats, turn: Floats) -> Floats:
+    """(K, n, g) each row less each mode's mean. `turn` (g,) is an angle's full circle, and 0 for the rest."""
+    apart = z - mean[:, None]
+    if turn.any():
+        apart[..., turn > 0] = shortest(apart[..., turn > 0], turn[turn > 0])
+    return apart
+
+
+def log_density(distance: Floats, columns: int) -> Floats:
+    """Of a t distribution in so many columns at a squared distance, up to a constant."""
+    density: Floats = -(FREEDOM + columns) / 2 * np.log1p(distance / FREEDOM)
+    return density
+
+
+def posterior(log_odds: Floats) -> Floats:
+    """Probabilities along the first axis."""
+    odds: Floats = np.exp(log_odds - log_odds.max(axis=0))
+    odds /= odds.sum(axis=0)
+    return odds
+
+
+class Modes:
+    def __init__(self, mixture: Mixture, turn: Floats) -> None:
+        self._mixture, self._turn = mixture, turn
+        self._among = lru_cache(_KEPT_PATTERNS)(self._invert)
+
+    def residuals(self, z: Floats) -> Residuals:
+        """Of scaled rows (n, g). A column that is grossly off is left out of what predicts the others."""
+        gap, spread = self._compare(z)
+        hidden, rows = np.isnan(z), np.arange(len(z))
+        for _ in range(_MOST_HIDDEN):
+            surprise = np.where(hidden[rows], 0.0, np.abs(gap[rows] / spread[rows]))
+            is_gross = surprise.max(axis=1, initial=0) > _GROSS
+            if not is_gross.any():
+                break
+            rows = rows[is_gross]
+            hidden[rows, surprise[is_gross].argmax(axis=1)] = True
+            again = self._compare(np.where(hidden[rows], np.nan, z[rows]))
+            gap[rows] = np.where(hidden[rows], gap[rows], again.gap)
+            spread[rows] = np.where(hidden[rows], spread[rows], again.spread)
+        return Residuals(gap, spread)
+
+    def coupling(self) -> Floats:
+        """(g, g) the correlation between columns' residuals: how much one's fault shows in another."""
+        precision = self._among(np.ones(len(self._turn), np.bool_).tobytes())[0]
+        root = np.sqrt(precision.diagonal(axis1=1, axis2=2))
+        coupling: Floats = np.tensordot(self._mixture.share, precision / root[:, None] / root[..., None], 1)
+        return coupling
+
+    def _compare(self, z: Floats) -> Residuals:
+        gap, spread = np.full((2, *z.shape), np.nan)
+        missing = np.isnan(z)
+        for rows in [np.flatnonzero(~missing.any(axis=1)), *(rows for rows, _ in patterns(missing))]:
+            if len(rows) and (known := ~missing[rows[0]]).any():
+                for part in chunks(slice(0, len(rows))):
+                    cells = np.ix_(rows[part], known)
+                    gap[cells], spread[cells] = self._compare_known(z[cells], known)
+        return Residuals(gap, spread)
+
+    def _compare_known(self, z: Floats, known: Flags) -> tuple[Floats, Floats]:
+        precision, log_weight = self._among(known.tobytes())
+        apart = deviations(z, self._mixture.mean[:, known], self._turn[known])
+        pull = apart @ precision
+        diagonal = precision.diagonal(axis1=1, axis2=2)[:, None]
+        gaps = pull / diagonal
+        # The modes are weighed for each column by the other columns alone, so a fault cannot pick its mode.
+        others = z.shape[1] - 1
+        distance = np.maximum(np.vecdot(pull, apart)[..., None] - pull * gaps, 0)
+        weight = posterior(log_weight[:, None, None] - np.log(diagonal) / 2 + log_density(distance, others))
+        gap = (weight * gaps).sum(axis=0)
+        variances = (FREEDOM + distance) / ((FREEDOM + others) * diagonal)
+        return gap, np.sqrt((weight * (variances + (gaps - gap) ** 2)).sum(axis=0))
+
+    def _invert(self, known_bytes: bytes) -> tuple[Floats, Floats]:
+        """Each mode's precision over the known columns, and its log share over its volume."""
+        known = np.frombuffer(known_bytes, np.bool_)
+        covariance = self._mixture.covariance[:, known][:, :, known]
+        log_weight = np.log(self._mixture.share) - np.linalg.slogdet(covariance)[1] / 2
+        return np.linalg.inv(covariance).astype(np.float64, copy=False), log_weight

@@ -1,0 +1,89 @@
+"""Stretches of a history that look like faults nobody labelled, and that a fit would learn as normal."""
+
+import numpy as np
+
+from tagwatch_model.auto.relations_fit import chunks
+from tagwatch_model.detector import Floats
+from tagwatch_model.fit import Flags, Indices, Suspect, Values
+
+_LEAST_ROWS = 500
+"""In fewer rows than this, nothing is rare enough to be suspect."""
+_SAMPLE_ROWS = 4096
+_KEPT = 0.9
+"""The plant's relations are found from this share of the rows: those that fit them best."""
+_ROUNDS = 4
+_FAR = 8.0
+"""Standard deviations from what the other columns predict, on average over a stretch."""
+_EDGE = 3.0
+"""A stretch runs on either side for as long as it stays this far off."""
+_BRIEF = 4
+"""Rows. A shorter excursion is a start-up or a switch-over, and would never call."""
+_MOST_SHARE = 0.05
+_MOST_STRETCHES = 3
+"""What a column does for longer, or more often than this, is a habit of the plant."""
+_SAME_STRETCH = 12
+"""Rows between two excursions that still count as one."""
+
+
+def find_suspects(z: Floats, columns: Indices, may_accuse: Flags, noise: Floats) -> list[Suspect]:
+    """In one group's scaled rows (n, g), NaN where missing. Only the columns that `may_accuse` are judged."""
+    if len(z) < _LEAST_ROWS or not may_accuse.any():
+        return []
+    mean, weights = _robust_relations(z[:: 1 + len(z) // _SAMPLE_ROWS], noise)
+    residuals = np.empty((len(z), np.count_nonzero(may_accuse)), np.float32)
+    for rows in chunks(slice(0, len(z))):
+        residuals[rows] = np.abs((z[rows] - mean) @ weights[:, may_accuse])
+    found = []
+    for j in np.flatnonzero(np.fmax.reduce(residuals, axis=0) > _FAR):
+        stretches = _stretches(residuals[:, j])
+        rows_off = sum(last - first + 1 for first, last in stretches)
+        if len(stretches) <= _MOST_STRETCHES and rows_off <= _MOST_SHARE * len(z):
+            column = int(columns[may_accuse][j])
+            found += [
+                Suspect(first, last, column, float(np.nanmean(residuals[first : last + 1, j])))
+                for first, last in stretches
+            ]
+    return [each for each in found if each.size > _FAR]
+
+
+def merge(suspects: list[Suspect], rows: int) -> list[Suspect]:
+    """In time order, with those that overlap as one, under the column that lay furthest off.
+
+    If they come to too much of the history's `rows`, the mildest are let go.
+    """
+    merged: list[Suspect] = []
+    for each in sorted(suspects):
+        if merged and each.first <= merged[-1].last + 1:
+            earlier = merged.pop()
+            leader = max(earlier, each, key=lambda suspect: suspect.size)
+            each = leader._replace(first=earlier.first, last=max(earlier.last, each.last))
+        merged.append(each)
+    merged.sort(key=lambda suspect: -suspect.size)
+    taken = np.cumsum([each.last - each.first + 1 for each in merged])
+    return sorted(merged[: np.count_nonzero(taken <= 2 * _MOST_SHARE * rows)])
+
+
+def _robust_relations(sample: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """The mean, and weights that take a row less the mean to residuals in robust standard deviations."""
+    sample = np.nan_to_num(sample)
+    kept = np.ones(len(sample), np.bool_)
+    for _ in range(_ROUNDS):
+        mean = sample[kept].mean(axis=0)
+        centred = sample - mean
+        covariance = centred[kept].T @ centred[kept] / kept.sum() + np.diag(noise**2 + 1e-6)
+        precision = np.linalg.inv(covariance)
+        residuals = centred @ precision / np.sqrt(precision.diagonal())
+        worst = np.abs(residuals).max(axis=1)
+        kept = worst <= np.quantile(worst, _KEPT)
+    # Nine in ten of a Gaussian's values lie within 1.64 standard deviations.
+    spread = np.maximum(np.quantile(np.abs(residuals), _KEPT, axis=0) / 1.64, 1.0)
+    return mean, precision / np.sqrt(precision.diagonal()) / spread
+
+
+def _stretches(residual: Values) -> list[tuple[int, int]]:
+    """The first and last row of each lasting excursion."""
+    off = np.flatnonzero(residual > _EDGE)
+    edges = np.flatnonzero(np.diff(off, prepend=-np.inf) > _SAME_STRETCH)
+    far_rows = np.add.reduceat(residual[off] > _FAR, edges, dtype=np.intp)
+    firsts, lasts = off[edges], off[np.append(edges[1:], len(off)) - 1]
+    return list(zip(firsts[far_rows >= _BRIEF].tolist(), lasts[far_rows >= _BRIEF].tolist(), strict=True))

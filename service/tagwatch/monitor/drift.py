@@ -1,0 +1,88 @@
+"""How far an asset has moved from its trained model, whether or not an alarm still says so."""
+
+import math
+from collections.abc import Iterable
+
+import msgspec
+import numpy as np
+
+from tagwatch.model.trained import Model
+from tagwatch.monitor.context import Context, pack, unpack
+from tagwatch_model.auto.averages import DAY
+from tagwatch_model.auto.familiarity import familiar_sizes
+
+_FAR = 3.0
+"""Standard deviations. A machine that is well seldom keeps a tag this far off for a day."""
+_STALE_SHARE = 1 / 3
+_STALE_TAGS = 2
+"""One tag far off is wear, or its sensor. A third of them, and at least this many, is another plant."""
+_LEAST_SECONDS = DAY
+_LATELY = 0.7
+"""Familiar evidence fades from above 1 to this in about a week."""
+
+
+class TagDrift(msgspec.Struct, frozen=True):
+    tag: str
+    offset: float
+    """Its value less its expected value over about the last day, in its own units."""
+    size: float
+    """The same, in standard deviations."""
+    per_day: float | None
+    """The offset's rate of change over about the last week. Null in the first three days."""
+
+
+class AssetDrift(msgspec.Struct, frozen=True):
+    size: float
+    """That of the tag that has moved furthest, without its sign."""
+    tags: tuple[TagDrift, ...]
+    """The analogs, furthest first."""
+    familiar: tuple[str, ...]
+    """Tags whose evidence has lasted so long that it has to double before they call again."""
+    stale: str | None
+    """Why the model should be retrained, if it should."""
+
+
+def drift_of(model: Model, context: Context, most: int | None = None) -> AssetDrift | None:
+    """With the `most` tags that have moved furthest. None for a model without slow checks, or no samples.
+
+    `context` must be the model's own.
+    """
+    slow, memory = model.detector.slow, unpack(context.slow_memory)
+    if slow is None or memory is None:
+        return None
+    drift, names = slow.drift(memory), model.tags.names
+    followed = np.flatnonzero(drift.seconds > 0)
+    followed = followed[np.argsort(-np.abs(drift.size[followed]), kind="stable")]
+    tags = tuple(
+        TagDrift(
+            names[model.owners[j]],
+            _rounded(drift.offset[j]),
+            _rounded(drift.size[j]),
+            None if math.isnan(drift.per_day[j]) else _rounded(drift.per_day[j]),
+        )
+        for j in followed[:most]
+    )
+    familiar = familiar_sizes(unpack(context.familiar), model.detector.n_columns)
+    lately = model.by_tag(np.maximum(familiar.fast, familiar.slow))[0] > _LATELY
+    far = np.count_nonzero((np.abs(drift.size) > _FAR) & (drift.seconds >= _LEAST_SECONDS))
+    stale = None
+    if far >= max(_STALE_TAGS, _STALE_SHARE * len(followed)):
+        stale = f"{far} of its {len(followed)} analogs have settled far from what the model expects"
+    elif familiar.background.item() > _LATELY:
+        stale = "it has lately run for hours with most of its tags unlike anything in training"
+    size = abs(tags[0].size) if tags else 0.0
+    return AssetDrift(size, tags, tuple(names[i] for i in np.flatnonzero(lately)), stale)
+
+
+def without_drift(model: Model, context: Context, tags: Iterable[str]) -> Context:
+    """`context` once an operator has dealt with these tags, so that they start from nothing."""
+    slow = model.detector.slow
+    if slow is None or not context.slow_memory:
+        return context
+    memory = slow.forget(unpack(context.slow_memory), model.column_mask(tags))
+    peak = float(slow.sizes(memory[None]).max())
+    return msgspec.structs.replace(context, slow_memory=pack(memory), slow_peak=peak)
+
+
+def _rounded(number: float) -> float:
+    return float(f"{number:.4g}")

@@ -1,0 +1,16 @@
+"""How standing alarms and operators' decisions have an asset's tags seen."""
+
+from typing import NamedTuple
+
+
+class Lens(NamedTuple):
+    aside: tuple[str, ...] = ()
+    """Tags that the others are judged without."""
+    sensors: tuple[str, ...] = ()
+    """Those of them that have probably failed."""
+    offsets: tuple[tuple[int, float], ...] = ()
+    """By position, what is taken from a reading because its level was accepted."""
+    accepted: tuple[tuple[int, float, float], ...] = ()
+    """By position, the lowest and highest reading of a state that was accepted. It is not judged."""
+    wild: tuple[str, ...] = ()
+    """The sensors that are so far off that they must have no say in the class."""

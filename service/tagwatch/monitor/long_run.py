@@ -1,0 +1,119 @@
+"""What a run of samples adds to an asset's long memory, which moves once in each tick of the slow checks."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from tagwatch.model.trained import Model
+from tagwatch.monitor.context import Context, pack, unpack
+from tagwatch.monitor.lens import Lens
+from tagwatch.sampling.tags import Floats
+from tagwatch_model import Assessment, Diagnosis, Reason
+from tagwatch_model.auto.familiarity import Kinds, background, follow_familiarity, is_gross, widening
+from tagwatch_model.auto.slow import SlowChecks
+from tagwatch_model.shares import SHARPNESS
+
+HOLD = 0.8
+"""An alarm stands until its evidence has fallen to this share of what raises one."""
+_FORGOTTEN = 1e-6
+
+
+class LongRun:
+    def __init__(
+        self,
+        model: Model,
+        slow: SlowChecks,
+        times: Sequence[int],
+        x: Floats,
+        context: Context,
+        lens: Lens,
+        assessments: tuple[Assessment, Assessment],
+    ) -> None:
+        """`assessments` are of `x`: with every tag, and without those that are aside."""
+        self._model, self._slow, self._x, self._context, self._lens = model, slow, x, context, lens
+        self._assessments = assessments
+        tick_ms = round(slow.tick_seconds * 1000)
+        before = -1 if context.assessed_ms is None else context.assessed_ms // tick_ms
+        self._ticks = np.empty(0, np.intp)
+        if times[-1] // tick_ms != before:
+            ticks = np.flatnonzero(np.diff(np.array(times) // tick_ms, prepend=before))
+            # What happens outside the known context says nothing of wear.
+            self._ticks = ticks[~model.detector.outside(x[ticks]).any(axis=1)]
+
+    @cached_property
+    def is_quiet(self) -> bool:
+        """Whether no slow check is near its limit. Between ticks, that is known without unpacking them."""
+        return bool((self._peaks.max() if len(self._ticks) else self._context.slow_peak) <= HOLD)
+
+    def sizes(self, *, without_echoes: bool) -> Floats:
+        """(n, p) the slow checks as multiples of their limits; zero for a missing column."""
+        aside = self._model.column_mask(self._lens.aside) if without_echoes else None
+        return np.where(np.isnan(self._x), 0.0, self._slow.sizes(self._memories, aside)[self._stage])
+
+    def widening(self) -> Kinds:
+        """The factors by which familiar evidence has raised the limits for calls, at each sample."""
+        return Kinds._make(each[self._stage] for each in widening(self._familiar))
+
+    def add_to(self, diagnosis: Diagnosis, rows: NDArray[np.intp], fast: Floats, slow: Floats) -> Diagnosis:
+        """The diagnosis of these rows, with drift for each column (m, p) that the `slow` checks lead on."""
+        evidence = self._slow.evidence(self._memories[self._stage[rows]])
+        leads = (slow > fast) & (slow > HOLD / 2)
+        return diagnosis._replace(
+            weight=np.where(leads, slow**SHARPNESS, diagnosis.weight),
+            reasons=np.where(leads, np.int8(Reason.DRIFT), diagnosis.reasons),
+            expected=np.where(leads, self._x[rows] - evidence.change, diagnosis.expected),
+            periods=np.where(leads, 1000 * evidence.seconds / self._model.grid.period_ms, diagnosis.periods),
+        )
+
+    def carry(self, context: Context, rows: int) -> Context:
+        """`context`, with the long memory after the first so many samples."""
+        if not len(self._ticks) or not (stage := self._stage[rows - 1]):
+            return context
+        familiar = self._familiar[stage].ravel()
+        return msgspec.structs.replace(
+            context,
+            slow_memory=pack(self._memories[stage]),
+            slow_peak=float(self._peaks[stage]),
+            familiar=pack(np.where(familiar > _FORGOTTEN, familiar, 0.0)),
+        )
+
+    @cached_property
+    def _stage(self) -> NDArray[np.intp]:
+        """(n,) the number of ticks up to and including each sample."""
+        return np.searchsorted(self._ticks, np.arange(len(self._x)), side="right")
+
+    @cached_property
+    def _memories(self) -> Floats:
+        ticks = self._x[self._ticks]
+        return self._slow.follow(ticks, unpack(self._context.slow_memory))
+
+    @cached_property
+    def _peaks(self) -> Floats:
+        peaks: Floats = self._slow.sizes(self._memories).max(axis=1)
+        return peaks
+
+    @cached_property
+    def _familiar(self) -> Floats:
+        """Before the ticks, and after each."""
+        return follow_familiarity(unpack(self._context.familiar), self._heard_of(), self._slow.tick_seconds)
+
+    def _heard_of(self) -> Kinds:
+        """At each tick, the mild evidence that standing alarms have told the operator of."""
+        detector, limits = self._model.detector, self._model.detector.call_limits
+        if not (self._lens.aside and len(self._ticks)):
+            return Kinds.split(np.zeros((len(self._ticks), 2 * detector.n_columns + 2)))
+        whole, rest = (detector.sizes(each, self._ticks) for each in self._assessments)
+        called, failed = map(self._model.column_mask, (self._lens.aside, self._lens.sensors))
+        without = rest.off / limits[:-1]
+        # An analog that is far off makes its neighbours look wrong, which must not become familiar.
+        has_gross = (is_gross(without, failed) & ~self._model.is_bit).any(axis=1, keepdims=True)
+        fast = np.where(has_gross, without, np.maximum(without, whole.off / limits[:-1]))
+        joint = np.where(has_gross, rest.joint[:, None], whole.joint[:, None]) / limits[-1]
+        is_told = (called | (without <= np.maximum(background(without), 1)[:, None])) & ~is_gross(
+            fast, failed
+        )
+        slow = self._slow.sizes(self._memories[1:]) * called
+        return Kinds(fast * is_told, slow, joint, background(fast)[:, None])
