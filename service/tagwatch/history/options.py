@@ -79,14 +79,14 @@ class ReadOptions:
         return self.label is not None and tag_key(name) == tag_key(self.label)
 
     def is_ignored(self, name: str) -> bool:
-        return tag_key(name) in self._keys["ignore"]
+        return self._has("ignore", name)
 
     def is_wanted(self, name: str) -> bool:
-        return self.only is None or tag_key(name) in self._keys["only"]
+        return self.only is None or self._has("only", name)
 
     def is_known_tag(self, name: str) -> bool:
         """Whether the user or a model says that this is a tag, whatever it looks like."""
-        return self.kind_of(name) is not None or tag_key(name) in self._keys["only"]
+        return self.kind_of(name) is not None or self._has("only", name)
 
     def is_known_part(self, name: str) -> bool:
         """Whether a known tag's name ends in this one, as `P1.Flow` does in `Flow`."""
@@ -100,9 +100,12 @@ class ReadOptions:
         return not (self.is_ignored(name) or self.is_label(name) or self.is_known_tag(name))
 
     def kind_of(self, name: str) -> str | None:
-        return next(
-            (kind for kind in ("continuous", "two_valued") if tag_key(name) in self._keys[kind]), None
-        )
+        if self._has("continuous", name):
+            return "continuous"
+        return "two_valued" if self._has("two_valued", name) else None
+
+    def _has(self, field: str, name: str) -> bool:
+        return bool(keys := self._keys[field]) and tag_key(name) in keys
 
     @cached_property
     def _keys(self) -> dict[str, frozenset[str]]:

@@ -107,8 +107,11 @@ def _read_times(
     clocks = [log.start, log.end] if log.end else [log.start]
     # One column, so that a date in either settles the order of both.
     both = join_pieces([_one_column(sheet, clock, filled) for clock in clocks], sheet.decimal)
+    columns = {"start": both}
+    if log.zone is not None:
+        columns[sheet.shown(log.zone)] = pl.concat([sheet.column(log.zone).filter(filled)] * len(clocks))
     wall, form = read_wall_clock(
-        [both], ["start"], sheet, options, False, time_hints(sheet, log.start + log.end)
+        [*columns.values()], [*columns], sheet, options, False, time_hints(sheet, log.start + log.end)
     )
     text = as_text(both)
     if not wall.valid.all():

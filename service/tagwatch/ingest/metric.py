@@ -4,7 +4,6 @@ Telegraf calls the labels tags, but here a tag is a signal, and each field is on
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Literal
 
 from tagwatch import limits
@@ -66,7 +65,9 @@ def names_from_labels(source: Source) -> list[str]:
     if _role(field) != "value":
         return [f"{value}.{field}" for value in values]
     # A machine's name is no tag's, even if a tag is called "pump" too.
-    own = [value for key, value in labels if vocabulary.word(key) not in vocabulary.PLACE]
+    own = [
+        value for key, value in labels if vocabulary.word(key[: limits.NAME_LENGTH]) not in vocabulary.PLACE
+    ]
     names = [f"{first}.{last}" for first in values for last in (*own, measurement) if first != last]
     names += [f"{measurement}.{value}" for value in own]
     for value in own:
@@ -76,12 +77,7 @@ def names_from_labels(source: Source) -> list[str]:
 
 
 def _role(key: str) -> Literal["value", "name", "quality", "status"] | None:
-    return _role_of_short(key) if len(key) < 32 else None
-
-
-@lru_cache(2**15)
-def _role_of_short(key: str) -> Literal["value", "name", "quality", "status"] | None:
-    word = vocabulary.word(key)
+    word = vocabulary.word(key) if len(key) <= limits.NAME_LENGTH else ""
     if word in _BARE:
         return "value"
     if word in vocabulary.TAG:

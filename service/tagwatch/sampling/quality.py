@@ -12,6 +12,7 @@ _UA_UNCERTAIN = 2**30
 _DA_GOOD = range(128, 256)
 """OPC DA's 192 and its substates, and the 128 of WinCC and PROFIBUS."""
 _UA_CODE = re.compile(r"\(0x([0-9a-f]{1,8})\)$|^0x([0-9a-f]{8})$")
+_PLAIN = re.compile(r"(?i:(?:status)?(?:good|bad|uncertain))(?![a-z])|(?i:192|0xc0|\{ok\})$")
 _CODE = re.compile(r"0x[0-9a-f]{1,8}|-?[0-9]{1,10}(?:[.,][0-9]{1,20})?")
 _BACNET_FLAGS = re.compile(r"[{\[(]\W*\w+\W+(\w+)\W+\w+\W+(\w+)\W*[}\])]")
 """In alarm, fault, overridden and out of service."""
@@ -54,12 +55,8 @@ def read_quality(raw: object, name: str = "", beside: Collection[float] = ()) ->
 
 def is_unmistakable(text: str) -> bool:
     """Whether it is a quality wherever it stands. "Normal" or "Fault" may be said of a machine too."""
-    text = text.strip().casefold()
-    return (
-        text.removeprefix("status").startswith(("good", "bad", "uncertain"))
-        or text in ("192", "0xc0", "{ok}")
-        or _UA_CODE.search(text) is not None
-    )
+    text = text.strip()[-_LONGEST:]
+    return _PLAIN.match(text) is not None or _UA_CODE.search(text.casefold()) is not None
 
 
 def code_of(raw: object) -> float | None:

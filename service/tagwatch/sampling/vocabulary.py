@@ -1,6 +1,7 @@
 """What exports and collectors call the things that are not tags. A name is a hint; content decides."""
 
 import re
+from functools import lru_cache
 
 from tagwatch.sampling.values import tag_key
 
@@ -86,6 +87,7 @@ _UNITS = word_set("kw mw kv ma hz pa kpa mpa bar barg mbar psi psig rpm mm ms de
 _BRACKETS = re.compile(r"[(\[（][^()\[\]（）]*[)\]）]")
 
 
+@lru_cache(2**15)
 def word(name: str) -> str:
     """A name's letters and digits, without what it has in brackets: "Time Stamp (UTC)" is "timestamp"."""
     return re.sub(r"[\W_]", "", _BRACKETS.sub("", tag_key(name)))

@@ -45,3 +45,30 @@ def table(header, *rows, delimiter=","):
     """A file whose rows are 5 s apart from 2026-01-15 08:00."""
     lines = [f"time{delimiter}{header}", *(f"{stamp(5 * i)}{delimiter}{row}" for i, row in enumerate(rows))]
     return "\n".join(lines) + "\n"
+
+
+TEMP = [60 + (7 * i % 12) / 4 for i in range(12)]
+FLOW = [round(4 + (5 * i % 12) / 10, 1) for i in range(12)]
+"""Two analogs of twelve samples, at levels far apart."""
+
+
+def lines(header, *rows):
+    return "\n".join([header, *rows]) + "\n"
+
+
+def minutes(row, count=12, lag=0, **columns):
+    """`row` once a minute from 08:00, with `{t}`, `{i}`, `{temp}`, `{flow}` and `columns` filled in."""
+    columns = {"temp": TEMP, "flow": FLOW} | columns
+    return [
+        row.format(t=stamp(60 * i + lag), i=i, **{name: cells[i] for name, cells in columns.items()})
+        for i in range(count)
+    ]
+
+
+def in_turns(*series):
+    return [row for rows in zip(*series, strict=True) for row in rows]
+
+
+def with_outage(cells, instead):
+    """With `instead` in the sixth and seventh place."""
+    return [instead if i in (5, 6) else cell for i, cell in enumerate(cells)]

@@ -64,3 +64,68 @@ def test_a_formula_guard_is_stripped(ranges, cell, label):
 def test_a_wrong_range_is_refused_with_its_line(ranges, text, cause):
     with pytest.raises(InputError, match=cause):
         ranges(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Beginn;Ende;Ursache\n16.03.2026 06:30;16.03.2026 06:44;bearing",
+        "Alku,Loppu,Syy\n2026-03-16 06:30,2026-03-16 06:44,bearing",
+        "WO,Reported,Down from,Down until,Failure mode,Technician\n"
+        "7,2026-03-17,2026-03-16 06:30,2026-03-16 06:44,bearing,Kim",
+        "Date,From,To,Cause\n2026-03-16,06:30,06:44,bearing",
+        "Pvm,Alku,Loppu,Syy\n2026-03-16,06:30,06:44,bearing",
+        "a,b,c,d,e\n2026-03-16,06:30,2026-03-16,06:44,bearing",
+        "Start Date,End Date,Start Time,End Time,Fault\n3/16/2026,3/16/2026,6:30 AM,6:44 AM,bearing",
+        "Start,Time,End,Time,Fault\n2026-03-16,06:30,2026-03-16,06:44,bearing",
+        "Start,Duration (min),Reason\n2026-03-16 06:30,14,bearing",
+        "Date,Time,Downtime,Reason\n2026-03-16,06:30,0:14,bearing",
+        "2026-03-16 06:30,2026-03-16 06:44,bearing",
+        "bearing,2026-03-16 06:30,2026-03-16 06:44",
+        "Start (CET),End,label\n2026-03-16 07:30,2026-03-16 07:44,bearing",
+        "Time zone: Asia/Tokyo\n\nStart,End,Reason\n2026-03-16 15:30,2026-03-16 15:44,bearing",
+        "Start,End,Time zone,Reason\n2026-03-16 01:30,2026-03-16 01:44,EST,bearing",
+        "Start,End,Reason\nUTC+1,UTC+1,\n2026-03-16 07:30,2026-03-16 07:44,bearing",
+        '{"start": "2026-03-16T06:30Z", "end": "2026-03-16T06:44Z", "label": "bearing"}',
+    ],
+)
+def test_ranges_as_maintenance_logs_are_kept(ranges, text):
+    assert ranges(text + "\n") == [(ms("2026-03-16 06:30"), ms("2026-03-16 06:44"), "bearing")]
+
+
+def test_the_order_of_dates_may_be_in_the_names(ranges):
+    assert ranges("Start (MM/DD/YYYY),End,label\n03/04/2026,03/04/2026,a\n")[0].start_ms == ms("2026-03-04")
+
+
+def test_under_one_date_a_range_may_pass_midnight(ranges):
+    assert ranges("Date,Start,End\n2026-03-16,23:00,01:00\n") == [
+        (ms("2026-03-16 23:00"), ms("2026-03-17 01:00"), "fault")
+    ]
+
+
+def test_the_export_s_encoding_does_not_garble_a_file_in_unicode(tmp_path):
+    (tmp_path / "a.csv").write_text("start,end,label\n2024-02-01,2024-02-02,轴承\n", "utf-8")
+    assert read_ranges(tmp_path / "a.csv", ReadOptions(encoding="gbk"))[0].label == "轴承"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a,b,c\n2024-02-01,2024-02-02,2024-02-03", "Name the two that bound each range"),
+        ("start,end,a,b\n2024-02-01,2024-02-02,Kim,leak", "Name that column 'label'"),
+        ("start,end,label\n08:00,09:00,a", "no date"),
+        ("start,duration,label\n2024-02-01 08:00,14,a", "'14' for a duration"),
+    ],
+)
+def test_a_log_that_can_be_read_in_two_ways_is_refused(ranges, text, cause):
+    with pytest.raises(InputError, match=cause):
+        ranges(text)
+
+
+def test_ranges_of_several_machines_are_reported(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "Machine,start,end,label\nP1,2024-02-01,2024-02-02,a\nP2,2024-02-03,2024-02-04,a\n"
+    )
+    warnings = []
+    read_ranges(tmp_path / "a.csv", warn=warnings.append)
+    assert "every 'Machine'" in warnings[0]

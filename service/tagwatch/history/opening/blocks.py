@@ -11,10 +11,8 @@ from tagwatch.history.opening.header import Head, Row, clock_of, head_at, is_tim
 from tagwatch.history.opening.sheet import Sheet
 from tagwatch.history.spelling.dates import looks_like_time
 
-_DATA = (
-    r"[0-9]:[0-9]{2}|[0-9][-/.][0-9A-Za-z]+[-/.][0-9]"
-    r'|(?:^|[,;|\t])[ "]*[-+.]?[0-9][0-9.,eE+-]*[ "]*(?:$|[,;|\t])'
-)
+_TIME = r"[0-9]:[0-9]{2}|[0-9][-/.][0-9A-Za-z]+[-/.][0-9]|[0-9]{10}"
+_DATA = rf'{_TIME}|(?:^|[,;|\t])[ "]*[-+.]?[0-9][0-9.,eE+-]*[ "]*(?:$|[,;|\t])'
 """A line with a time or a number in it. Both `re` and polars read this."""
 _LONGEST_HEAD = 50
 _PAGE = re.compile(r"(?i)(page|seite|página|pagina)\W*[0-9]")
@@ -27,7 +25,7 @@ def last_data_end(text: str) -> int:
     last = end = text.rfind("\n") + 1
     for _ in range(_LONGEST_HEAD):
         start = text.rfind("\n", 0, max(end - 1, 0)) + 1
-        if not end or re.search(_DATA, text[start : min(end - 1, start + 1000)]):
+        if not end or re.search(_TIME, text[start : min(end - 1, start + 1000)]):
             return end or last
         end = start
     return last
@@ -90,7 +88,9 @@ def _head_around(
         rows.append(row := split(line))
         if _is_data(row, head) if names_row is None else clock_of(rows[names_row], row) is not None:
             break
-        if row == head.names or (names_row is None and _is_names(row, head)):
+        if row == head.names or _likeness(row, head) > (
+            0 if names_row is None else _likeness(rows[names_row], head)
+        ):
             names_row = len(rows) - 1
     else:
         return None
@@ -111,11 +111,11 @@ def _is_data(row: Row, head: Head) -> bool:
     return clock_of(head.names, row) == head.clock
 
 
-def _is_names(row: Row, head: Head) -> bool:
-    clock_name = head.names[head.clock or 0]
-    return sum(map(bool, row)) > 1 and any(
-        cell and (cell == clock_name or is_time_word(cell)) for cell in row
-    )
+def _likeness(row: Row, head: Head) -> int:
+    """To the names of the table above. 0 unless it names a time and something else."""
+    cells = set(filter(None, row))
+    names_time = head.names[head.clock or 0] in cells or any(map(is_time_word, cells))
+    return 1 + len(cells.intersection(head.names)) if names_time and len(cells) > 1 else 0
 
 
 def _heading(above: Sequence[Row]) -> list[str]:

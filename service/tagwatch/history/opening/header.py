@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from tagwatch.history.notes import Notes, counted, quoted
@@ -17,6 +18,8 @@ _Kind = Literal["blank", "number", "time", "text"]
 HEAD_ROWS = 1000
 _EDGE = 20
 """A wide table shows its shape in this many columns on each side."""
+_ONE_DIGIT = str.maketrans("0123456789", "1" * 10)
+_EPOCH = re.compile(r"[12][0-9]{9}(?:[0-9]{3}){0,3}(?:[.,][0-9]+)?")
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?")
 
 
@@ -75,14 +78,22 @@ def head_at(rows: Sequence[Row], names_row: int, first_data_row: int) -> Head:
 
 
 def clock_of(names: Row, row: Row) -> int | None:
-    """Where a row has its first time. A number is one only under the name of a time."""
+    """Where a row has its first time. A number is one under the name of a time, or as an epoch."""
     for i, (name, cell) in enumerate(zip(names[:_EDGE], row, strict=False)):
-        if (kind := _kind(cell)) == "time" or (kind == "number" and is_time_word(name)):
+        if (kind := _kind(cell)) == "time" or (
+            kind == "number" and (is_time_word(name) or _EPOCH.fullmatch(cell))
+        ):
             return i
     return None
 
 
 def _kind(cell: str) -> _Kind:
+    """Which digits a cell has does not matter, so a thousand rows come to a few forms."""
+    return _kind_of_form(cell[:100].translate(_ONE_DIGIT))
+
+
+@lru_cache(4096)
+def _kind_of_form(cell: str) -> _Kind:
     if not cell:
         return "blank"
     if PLAIN.fullmatch(cell):
@@ -135,7 +146,7 @@ def _names_row(rows: Sequence[Row], kinds: list[list[_Kind]], is_data: list[bool
             # "Exported, 2026-01-05" above the names looks like data, but is short and soon over.
             if len(cells) > 2 or run > 3 or any(len(filled[j]) >= widest for j in scores):
                 break
-        elif cells and not (_is_title(rows, i, widest) and not names_time):
+        elif cells and not (_is_title(rows, i, widest) and not is_time_word(cells[0])):
             # A logger's line about itself may be wider than its table.
             scores[i] = _likeness([cell for cell in rows[i][:width] if cell], kinds[i], names_time)
             run = 0
@@ -146,8 +157,7 @@ def _is_title(rows: Sequence[Row], i: int, width: int) -> bool:
     """Whether a row has too few cells to name `width` columns, and is alone or stands apart."""
     used = max(position for position, cell in enumerate(rows[i], 1) if cell)
     stands_apart = i + 1 < len(rows) and not any(rows[i + 1])
-    is_short = len(rows[i]) < width
-    return used < width and ((used == 1 and (is_short or stands_apart)) or (is_short and stands_apart))
+    return used < width and (used == 1 or (len(rows[i]) < width and stands_apart))
 
 
 def is_time_word(cell: str) -> bool:

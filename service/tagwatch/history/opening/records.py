@@ -12,6 +12,7 @@ import polars as pl
 
 from tagwatch.history.notes import Notes
 from tagwatch.history.opening.sheet import Sheet
+from tagwatch.history.spelling.dates import looks_like_date
 from tagwatch.history.spelling.text import join_pieces
 
 _Record = dict[str, Any]
@@ -48,9 +49,10 @@ def read_records(texts: Iterable[str], notes: Notes) -> Sheet:
         raise notes.error(
             "this JSON is nested too deeply, or holds what is neither number nor text."
         ) from None
-    if len(lines) < 2:
-        raise notes.error("this JSON is not a table, which has an object for each of two or more rows.")
     cells = [join_pieces(pieces, None) for pieces in columns.values()]
+    # One object may as well be a server's error message.
+    if len(lines) < 2 and not any(looks_like_date(str(column[0])) for column in cells):
+        raise notes.error("this JSON is not a table, which has an object with a time for each row.")
     return Sheet(
         notes,
         [" ".join(name.split()) for name in columns],

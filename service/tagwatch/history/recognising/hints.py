@@ -56,6 +56,7 @@ def time_hints(sheet: Sheet, positions: Sequence[int]) -> TimeHints:
 
 def find_zone(sheet: Sheet, positions: Sequence[int]) -> Zone | None:
     own, lines = _said_of(sheet, positions), _title(sheet)
+    own = [text for text in own if text.casefold() not in vocabulary.TIME - {"utc"}]
     for text in own:
         # Loggers name a column "Time (UTC)" or "Date Time, GMT-05:00".
         if zone := _zone_in(text, is_about_time=True):

@@ -5,10 +5,12 @@ each change. The rows of two keys lie among each other, and each key keeps a bea
 """
 
 import shlex
+from itertools import combinations
 from typing import NamedTuple
 
 from tagwatch.history.notes import quoted
 from tagwatch.history.recognising.description import Clock
+from tagwatch.history.recognising.qualities import Candidate
 from tagwatch.history.recognising.rhythm import Excerpt, Rhythm
 from tagwatch.history.recognising.survey import Field, Survey
 from tagwatch.sampling import vocabulary
@@ -48,6 +50,7 @@ def find_keys(survey: Survey, clock: Clock, free: list[Field], is_cautious: bool
 
 class _Search:
     def __init__(self, survey: Survey, clock: Clock, free: list[Field], is_cautious: bool) -> None:
+        self._survey = survey
         self._notes = survey.notes
         self._options = survey.options
         self._is_cautious = is_cautious
@@ -89,12 +92,13 @@ class _Search:
         for field in self._candidates:
             if (verdict := self._judge(field, keys)) and verdict.is_sure:
                 keys[field] = verdict.why
+        keys |= self._pair(keys)
         if len(keys) > len(start):
             for field in reversed([*keys]):
                 if self._is_spare(field, keys, start):
                     del keys[field]
             *earlier, last = keys
-            keys = start if self._excerpt.rhythm(last, *earlier).still_clashes else keys
+            keys = start if self._excerpt.rhythm((last,), (*earlier,)).still_clashes else keys
         if keys and "block" in self._notes.facts:  # Another block may hold the same machines' other signals.
             quantities = (field for field in self._fields if field.word in vocabulary.QUANTITY)
             keys = dict.fromkeys(quantities, "it names what is measured") | keys
@@ -115,6 +119,21 @@ class _Search:
                 "tells them apart. Save each signal in a file of its own, or else give --layout wide."
             )
 
+    def _pair(self, keys: Keys) -> Keys:
+        """Two columns that keep a beat only together, as when each machine's tags are polled in turn."""
+        texts = [
+            field
+            for field in self._candidates
+            if field not in keys and not field.is_numeric and not field.holds_modes
+        ]
+        for pair in combinations(texts[:4], 2) if not self._is_cautious else ():
+            rhythm = self._excerpt.rhythm(pair, (*keys,))
+            if rhythm.changes and rhythm.keeps_beat:
+                return dict.fromkeys(
+                    pair, "with another column, its values take turns at a beat of their own"
+                )
+        return {}
+
     def _is_spare(self, field: Field, keys: Keys, start: Keys) -> bool:
         """A status may have parted some rows before the true key was tried."""
         others = {key: why for key, why in keys.items() if key is not field}
@@ -127,7 +146,7 @@ class _Search:
         """Whether a column parts the rows of each of `keys` further. None if it does not."""
         if field in keys or all(each is field or each in keys for each in self._fields):
             return None
-        rhythm = self._excerpt.rhythm(field, *keys)
+        rhythm = self._excerpt.rhythm((field,), (*keys,))
         if not rhythm.changes:
             return None
         is_named = field.mentions(_KEY_NAMES)
@@ -143,9 +162,14 @@ class _Search:
         if rhythm.lies_in_blocks and (rhythm.keeps_beat or not rhythm.is_regular):
             return _Verdict("the times start again with each of its values", is_plain or rhythm.hops)
         if rhythm.keeps_beat and (is_plain or rhythm.hops or not rhythm.is_regular):
-            is_sure = is_named or rhythm.hops or (is_plain and (self._has_value or not rhythm.is_regular))
+            is_sure = (
+                is_named or rhythm.hops or (is_plain and (self._has_value or not self._excerpt.is_steady))
+            )
             return _Verdict("its values take turns, each at a beat of its own", is_sure)
-        return self._judge_by_levels(field, keys, rhythm)
+        verdict = self._judge_by_levels(field, keys, rhythm)
+        # The values hop with a quality too: to zero.
+        analogs = [each for each in self._values if each.is_analog] if verdict and not is_named else []
+        return None if Candidate(self._survey, field).marks(analogs[:1]) else verdict
 
     def _judge_by_levels(self, field: Field, keys: Keys, rhythm: Rhythm) -> _Verdict | None:
         """For signals that are logged on change, and so have no beat."""

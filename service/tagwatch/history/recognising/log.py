@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from tagwatch.history.notes import quoted
 from tagwatch.history.opening.sheet import Sheet
-from tagwatch.history.recognising.clocks import EPOCH_SECONDS, is_date_alone, shape_of
+from tagwatch.history.recognising.clocks import EPOCH_SECONDS, is_date_alone, is_zone_column, shape_of
 from tagwatch.history.recognising.description import TimeColumns
 from tagwatch.history.spelling.text import sample, spelled
 from tagwatch.sampling import vocabulary
@@ -37,6 +37,8 @@ class Log(NamedTuple):
     """Empty if there is a `duration` instead."""
     duration: int | None
     label: int | None
+    zone: int | None
+    """A column that gives each row's zone."""
 
 
 def describe_log(sheet: Sheet) -> Log:
@@ -64,8 +66,9 @@ def describe_log(sheet: Sheet) -> Log:
     start, end = start or found[0], end or (found[-1] if duration is None else ())
     start = _dated(sheet, start, days[0][0] if days else None)
     end = end and _dated(sheet, end, start[0])
-    used = {*start, *end, duration}
-    return Log(start, end, duration, _label(sheet, [i for i in range(len(sheet.names)) if i not in used]))
+    others = [i for i in range(len(sheet.names)) if i not in (*start, *end, duration)]
+    zone = next((i for i in others if is_zone_column(sheet.names[i], sheet.column(i))), None)
+    return Log(start, end, duration, _label(sheet, [i for i in others if i != zone]), zone)
 
 
 def _shape(sheet: Sheet, position: int) -> str | None:

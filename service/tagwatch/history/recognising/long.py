@@ -52,7 +52,7 @@ def describe_long(survey: Survey, clock: Clock, keys: Keys, free: list[Field]) -
     for field in values:
         field.assign("value", why)
 
-    unused = [field for field in rest if field.role is None]
+    unused = [field for field in rest if field.role is None and field.sample]
     for field in unused:
         field.assign(
             "unused", "it is the same in all rows of a tag" if field in fixed else "it is not the value"
@@ -111,7 +111,7 @@ def _values_by_content(survey: Survey, clock: Clock, rest: list[Field], fixed: s
         field
         for field in filled
         if (field.is_analog or not field.word or field.word not in _ASIDES)
-        and not field.numbers_rows(clock, field.word)
+        and not field.numbers_rows(clock, field.word, is_long=True)
     ]
     values = [field for field in plain if field not in fixed or field in known]
     if not values:  # Each tag is steady throughout.

@@ -17,6 +17,8 @@ from tagwatch.sampling.values import tag_key
 VALUE_SUFFIX = re.compile(r"[ ._:/-]+value ?y?$", re.IGNORECASE)
 
 _HINTS = vocabulary.QUALITY | vocabulary.STATUS
+_ENDINGS = (*_HINTS, "cd")
+_FLAGS = vocabulary.word_set("status flag err error code fehler q")
 _HINT = "|".join(sorted(_HINTS | {"status code", "quality code", "cd"}, key=len, reverse=True))
 _AFFIXED = re.compile(rf"(.*?)[ ._:/(\[-]*(?:{_HINT})[)\]]?|(?:{_HINT})[ ._:/-]+(.+)")
 _WITHOUT_LAST_PART = re.compile(r"(.+?)[ ._:/(\[-]+[^ ._:/(\[-]+")
@@ -41,10 +43,15 @@ def attach_qualities(
 ) -> dict[Field, tuple[Quality, ...]]:
     """For each value that has any. `names` are the columns' names as tags; `values` are known to be such."""
     options = survey.options
-    free = (field for field, name in names.items() if field not in values and options.is_free(name))
-    candidates = [each for field in free if (each := _candidate(survey, field, len(names) <= _NARROW))]
+    free = [field for field, name in names.items() if field not in values and options.is_free(name)]
+    if len(names) > _NARROW:
+        free = [
+            field
+            for field in free
+            if field.word.endswith(_ENDINGS) or field.is_among(options.quality_columns)
+        ]
     attached: dict[Field, tuple[Quality, ...]] = {}
-    for scope in _scopes(survey, names, candidates) if candidates else ():
+    for scope in _scopes(survey, names, free) if free else ():
         candidate, field = scope.candidate, scope.candidate.field
         why = next(filter(None, (_why(survey, each) for each in (scope, *scope.twins))), None)
         if why is None:
@@ -58,25 +65,36 @@ def attach_qualities(
     return attached
 
 
-def _candidate(survey: Survey, field: Field, is_narrow: bool) -> Candidate | None:
-    if field.is_among(survey.options.quality_columns):
-        return Candidate(survey, field)
-    if field.word in vocabulary.VALUE or not (is_narrow or _AFFIXED.fullmatch(tag_key(field.name))):
-        return None
-    candidate = Candidate(survey, field)
-    if not field.sample or (len(field.sample) > FEW_CODES and not candidate.is_named):
-        return None
-    if not candidate.is_hinted and field.holds_modes:
-        return None
-    return candidate if candidate.has_few_codes or candidate.speaks_of_quality else None
+def _may_be_quality(candidate: Candidate) -> bool:
+    field = candidate.field
+    if candidate.is_given or field.word in vocabulary.VALUE:
+        return candidate.is_given
+    if not candidate.is_named:
+        # A plant is full of bits called "Fault" or "OK" that are tags.
+        is_flag = not _FLAGS.isdisjoint(vocabulary.words(field.name)[-1:])
+        if len(field.sample) > FEW_CODES or (field.holds_modes and not is_flag):
+            return False
+        if field.is_numeric and (
+            any("." in cell for cell in field.sample) or field.cells.n_unique() > 4 * FEW_CODES
+        ):
+            return False
+    return bool(field.sample) and (candidate.has_few_codes or candidate.speaks_of_quality)
 
 
-def _scopes(survey: Survey, names: dict[Field, str], candidates: list[Candidate]) -> Iterator[_Scope]:
+def _scopes(survey: Survey, names: dict[Field, str], fields: list[Field]) -> Iterator[_Scope]:
+    """For each of `fields` that may be a quality."""
     stems = {vocabulary.word(name): field for field, name in reversed(names.items())}
     stems |= {tag_key(VALUE_SUFFIX.sub("", name)): field for field, name in reversed(names.items())}
     bare = []
-    for candidate in candidates:
-        if owner := _owner(candidate.field, stems):
+    for field in fields:
+        owner = _owner(field, stems)
+        is_hinted = field.word in _HINTS or (owner and _AFFIXED.fullmatch(tag_key(field.name)))
+        is_given = field.is_among(survey.options.quality_columns)
+        if not (is_given or is_hinted or len(names) <= _NARROW) or not _may_be_quality(
+            candidate := Candidate(survey, field)
+        ):
+            continue
+        if owner:
             yield _Scope(candidate, [owner], is_linked=True)
         else:
             bare.append(candidate)
@@ -115,7 +133,8 @@ def _side_by_side(candidates: list[Candidate], tags: dict[int, Field]) -> list[_
         sides = (side for side in (-1, 1) if all(i + side in tags and i + side not in group for i in group))
         if side := next(sides, 0):
             own = [_Scope(each, [tags[i + side]], is_linked=True) for i, each in group.items()]
-            scopes += [scope._replace(twins=own[:_COMPARED]) for scope in own]
+            twins = [scope for scope in own[:_COMPARED] if not scope.candidate.field.holds_modes]
+            scopes += [scope._replace(twins=twins) for scope in own]
     return scopes
 
 

@@ -5,16 +5,13 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-import polars as pl
-from numpy.typing import NDArray
 
 from tagwatch.history.notes import quoted
 from tagwatch.history.recognising.description import Quality
-from tagwatch.history.recognising.survey import Field, Survey, as_numbers
+from tagwatch.history.recognising.survey import Field, Survey
 from tagwatch.history.spelling.text import as_text, spelled
 from tagwatch.sampling import vocabulary
 from tagwatch.sampling.quality import code_of, is_unmistakable, read_quality
-from tagwatch.sampling.values import PLACEHOLDERS, read_value
 
 MARKS = "its rare values stand beside zeros and blanks"
 FEW_CODES = 8
@@ -98,7 +95,9 @@ class Candidate:
             for text, n in self.counts.items()
             if text in plain or code_of(text) in _DA_CODES or text[0] == "{"
         )
-        return bool(plain) and sum(known) > 0.9 * sum(self.counts.values())
+        # Bad Homburg is a place.
+        is_likely = bool(plain) and (self.is_hinted or any(self._verdicts.values()))
+        return is_likely and sum(known) > 0.9 * sum(self.counts.values())
 
     def why_of_lone_value(self) -> str | None:
         """Why it is a quality, where a row has one value and so all else is about that. None if it is not."""
@@ -121,11 +120,13 @@ class Candidate:
         is_remark = self.field.word in vocabulary.REMARK
         if not values or is_remark or not 0 < len(self.counts) <= (101 if self.holds_codes else FEW_CODES):
             return set()
-        spellings, places = spelled(self.field.cells)
         # A column that is logged on change has rows of its own, in which all others are blank.
-        dead = np.logical_and.reduce(
-            [_is_dead(each.cells, with_blanks=not self.is_sparse) for each in values]
-        )
+        dead = np.ones(len(self.field.cells), dtype=bool)
+        for each in values:
+            dead &= each.is_dead & each.cells.is_not_null().to_numpy() if self.is_sparse else each.is_dead
+            if not dead.any():
+                return set()
+        spellings, places = spelled(self.field.cells)
         rows, dead_rows = (np.bincount(places + 1, weights, len(spellings) + 1) for weights in (None, dead))
         is_mark = (dead_rows >= 0.9 * rows) & (rows > 0)
         is_mark[0] = False  # A blank says nothing against its value.
@@ -182,15 +183,3 @@ class Candidate:
                 "If wrong, give --good-quality."
             )
         return set(good)
-
-
-def _is_dead(cells: pl.Series, with_blanks: bool) -> NDArray[np.bool_]:
-    """Where there is no value, or what a historian writes for none."""
-    numbers = as_numbers(cells)
-    dead = np.isnan(numbers) | np.isin(numbers, [0, *PLACEHOLDERS])
-    if cells.dtype == pl.String:
-        words = cells.filter(np.isnan(numbers)).drop_nulls().unique().head(1000)
-        dead &= (
-            ~cells.is_in([word for word in words if read_value(word) is not None]).fill_null(False).to_numpy()
-        )
-    return dead if with_blanks else dead & cells.is_not_null().to_numpy()

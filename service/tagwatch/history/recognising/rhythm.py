@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tagwatch.history.recognising.survey import Field, as_numbers
-from tagwatch.history.spelling.dates import WallClock
+from tagwatch.history.spelling.dates import WallClock, sorted_distinct
 from tagwatch.history.spelling.text import spelled
 from tagwatch.sampling import vocabulary
 from tagwatch.sampling.grid import Times
@@ -111,12 +111,13 @@ class Rhythm:
         is_return, is_on_time = self._returns
         # Where all rows share one beat, a status that flickers does so by chance.
         takes_turns = not self.is_regular or self.changes >= 0.95 * self._is_pair.sum()
-        return bool(is_return.sum() > 3 and is_on_time[is_return].mean() >= 0.8 and takes_turns)
+        is_punctual = is_return.sum() > 3 and is_on_time[is_return].mean() >= 0.8
+        return bool(is_punctual and takes_turns and is_on_time[self._is_own].mean() >= 0.7)
 
     @property
     def busiest_keeps_beat(self) -> bool:
         is_return, is_on_time = self._returns
-        is_return = is_return & (self._codes[self._by_code][1:] == np.bincount(self._codes + 1).argmax() - 1)
+        is_return = is_return & (self._codes[self._by_code][1:] == np.bincount(self._codes).argmax())
         return bool(
             is_return.sum() > 1
             and is_on_time[is_return].mean() >= 0.9
@@ -159,7 +160,7 @@ class Excerpt:
     def __init__(self, wall: WallClock, values: Sequence[Field]) -> None:
         self._wall = wall
         self._values = values
-        self._spelled = cache(lambda field: spelled(field.cells.gather(self._rows)))
+        self._spelled = cache(lambda field: spelled(self._cells(field)))
         self._level = cache(self._as_level)
         self.rhythm = cache(self._rhythm)
 
@@ -171,13 +172,18 @@ class Excerpt:
         """How many distinct values a column has."""
         return len(self._spelled(field)[0])
 
-    def _rhythm(self, field: Field, *keys: Field) -> Rhythm:
-        groups = np.zeros(self.height, np.int64)
-        for key in keys:
-            groups = np.unique(groups * (self.size(key) + 1) + self._spelled(key)[1], return_inverse=True)[1]
-        return Rhythm(
-            self._wall.ms[self._rows], groups, self._spelled(field)[1], self._levels([*keys, field])
-        )
+    def _rhythm(self, fields: tuple[Field, ...], keys: tuple[Field, ...]) -> Rhythm:
+        """Of `fields` taken together, within each of `keys`."""
+        times = self._wall.ms[self._rows]
+        return Rhythm(times, self._numbered(keys), self._numbered(fields), self._levels(keys + fields))
+
+    def _numbered(self, fields: Sequence[Field]) -> NDArray[np.int64]:
+        numbers = np.zeros(self.height, np.int64)
+        for field in fields:
+            numbers = np.unique(
+                numbers * (self.size(field) + 1) + self._spelled(field)[1], return_inverse=True
+            )[1]
+        return numbers
 
     @cached_property
     def is_steady(self) -> bool:
@@ -189,7 +195,7 @@ class Excerpt:
     @cached_property
     def has_ties(self) -> bool:
         """Whether any two rows have the same time."""
-        return len(np.unique(self._wall.ms[self._rows])) < self.height
+        return len(sorted_distinct(self._wall.ms[self._rows])) < self.height
 
     @property
     def has_separate_passes(self) -> bool:
@@ -210,12 +216,15 @@ class Excerpt:
         count = int(valid.sum())
         if count <= 2 * _WINDOWS * _WINDOW_ROWS:
             return np.flatnonzero(valid)
-        distinct = pl.Series(ms[valid]).unique().sort().to_numpy()
+        distinct = sorted_distinct(ms[valid])
         length = min(len(distinct), max(_WINDOW_TIMES, _WINDOW_ROWS * len(distinct) // count))
         inside = np.zeros(len(ms), dtype=bool)
         for first in np.linspace(0, len(distinct) - length, _WINDOWS).astype(int):
             inside |= (ms >= distinct[first]) & (ms <= distinct[first + length - 1])
         return np.flatnonzero(inside & valid)
+
+    def _cells(self, field: Field) -> pl.Series:
+        return field.cells if self.height == len(field.cells) else field.cells.gather(pl.Series(self._rows))
 
     def _levels(self, keys: Sequence[Field]) -> list[NDArray[np.float64]]:
         others = [field for field in self._values if field not in keys]
@@ -225,7 +234,7 @@ class Excerpt:
 
     def _as_level(self, field: Field) -> NDArray[np.float64]:
         """A column's numbers, with each word as a level of its own."""
-        numbers = as_numbers(field.cells.gather(self._rows))
+        numbers = as_numbers(self._cells(field))
         if field.is_numeric or not np.isnan(numbers).any():
             return numbers
         spellings, places = self._spelled(field)

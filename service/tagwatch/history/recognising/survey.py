@@ -14,7 +14,7 @@ from tagwatch.history.spelling.text import as_text, sample
 from tagwatch.history.spelling.units import looks_like_unit
 from tagwatch.history.table import Role, RoleName
 from tagwatch.sampling import vocabulary
-from tagwatch.sampling.values import read_value, tag_key
+from tagwatch.sampling.values import PLACEHOLDERS, read_value, tag_key
 
 _MODE_NAMES = vocabulary.word_set("mode running run on off open phase step stage betriebsart modus")
 
@@ -75,9 +75,22 @@ class Field:
         share = sum(map(looks_like_unit, self.sample)) / len(self.sample)
         return share >= (0.5 if self.word in vocabulary.UNIT else 1)
 
-    def numbers_rows(self, clock: Clock | None, word: str) -> bool:
+    @cached_property
+    def is_dead(self) -> NDArray[np.bool_]:
+        """Where there is no value, or what a historian writes for none."""
+        numbers = as_numbers(self.cells)
+        dead = np.isnan(numbers) | np.isin(numbers, [0, *PLACEHOLDERS])
+        if self.cells.dtype == pl.String:
+            words = self.cells.filter(np.isnan(numbers)).drop_nulls().unique().head(1000)
+            states = [word for word in words if read_value(word) is not None]
+            dead &= ~self.cells.is_in(states).fill_null(False).to_numpy()
+        return dead
+
+    def numbers_rows(self, clock: Clock | None, word: str, is_long: bool = False) -> bool:
         """`word` is that of the name that it would have as a tag."""
-        is_named_so = word in vocabulary.ROW_NUMBER
+        is_named_so = word in vocabulary.ROW_NUMBER or (
+            is_long and vocabulary.words(self.name)[-1:] == ["id"]
+        )
         if not (is_named_so or self.position == 0):
             return False
         if clock is None:

@@ -117,7 +117,7 @@ def looks_like_date(cell: str) -> bool:
 
 
 def looks_like_time_of_day(cell: str) -> bool:
-    return len(cell) <= 80 and _TIME_OF_DAY.fullmatch(_plain(cell)) is not None
+    return len(cell) <= 80 and ":" in cell and _TIME_OF_DAY.fullmatch(_plain(cell)) is not None
 
 
 def is_half_of_day(cell: str) -> bool:
@@ -181,13 +181,15 @@ def describe(order: DateOrder | None) -> str:
 
 def _read_iso(text: pl.Series) -> WallClock | None:
     """The usual form, which polars reads twenty times as fast as it matches `_STAMP`."""
-    match = re.fullmatch(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(?:\.\d{1,3})?(Z?)", text[0] or "")
+    match = re.fullmatch(
+        r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(?:\.\d{1,3})?(Z|[-+]\d\d:?\d\d|)", text[0] or ""
+    )
     if not match:
         return None
     times = text.str.to_datetime(f"%Y-%m-%d{match[1]}%H:%M:%S%.f{match[2]}", time_unit="ms", strict=False)
     if not times.dt.year().is_between(*_YEARS).fill_null(False).all():
         return None
-    zones = pl.repeat("Z", len(text), eager=True) if match[2] else None
+    zones = pl.repeat(match[2], len(text), eager=True) if match[2] else None
     return WallClock(times.dt.epoch("ms").to_numpy(writable=True), np.ones(len(text), bool), zones)
 
 
@@ -271,7 +273,9 @@ def _decide(
     orders = [order for order, (_, valid) in readings.items() if valid.sum() == most]
     if len(orders) == 1:
         return orders[0]
-    times = {order: np.unique((days * DAY_MS + clock)[valid]) for order, (days, valid) in readings.items()}
+    times = {
+        order: sorted_distinct((days * DAY_MS + clock)[valid]) for order, (days, valid) in readings.items()
+    }
     # No country puts the month first between dots, but a logger may. It has to show it.
     has_dots = (parts["mark"].filter(is_open).str.head(1) == ".").all()
     if has_dots and {"dmy", "mdy"} <= set(orders) and _midnights(times["mdy"]) <= _midnights(times["dmy"]):
@@ -295,6 +299,12 @@ def _decide(
     return orders[0]
 
 
+def sorted_distinct(numbers: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Many times quicker than `np.unique` where they are nearly in order already."""
+    numbers = np.sort(numbers)
+    return numbers[np.diff(numbers, prepend=numbers[:1] - 1) > 0]
+
+
 def _distinct_readings(
     orders: Iterable[DateOrder], times: dict[DateOrder, NDArray[np.int64]]
 ) -> list[DateOrder]:
@@ -315,8 +325,8 @@ def _swappable(
 
 def _joined_days(times: NDArray[np.int64]) -> int:
     """How often the times run on into the next day. Dates alone, if few, may as well be months apart."""
-    days = np.unique(times // DAY_MS)
-    has_clock = len(np.unique(times % DAY_MS)) > 1
+    days = sorted_distinct(times // DAY_MS)
+    has_clock = bool(np.diff(times % DAY_MS).any())
     return int(np.sum(np.diff(days) == 1)) if has_clock or len(days) > 12 else 0
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 NULLS = ["NULL", "(null)", "\\N"]
 """How databases write a blank."""
-_PLACES = np.sort(np.arange(20) * (5**0.5 - 1) / 2 % 1)
+_PLACES = sorted(i * (5**0.5 - 1) / 2 % 1 for i in range(20))
 """From 0 to 1, and uneven, so that they do not fall in step with tags that take turns."""
 
 
@@ -62,9 +62,12 @@ def spelled(cells: pl.Series) -> tuple[list[str], NDArray[np.int64]]:
 
 def sample(cells: pl.Series) -> list[str]:
     """About twenty cells that are not blank, from all over the column."""
-    filled = cells.drop_nulls()
-    some = filled if len(filled) <= len(_PLACES) else filled.gather((_PLACES * len(filled)).astype(np.uint32))
-    if some.dtype != pl.String:
-        return as_text(some).to_list()
+    filled = cells.drop_nulls() if cells.has_nulls() else cells
+    places = (
+        range(len(filled)) if len(filled) <= len(_PLACES) else [int(each * len(filled)) for each in _PLACES]
+    )
     # In Python, since a wide file has thousands of columns and each call to polars takes a while.
-    return [text for cell in some if (text := cell.strip().strip("'\"="))]
+    some = (filled[place] for place in places)
+    if filled.dtype == pl.String:
+        return [text for cell in some if (text := cell.strip().strip("'\"="))]
+    return [str(cell).removesuffix(".0") for cell in some]
