@@ -211,7 +211,7 @@ def test_a_sparkplug_node_is_followed_through_its_life(site, broker, sparkplug, 
             broker.address, "--asset", asset, "--name", asset, "--under", "spBv1.0/Works", "--rebirth"
         ).says("Connected")
         node.send("DDATA", metrics({"temp": 50.5}))
-        [request] = eventually(lambda: heard)
+        request = eventually(lambda: heard)[0]
         assert request.topic == f"spBv1.0/Works/NCMD/{asset}-node"
         [asked] = sparkplug(request.payload)["metrics"]
         assert (asked["name"], asked["value"]) == ("Node Control/Rebirth", True)
@@ -225,10 +225,11 @@ def test_a_sparkplug_node_is_followed_through_its_life(site, broker, sparkplug, 
         await_missing(site, asset, "flow")
         await_value(site, asset, "temp", 51.5)
 
+        heard.clear()
         node.seq += 1  # A message goes missing.
         node.send("DDATA", metrics({"temp": 52.5}))
         await_missing(site, asset, *pump.TAGS[1:])
-        eventually(lambda: len(heard) == 2)
+        eventually(lambda: heard)
         node.be_born()
         await_missing(site, asset)
 
@@ -246,4 +247,4 @@ def test_a_sparkplug_node_is_followed_through_its_life(site, broker, sparkplug, 
         client.socket().shutdown(2)  # The broker publishes the will.
         await_missing(site, asset, *pump.TAGS)
         assert newest(site, asset)["status"] == "insufficient_data"
-        assert len(heard) == 2
+        assert {each.topic for each in heard} == {request.topic}

@@ -163,7 +163,7 @@ def test_a_dry_run_never_guesses_and_writes_a_map_that_settles_the_rest(
 
     path = tmp_path / "tagwatch-map.csv"
     rows = list(csv.reader(path.read_text("utf-8-sig").splitlines()))
-    assert rows[1][2].startswith("nsu=urn:plant;i=")
+    assert rows[1][2] == "Objects/Works/Mill/TT1"
     assert rows[5][1] == "'=M1+run"
     rows[3][2], rows[4][2] = "Outlet/flow", "nsu=urn:plant;s=DI;7"
     with path.open("w", newline="") as file:

@@ -3,6 +3,7 @@
 import gzip
 import zlib
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -167,3 +168,25 @@ def test_history_leaves_the_present_alone_and_fills_each_of_its_periods(node):
         ("b", 1): 2,
     }
     assert node.held() == [1, 2]
+
+
+def test_a_node_that_keeps_going_wrong_is_asked_ever_less_often(sparkplug, monkeypatch):
+    node, asked = Listener(sparkplug, may_ask=True), []
+    for second in range(0, 1000, 5):
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda now=second: now))
+        node.birth()
+        node.hear("NDATA", 1, number(1, alias=99))
+        asked += [second for _ in node.state.upkeep()]
+    assert asked == [0, 5, 15, 35, 75, 155, 315, 615, 915]
+
+
+def test_a_node_is_asked_even_though_its_twin_has_like_tags(sparkplug):
+    node = Listener(sparkplug, may_ask=True)
+    node.board.want([WantedAsset(asset, ("a", "b"), 5000, 0) for asset in ("N", "twin")])
+    node.birth()
+    node.state.receive(
+        "spBv1.0/G/NDATA/twin", sparkplug({"metrics": [number(1, alias=1)]}), is_retained=False
+    )
+    assert list(node.state.upkeep()) == ["spBv1.0/G/NCMD/twin"]
+    node.board.connect("a broker")
+    assert "until the next birth of G/twin" in node.board.coverage("twin").trouble

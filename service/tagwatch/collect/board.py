@@ -10,8 +10,8 @@ from tagwatch.collect.troubles import Troubles, some_of
 from tagwatch.ingest.collectors import TEXT_LENGTH, Coverage, WantedAsset
 from tagwatch.sampling.values import Value
 
-_UNUSED_SIGNALS = 200_000
-"""Kept in case a later model wants them. A broker's topics have no bound."""
+_SIGNALS = 200_000
+"""Past this many, only those that a tag may want are kept, up to twice as many. A broker has no bound."""
 
 log = logging.getLogger(__name__)
 
@@ -80,10 +80,10 @@ class Board:
     def notice(self, path: str, *other_paths: str) -> bool:
         """Add a signal that has come unasked. Returns whether it is known from now on."""
         if path not in self.signals:
-            signal = Signal(path, tuple(dict.fromkeys((path, *other_paths))))
-            if self.matcher.add(signal):
+            signal, count = Signal(path, tuple(dict.fromkeys((path, *other_paths)))), len(self.signals)
+            if count < 2 * _SIGNALS and self.matcher.add(signal):
                 self._is_matched = False
-            elif len(self.signals) >= _UNUSED_SIGNALS:
+            elif count >= _SIGNALS:
                 return False
             self.signals[path] = signal
         return True
@@ -95,7 +95,7 @@ class Board:
         for asset in sorted(self.assets, key=lambda asset: -asset.period_ms):
             matches = self.matches[asset.asset] = {t: self.matcher.match(asset.asset, t) for t in asset.tags}
             self.periods_ms |= dict.fromkeys(keys_of(matches).values(), asset.period_ms)
-        self.lacks_tags = any(m.outcome == "missing" for each in self.matches.values() for m in each.values())
+        self.lacks_tags = any(match.is_lacking for each in self.matches.values() for match in each.values())
 
     def share_a_period(self, a_ms: int, b_ms: int) -> bool:
         """For every asset."""
@@ -139,8 +139,11 @@ class Board:
             "No value": [f"{tag} ({self.faults[key]})" for tag, key in keys.items() if key in self.faults],
         }
         if not self.is_connected:  # That says it all.
-            lacking = {}
-        trouble = " ".join(f"{what}: {some_of(tags)}." for what, tags in lacking.items() if tags)
+            return Coverage(len(matches), len(keys))
+        sentences = [f"{what}: {some_of(tags)}." for what, tags in lacking.items() if tags]
+        if sentences or self.is_hushed:
+            sentences += self.troubles.texts("values")
+        trouble = " ".join(sentences)
         return Coverage(len(matches), len(keys), trouble[:TEXT_LENGTH] or None)
 
 

@@ -133,7 +133,7 @@ class Collector:
             return
         for asset, matches in sorted(self._board.matches.items()):
             if matches != self._logged.get(asset):
-                lacking = [tag for tag, match in matches.items() if match.outcome in ("missing", "ambiguous")]
+                lacking = [tag for tag, match in matches.items() if match.is_lacking]
                 log.log(logging.WARNING if lacking else logging.INFO, "%s", summarise(asset, matches))
                 for tag in lacking[:_LOGGED_TAGS]:
                     log.warning("  %s is %s", tag, describe(matches[tag]))

@@ -42,6 +42,10 @@ class Match(NamedTuple):
     signals: tuple[Signal, ...] = ()
     """The one that matched, or the candidates."""
 
+    @property
+    def is_lacking(self) -> bool:
+        return self.outcome in ("missing", "ambiguous")
+
 
 def name_key(name: str) -> str:
     """`Boiler/Fan/Temp` and `boiler.fan.temp` are one name."""

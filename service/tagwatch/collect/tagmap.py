@@ -38,8 +38,9 @@ def write_map(matches: Mapping[str, Mapping[str, Match]], before: TagMap) -> byt
     for asset, tags in matches.items():
         for tag, match in tags.items():
             source = rest.pop((tag_key(asset), tag_key(tag)), "")
-            if not source and match.outcome == "matched" and ("", tag_key(tag)) not in before:
-                source = match.signals[0].key
+            is_by_name = not source and ("", tag_key(tag)) not in before
+            if is_by_name and match.outcome == "matched" and tag not in match.signals[0].ids:
+                source = str(match.signals[0])  # Its path, since a server may number its nodes anew.
             rows.append((asset, tag, source, describe(match)))
     rows += [(asset, tag, source, "") for (asset, tag), source in rest.items()]
     csv.writer(text).writerows([cell if cell == ELSEWHERE else as_text(cell) for cell in row] for row in rows)

@@ -45,11 +45,11 @@ class Troubles:
             logged = now
         self._by_subject[subject] = _Trouble(text, logged, now + _PASSING_SECONDS)
 
-    def texts(self) -> list[str]:
-        """That of the source first."""
+    def texts(self, only: str | None = None) -> list[str]:
+        """Of one subject or of all, with that of the source first."""
         now = time.monotonic()
         ordered = sorted(self._by_subject.items(), key=lambda item: item[0] != "source")
-        return [trouble.text for _, trouble in ordered if trouble.ends > now]
+        return [each.text for subject, each in ordered if each.ends > now and only in (None, subject)]
 
 
 def some_of(names: Sequence[str]) -> str:

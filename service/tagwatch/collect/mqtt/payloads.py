@@ -1,5 +1,6 @@
 """Plain and JSON payloads, read as signals below their topic."""
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ _TIMES = ("sourcetimestamp", "timestamp", "timestampms", "ts", "time", "datetime
 """The best first."""
 _WRAPPERS = frozenset(("values", "fields", "metrics", "data", "payload", "readings"))
 _ABOUT_A_VALUE = QUALITY | TAG | PLACE
+_UUID = re.compile(r"[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}", re.IGNORECASE)
 _LONGEST_WORD = 100
 SINCE_2000_MS = 946_684_800_000
 """A smaller time is a device's uptime, or a signal that happens to be called `t`."""
@@ -58,7 +60,7 @@ def _walk_object(place: Reading, fields: dict[str, Any], good: bool) -> Iterator
     good = good and all(_allows(key, item, value_key) for key, item in fields.items())
     kinds = (PLACE, TAG) if value_key else (PLACE,)
     labels = [item for kind in kinds for key, item in fields.items() if _role(key) in kind]
-    path = "/".join([place.path, *(label for label in labels if isinstance(label, str) and label)])
+    path = "/".join([place.path, *(label for label in labels if _is_name(label))])
     place = Reading(path, place.bare_path, time_ms)
     for key, item in fields.items():
         if key == value_key or (isinstance(item, dict | list) and _role(key) in _WRAPPERS):
@@ -108,6 +110,11 @@ def _allows(key: str, item: object, value_key: str | None) -> bool:
 
 def _role(key: str) -> str:
     return _cached_word(key[:_LONGEST_WORD])
+
+
+def _is_name(label: object) -> bool:
+    """A UUID names the message, and would make a new signal of each."""
+    return isinstance(label, str) and bool(label) and not _UUID.fullmatch(label)
 
 
 def _is_number(item: object) -> bool:

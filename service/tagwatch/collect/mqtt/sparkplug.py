@@ -15,7 +15,9 @@ NAMESPACE = "spBv1.0"
 KINDS = ("NBIRTH", "NDATA", "NDEATH", "DBIRTH", "DDATA", "DDEATH")
 _REORDER_SECONDS = 2
 """A broker that is a cluster may deliver out of order."""
-_REBIRTH_SECONDS = 30
+_FIRST_ASK_PAUSE_SECONDS = 5
+_LONGEST_ASK_PAUSE_SECONDS = 300
+"""A birth is a burst for every listener, so a node that keeps going wrong is asked ever less often."""
 _MOST_NODES = 20_000
 
 
@@ -54,6 +56,7 @@ class _Node:
     """By device."""
     pasts: dict[str, _Past] = field(default_factory=dict)
     ask_at: float = 0
+    ask_pause: float = 0
 
     @property
     def path(self) -> str:
@@ -77,7 +80,7 @@ class Sparkplug:
         _, group, kind, name, *device = parts
         if (group, name) not in self._nodes and len(self._nodes) >= _MOST_NODES:
             return
-        node = self._nodes.get((group, name)) or self._nodes.setdefault((group, name), _Node(group, name))
+        node = self._nodes.setdefault((group, name), _Node(group, name))
         message = _Message(kind, "/".join([node.path, *device]), decode(data), self._board.clock.now_ms())
         if is_retained:  # It names the metrics, but says nothing of the present.
             for metric in message.payload.metrics:
@@ -93,7 +96,7 @@ class Sparkplug:
         """After a break with the broker any node may have been born again, with other aliases."""
         for node in self._nodes.values():
             self._end(node, "awaiting its node's birth")
-            node.is_dead, node.ask_at = False, 0
+            node.is_dead = False
 
     def upkeep(self) -> Iterator[str]:
         """Gives up on missing messages. Yields the topics on which to ask for a rebirth."""
@@ -107,16 +110,19 @@ class Sparkplug:
                 n for n in unborn if any(not keys.isdisjoint(board.periods_ms) for keys in n.keys.values())
             ]
         if not unborn:
-            board.troubles.end("births")
+            board.troubles.end("values")
             return
         advice = (
             "It has been asked for." if self._may_ask else "Pass --rebirth to let the collector ask for it."
         )
         names = some_of([f"{node.group}/{node.name}" for node in unborn])
-        board.troubles.begin("births", f"Steady values are unknown until the next birth of {names}. {advice}")
+        board.troubles.begin("values", f"Steady values are unknown until the next birth of {names}. {advice}")
         for node in unborn:
             if self._may_ask and now >= node.ask_at:
-                node.ask_at = now + _REBIRTH_SECONDS
+                was_lately = now - node.ask_at < _LONGEST_ASK_PAUSE_SECONDS
+                pause = max(2 * node.ask_pause if was_lately else 0, _FIRST_ASK_PAUSE_SECONDS)
+                node.ask_pause = min(pause, _LONGEST_ASK_PAUSE_SECONDS)
+                node.ask_at = now + node.ask_pause
                 yield f"{NAMESPACE}/{node.group}/NCMD/{node.name}"
 
     def _sequence(self, node: _Node, message: _Message) -> None:
@@ -146,7 +152,7 @@ class Sparkplug:
         payload, node.is_dead = message.payload, False
         if message.kind == "NBIRTH":
             self._end(node, "awaiting its device's birth")
-            node.is_born, node.session, node.ask_at = True, _session_of(payload), 0
+            node.is_born, node.session = True, _session_of(payload)
             node.clock.forget()
         is_history = bool(payload.metrics) and all(metric.is_historical for metric in payload.metrics)
         if self._uses_own_times and payload.time_ms and not is_history:

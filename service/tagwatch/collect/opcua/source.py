@@ -46,7 +46,7 @@ class OpcUaSource:
                 raise failures.exceptions[0] from None
             finally:
                 board.is_hushed = False
-                board.troubles.end("late")
+                board.troubles.end("values")
                 board.lose_values()  # Now, since closing the session can take seconds.
 
 
@@ -93,9 +93,9 @@ class _Follower:
                     raise SourceError("The server has stopped sending.")
             board.is_hushed = any(pulse.is_late for pulse in pulses)
             if board.is_hushed:
-                board.troubles.begin("late", "The server is late, so its tags count as missing.")
+                board.troubles.begin("values", "The server is late, so its tags count as missing.")
             else:
-                board.troubles.end("late")
+                board.troubles.end("values")
             if time.monotonic() >= self._values_due:
                 self._values_due = math.inf
                 for key in board.periods_ms.keys() - board.held.keys():

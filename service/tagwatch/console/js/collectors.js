@@ -30,7 +30,7 @@ export class CollectorPanel {
 function row(collector) {
   const { name, source, state } = collector;
   const isRunning = ["connected", "disconnected"].includes(state);
-  const fed = Object.entries(collector.assets).filter(([, { matched }]) => matched);
+  const fed = itsAssets(collector);
   const total = (field) => count(fed.reduce((sum, [, coverage]) => sum + coverage[field], 0));
   const notes = isRunning ? troubles(collector, fed) : [`Last heard ${moment(collector.reported_at)}`];
   return h(
@@ -50,6 +50,12 @@ function row(collector) {
   );
 }
 
+/** It looks for every asset's tags. Those of which it has found none count only while it has found nothing. */
+function itsAssets({ assets }) {
+  const fed = Object.entries(assets).filter(([, { matched }]) => matched);
+  return fed.length ? fed : Object.entries(assets);
+}
+
 function condition(state, notes) {
   if (state in DOWN) return { tone: "blind", look: "outlined", text: DOWN[state] };
   if (notes.length) return { tone: "watching", look: "muted", text: "Connected, with notes" };
@@ -57,7 +63,7 @@ function condition(state, notes) {
 }
 
 function troubles(collector, fed) {
-  const ofAssets = fed.filter(([, { trouble }]) => trouble).map(([asset, { trouble }]) => `${asset}: ${trouble}`);
+  const ofAssets = fed.flatMap(([asset, { trouble }]) => (trouble ? [`${asset}: ${trouble}`] : []));
   const more = ofAssets.length > 3 && `And ${plural(ofAssets.length - 3, "more asset")}.`;
   return [...collector.troubles, ...ofAssets.slice(0, 3), more].filter(Boolean);
 }
