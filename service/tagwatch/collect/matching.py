@@ -1,7 +1,9 @@
 """Which of a source's signals feeds each of the models' tags. It never guesses between two."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import chain
 from typing import Literal, NamedTuple
 
 from tagwatch.ingest.collectors import WantedAsset
@@ -9,6 +11,8 @@ from tagwatch.sampling.values import tag_key
 
 ELSEWHERE = "-"
 """The source of a tag that another collector sends."""
+
+SHOWN_CANDIDATES = 10
 
 TagMap = Mapping[tuple[str, str], str]
 """The name of a source, by the keys of asset and tag. A blank asset stands for any."""
@@ -40,7 +44,7 @@ class Signal(NamedTuple):
 class Match(NamedTuple):
     outcome: Literal["matched", "missing", "ambiguous", "elsewhere"]
     signals: tuple[Signal, ...] = ()
-    """The one that matched, or the candidates."""
+    """The one that matched, or the candidates: up to one more than are shown."""
 
     @property
     def is_lacking(self) -> bool:
@@ -58,47 +62,58 @@ class Matcher:
     def __init__(self, assets: Sequence[WantedAsset], fleet: Collection[str], tag_map: TagMap) -> None:
         self._tag_map = tag_map
         self._fleet = {_letters(asset) for asset in fleet}
-        self.sought = {self._mapped(asset.asset, tag) or tag for asset in assets for tag in asset.tags}
+        mapped = ((tag, self._mapped(asset.asset, tag)) for asset in assets for tag in asset.tags)
+        self.sought = {source or tag for tag, source in mapped if source != ELSEWHERE}
         """The names that are looked for."""
-        self.sought.discard(ELSEWHERE)
-        self._candidates: dict[str, dict[str, Signal]] = {name_key(name): {} for name in self.sought}
+        self._by_name: dict[str, dict[str | None, list[Signal]]] = {
+            name_key(name): {} for name in self.sought
+        }
+        """Within each name, by the asset that they are filed under. A plant has hundreds of one name."""
+        self._by_id: dict[str, Signal] = {}
+        self._by_key: dict[str, Signal] = {}
 
     def add(self, signal: Signal) -> bool:
-        """Returns whether any tag may be interested."""
-        found = [self._candidates[name] for name in signal.names() if name in self._candidates]
-        for candidates in found:
-            candidates[signal.key] = signal
-        return bool(found)
+        """Once for each. Returns whether any tag may be interested."""
+        if not (names := self._by_name.keys() & set(signal.names())):
+            return False
+        owners = self._fleet.intersection(folder for path in signal.paths for folder in _folders(path))
+        for name in names:
+            for owner in owners or [None]:
+                self._by_name[name].setdefault(owner, []).append(signal)
+        self._by_id.update(dict.fromkeys(signal.ids, signal))
+        self._by_key[signal.key] = signal
+        return True
 
     def match(self, asset: str, tag: str) -> Match:
         mapped = self._mapped(asset, tag)
-        if (mapped or tag) == ELSEWHERE:
+        if mapped == ELSEWHERE:
             return Match("elsewhere")
-        candidates = self._candidates[name_key(mapped or tag)]
-        if not candidates:
-            return Match("missing")
-        if mapped in candidates:
-            return Match("matched", (candidates[mapped],))
-        signals = tuple(candidates.values())
         # An id, or the map, says which one is meant, wherever that is filed.
-        fitting = tuple(signal for signal in signals if (mapped or tag) in signal.ids)
-        fitting = fitting or (signals if mapped else self._filed_for(asset, tag, signals))
-        return Match("matched", fitting) if len(fitting) == 1 else Match("ambiguous", fitting or signals)
+        if exact := self._by_id.get(mapped or tag) or (mapped and self._by_key.get(mapped)):
+            return Match("matched", (exact,))
+        filed = self._by_name[name_key(mapped or tag)]
+        if mapped:
+            fitting = _some(filed.values())
+        else:
+            # A tag such as fan-1.Ambient says where it is, so any asset may use it.
+            own = (filed.get(owner, ()) for owner in (_letters(asset), *sorted(_folders(tag))))
+            fitting = _some(own) or _some([filed.get(None, ())])
+        if len(fitting) == 1:
+            return Match("matched", fitting)
+        return Match("ambiguous", fitting or _some(filed.values())) if filed else Match("missing")
 
     def _mapped(self, asset: str, tag: str) -> str | None:
         key = tag_key(tag)
         return self._tag_map.get((tag_key(asset), key)) or self._tag_map.get(("", key))
 
-    def _filed_for(self, asset: str, tag: str, signals: Sequence[Signal]) -> tuple[Signal, ...]:
-        """Those under the asset's own name, or else those under no other's."""
-        # A tag such as fan-1.Ambient says where it is, so any asset may use it.
-        named = {_letters(asset), *_folders(tag)}
-        owners = [
-            self._fleet.intersection(folder for path in signal.paths for folder in _folders(path))
-            for signal in signals
-        ]
-        own = tuple(signal for signal, its in zip(signals, owners, strict=True) if its & named)
-        return own or tuple(signal for signal, its in zip(signals, owners, strict=True) if not its)
+
+def _some(groups: Iterable[Iterable[Signal]]) -> tuple[Signal, ...]:
+    found: dict[str, Signal] = {}
+    for signal in chain.from_iterable(groups):
+        found[signal.key] = signal
+        if len(found) > SHOWN_CANDIDATES:
+            break
+    return tuple(found.values())
 
 
 def _folders(path: str) -> set[str]:
@@ -106,6 +121,7 @@ def _folders(path: str) -> set[str]:
     return {_letters(part) for part in (*_SEPARATOR.split(path)[:-1], *path.split("/")[:-1])}
 
 
+@lru_cache(2**14)
 def _letters(name: str) -> str:
     """`Fan1A` is the folder of the asset `fan-1a`, but `fan-11` is not that of `fan-1-1`."""
     words = re.sub(r"[\W_]+", " ", tag_key(name))

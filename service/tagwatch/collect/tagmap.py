@@ -5,14 +5,13 @@ import io
 from collections.abc import Mapping
 from pathlib import Path
 
-from tagwatch.collect.matching import ELSEWHERE, Match, TagMap
+from tagwatch.collect.matching import ELSEWHERE, SHOWN_CANDIDATES, Match, TagMap
 from tagwatch.csvtext import as_text, from_text
 from tagwatch.errors import InputError
 from tagwatch.ingest.aliases import read_rows
 from tagwatch.sampling.values import tag_key
 
 _COLUMNS = ("asset", "tag", "source", "note")
-_CANDIDATES = 10
 
 
 def read_map(path: Path) -> TagMap:
@@ -48,10 +47,10 @@ def write_map(matches: Mapping[str, Mapping[str, Match]], before: TagMap) -> byt
 
 
 def describe(match: Match) -> str:
-    places = " or ".join(map(str, match.signals[:_CANDIDATES]))
+    places = " or ".join(map(str, match.signals[:SHOWN_CANDIDATES]))
     if match.outcome == "ambiguous" and len(match.signals) == 1:
         return f"ambiguous: {places} seems to be another asset's"
     if len(set(map(str, match.signals))) < len(match.signals):
-        places = " or ".join(signal.key for signal in match.signals[:_CANDIDATES])
-    more = " or others" if len(match.signals) > _CANDIDATES else ""
+        places = " or ".join(signal.key for signal in match.signals[:SHOWN_CANDIDATES])
+    more = " or others" if len(match.signals) > SHOWN_CANDIDATES else ""
     return f"{match.outcome}: {places}{more}" if places else match.outcome
