@@ -66,6 +66,12 @@ groups:
           )
           or 0 * asset:tagwatch_watched:max
 
+      # -1 where it is not known, so that a ranking lists every asset and none passes for unworn.
+      - record: asset:tagwatch_drift_size:max
+        expr: |
+          max by (asset) (tagwatch_drift_size and on (asset, instance) asset_instance:tagwatch_freshest:info)
+          or -1 * group by (asset) (asset_instance:tagwatch_freshest:info)
+
       - record: asset:tagwatch_alarms_raised:max
         expr: max by (asset) (sum by (asset, instance) (tagwatch_alarms_total))
 
@@ -179,6 +185,29 @@ groups:
         annotations:
           summary: "The active model of {{ $labels.asset }} cannot be loaded"
           description: The last good version, if any, is in use. See the worker's log, then roll back or train again.
+
+      # These two are for an engineer's working hours. They look back, rather than wait with `for`, so that
+      # a restart of the worker does not start the day afresh.
+      - alert: TagwatchDrift
+        expr: |
+          min_over_time(asset:tagwatch_drift_size:max[1d]) > 3
+          and min_over_time(asset:tagwatch_drift_size:max[1h] offset 1d)
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.asset }} has been far from its trained model for a day"
+          description: >-
+            {{ range printf "sort_desc(max by (tag) (abs(tagwatch_tag_drift_size{asset=%q})))" $labels.asset | query }}
+            {{- .Labels.tag }} is {{ printf "%.1f" .Value }} standard deviations off. {{ end -}}
+            Look for wear. If the change is meant, accept the tag or retrain.
+
+      - alert: TagwatchModelStale
+        expr: max by (asset) (avg_over_time(tagwatch_model_stale[6h])) > 0.5 unless max by (asset) (tagwatch_model_stale) == 0
+        labels:
+          severity: info
+        annotations:
+          summary: "The model of {{ $labels.asset }} no longer fits it"
+          description: Its page in the console says why. If the machine is well, train again on a recent export.
 
       # More than ten alarms in ten minutes is the usual mark of a flood for one operator.
       - alert: TagwatchAlarmFlood

@@ -40,7 +40,8 @@ def test_the_demo_runs_from_a_built_wheel_in_any_folder_and_leaves_nothing(tmp_p
     with Process(command, tmp_path / "demo.log", env) as demo:
         stories = [
             r"fan-1a +ALARM raised: stall.*fan-1a +alarm cleared",
-            r"fan-2a +ALARM raised: unusual .lube_oil_pressure_kpa is 0.*fan-2a +ALARM raised[^\n]*de_",
+            r"fan-2a +ALARM raised: unusual .lube_oil_pressure_kpa is 0[^\n]*probably the sensor"
+            r".*fan-2a +ALARM raised[^\n]*de_",
         ]
 
         def is_told():

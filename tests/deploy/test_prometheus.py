@@ -3,12 +3,13 @@ from pathlib import Path
 
 import yaml
 
-from tests import pump
+from tagwatch.client import samples_of
+from tests import mill, pump
 from tests.deploy.stack import DEPLOY, copy_with, run
 from tests.support import ROOT, eventually, need
 
 RULES = DEPLOY / "prometheus/rules.yml"
-RULE_TESTS = Path(__file__).with_name("rules_test.yml")
+RULE_TESTS = sorted(Path(__file__).parent.glob("*rules_test.yml"))
 
 
 def rules(kind):
@@ -23,13 +24,12 @@ def test_the_configuration_and_its_rules_are_valid(tmp_path, secrets):
 
 
 def test_the_rules_pass_their_unit_tests():
-    run(need("promtool"), "test", "rules", RULE_TESTS)
+    run(need("promtool"), "test", "rules", *RULE_TESTS)
 
 
 def test_every_alert_fires_in_some_unit_test():
-    checks = [
-        check for test in yaml.safe_load(RULE_TESTS.read_text())["tests"] for check in test["alert_rule_test"]
-    ]
+    tests = [test for path in RULE_TESTS for test in yaml.safe_load(path.read_text())["tests"]]
+    checks = [check for test in tests for check in test["alert_rule_test"]]
     assert {check["alertname"] for check in checks if "exp_alerts" in check} == rules("alert")
 
 
@@ -38,7 +38,9 @@ def test_the_metrics_follow_prometheus_naming(worker, asset):
     run(need("promtool"), "check", "metrics", input=worker.http.get("/metrics").text)
 
 
-def test_the_rules_use_only_metrics_that_the_worker_has(worker, asset):
+def test_the_rules_use_only_metrics_that_the_worker_has(store, worker, asset):
+    store.publish(f"{asset} mill", mill.model())
+    worker.send(f"{asset} mill", samples_of(mill.history(2, flow=2), slice(None)))
     eventually(lambda: worker.metric("store_shed_verdicts_total") is not None)
     worker.send(asset, pump.samples(("normal", 5), ("bearing", 10)))
     worker.send(asset, pump.samples(("blind", 1), start=pump.START + 75))

@@ -10,7 +10,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp
 
-from tagwatch.api import alarms, assets, collectors, console, health, ingest, samples, tags
+from tagwatch.api import alarms, assets, collectors, console, drift, health, ingest, samples, tags
 from tagwatch.api.access import Access
 from tagwatch.api.express import Express
 from tagwatch.api.guard import Guard
@@ -39,7 +39,7 @@ def create_app(fleet: Fleet, access: Access, aliases: Aliases) -> ASGIApp:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.fleet, app.state.intake, app.state.refusals = fleet, Intake(fleet, aliases), Counter[str]()
-    for routes in (samples, ingest, collectors, assets, alarms, tags, health, console):
+    for routes in (samples, ingest, collectors, assets, alarms, tags, drift, health, console):
         app.include_router(routes.router)
     handle_errors(app)
     install_document(app)

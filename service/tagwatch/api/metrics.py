@@ -9,7 +9,7 @@ from typing import get_args
 from prometheus_client import Metric
 from prometheus_client.registry import Collector
 
-from tagwatch.api import alarm_metrics, collector_metrics, store_metrics
+from tagwatch.api import alarm_metrics, collector_metrics, drift_metrics, store_metrics
 from tagwatch.api.samples import REJECTIONS
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.fleet.recorder import REWRITTEN
@@ -31,6 +31,7 @@ _FAMILIES = {
     "novelty": ("gauge", "How unlike normal running the newest sample is; 1 is the limit."),
     "missing_tags": ("gauge", "Tags of the model that the newest sample lacked."),
     **alarm_metrics.FAMILIES,
+    **drift_metrics.FAMILIES,
     "alarms": ("counter", "Alarms raised."),
     "calls": ("counter", "Times that an abnormal alarm rose or was annunciated again."),
     "samples": ("counter", "Samples stored, by status."),
@@ -75,8 +76,8 @@ class Snapshot(Collector):
         for series in self._own:
             add(*series)
         for view, stored in self._assets:
-            alarms = alarm_metrics.alarm_series(view)
-            for name, labels, value in (*_condition(view), *_watch(view), *alarms, *_counts(stored)):
+            alarms, drift = alarm_metrics.alarm_series(view), drift_metrics.drift_series(view)
+            for name, labels, value in (*_condition(view), *_watch(view), *alarms, *drift, *_counts(stored)):
                 add(name, {"asset": view.asset, **labels}, value)
         return iter(families.values())
 

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="List, switch, export and import an asset's model versions.", no_args_is_help=True)
 
+_HEADINGS = {"alarm_budget": "budget of calls a month", "held_out_calls": "held-out calls a month"}
+
 Version = Annotated[int, typer.Argument(min=1, help="The version's number.")]
 SomeVersion = Annotated[int | None, typer.Argument(min=1, help="Otherwise the active one.")]
 
@@ -83,8 +85,9 @@ def show(
     if as_json:
         print(json.dumps(facts, indent=2))
     else:
+        shown = {key: _plain(value) for key, value in facts.items() if value is not None}
         output.table(
-            None, ([key.replace("_", " "), _plain(v)] for key, v in facts.items() if v not in (None, ""))
+            None, ([_HEADINGS.get(key, key.replace("_", " ")), text] for key, text in shown.items() if text)
         )
 
 
@@ -187,6 +190,7 @@ def _facts(model: "Model") -> dict[str, Any]:
         "tag_count": len(model.tags),
         "period_seconds": model.grid.period_ms / 1000,
         "off_condition": model.off.text if model.off else None,
+        "context": list(model.context),
         **msgspec.to_builtins(model.provenance),
     }
 

@@ -22,6 +22,7 @@ _HEADER = [
     *(f"{field}_{rank}" for rank in range(1, _TOP_TAGS + 1) for field in _TAG_FIELDS),
     "raised",
     *(f"reason_{rank}" for rank in range(1, _TOP_TAGS + 1)),
+    "outside",
 ]
 
 
@@ -67,7 +68,8 @@ def _row(verdict: "Verdict") -> list[object]:
     absent = [None] * (_TOP_TAGS - len(top))
     for each in top:
         row += _cell(each.tag), _cell(each.value), _cell(each.expected), each.share
-    return [*row, *absent * len(_TAG_FIELDS), int(verdict.raised), *(each.reason for each in top), *absent]
+    row += *absent * len(_TAG_FIELDS), int(verdict.raised), *(each.reason for each in top), *absent
+    return [*row, _cell("; ".join(verdict.outside or ()))]
 
 
 def _cell(value: object) -> object:

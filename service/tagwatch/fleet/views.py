@@ -5,10 +5,12 @@ from typing import Literal, get_args
 import msgspec
 
 from tagwatch.fleet.asset import Asset
+from tagwatch.fleet.drift import leading_drift
 from tagwatch.fleet.watch import Watch, watch_of
 from tagwatch.model.trained import Method, Provenance
 from tagwatch.monitor.alarm import Alarm, Kind, Shelf, State
 from tagwatch.monitor.delays import Delays
+from tagwatch.monitor.drift import AssetDrift
 from tagwatch.monitor.override import Override
 from tagwatch.monitor.verdict import Status, Verdict
 from tagwatch.sampling.tags import Tag
@@ -41,6 +43,8 @@ class AssetView(msgspec.Struct):
     lag_seconds: float
     """How far `lagging_tag` has lately arrived behind the others, if that is more than the usual wait."""
     lagging_tag: str | None
+    drift: AssetDrift | None
+    """With its three leading tags. Null if the model has no slow checks, or has not yet had a sample."""
 
 
 class ModelView(msgspec.Struct):
@@ -50,6 +54,7 @@ class ModelView(msgspec.Struct):
     period_seconds: float
     off_condition: str | None
     provenance: Provenance
+    context: tuple[str, ...]
 
 
 class AssetDetail(AssetView):
@@ -85,6 +90,7 @@ def view_of(asset: Asset) -> AssetView:
         watch=watch_of(asset, monitor),
         lag_seconds=state.feed.lag_ms / 1000,
         lagging_tag=state.feed.lagging_tag or None,
+        drift=leading_drift(asset),
     )
 
 
@@ -96,7 +102,7 @@ def detail_of(asset: Asset) -> AssetDetail:
         off = model.off.text if model.off else None
         period = model.grid.period_ms / 1000
         detail.model = ModelView(
-            model.method, model.classes, tuple(model.tags), period, off, model.provenance
+            model.method, model.classes, tuple(model.tags), period, off, model.provenance, model.context
         )
         detail.delays = monitor.delays
     return detail

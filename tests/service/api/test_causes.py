@@ -92,7 +92,7 @@ def test_a_dead_muted_or_accepted_tag_does_not_bend_the_trend_of_its_neighbours(
 
 
 def test_a_file_and_its_replay_and_single_samples_give_the_same_calls(store, worker, fan_asset, tmp_path):
-    history = fan.with_dead(fan.history(700, ("bearing", 150, 200), ("stall", 450, 100)), SENSOR, 50)
+    history = fan.with_dead(fan.history(300, ("bearing", 60, 120), ("stall", 240, 60)), SENSOR, 20)
     export, model = tmp_path / "fan.csv", tmp_path / "fan.json"
     write_csv(history, export)
     model.write_bytes(dump_model(fan.model()))

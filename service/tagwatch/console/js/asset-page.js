@@ -5,6 +5,7 @@ import { AlarmList } from "./alarm-list.js";
 import { assetPath } from "./api.js";
 import { conditionsOf, shelfText } from "./conditions.js";
 import { h } from "./dom.js";
+import { DriftPanel } from "./drift.js";
 import { dataQuality, delayFacts, modelFacts, shelfFacts } from "./facts.js";
 import { Feed } from "./feed.js";
 import { findAsset, fleet } from "./fleet.js";
@@ -17,6 +18,7 @@ export class AssetPage {
   // The detail lists every tag and seldom changes. What changes by the second comes with the fleet.
   #detail = new Feed({ leastPauseMs: 10_000, mostPauseMs: 30_000, patienceMs: 10_000 });
   #alarms = new AlarmList();
+  #drift = new DriftPanel();
   #trends;
   #asset;
   #modelVersion;
@@ -24,7 +26,7 @@ export class AssetPage {
   constructor({ asset }) {
     this.title = this.#asset = asset;
     this.#trends = new Trends(asset);
-    this.feeds = [this.#detail, this.#alarms.feed, this.#trends.feed];
+    this.feeds = [this.#detail, this.#alarms.feed, this.#drift.feed, this.#trends.feed];
   }
 
   /** `alarm` is the number of a past alarm to show, or null. */
@@ -67,6 +69,7 @@ export class AssetPage {
           "div",
           { class: "facts" },
           overrideFacts(view, detail?.model),
+          this.#drift.view(asset),
           detail?.delays && delayFacts(detail),
           dataQuality(view, detail?.model),
           shelves.map(shelfFacts),

@@ -1,6 +1,6 @@
 // What is the matter with an asset, in the words and the order that every page uses.
 
-import { contribution, moment, plural } from "./format.js";
+import { capital, contribution, moment, movement, plural } from "./format.js";
 
 export const STATES = {
   unacknowledged: "Unacknowledged",
@@ -32,12 +32,14 @@ const UNWATCHED = {
   old_timestamps: "Old timestamps",
   no_sample_yet: "No data",
 };
+/** Standard deviations. A machine that is well seldom keeps a tag this far off for a day. */
+export const FAR_DRIFT = 3;
 const LEAST_SHARE = 0.01;
 const TONES = ["fault", "unusual", "blind"];
 
 // Worst first. An abnormal sample ranks as running until it has become an alarm, or the list would jump
 // with every stray sample.
-const RANKS = ["unacknowledged", "acknowledged", "trouble", "returned", "silenced", "running", "off"];
+const RANKS = ["unacknowledged", "acknowledged", "trouble", "returned", "silenced", "advice", "running", "off"];
 
 export function alarmTitle({ cause, label, sensor }) {
   const what = label ?? (sensor && `sensor ${sensor}?`);
@@ -71,8 +73,9 @@ export function conditionsOf(view) {
   const alarms = view.alarms.map(alarmCondition);
   for (const each of alarms.filter(isAboutWatch(view.watch))) each.detail = view.watch.detail;
   const found = [...alarms, ...troubles(view, alarms)];
-  if (!found.length) found.push(quietCondition(view));
-  return found.sort(bySeverity);
+  const advice = adviceOn(view);
+  if (!found.length && (view.status === "off" || !advice.length)) found.push(quietCondition(view));
+  return [...found.sort(bySeverity), ...advice];
 }
 
 /** What an asset is sorted by. An ended alarm that nobody has seen, or a shelf, lifts a quiet asset. */
@@ -117,6 +120,20 @@ function troubles({ watch, model_error: modelError }, alarms) {
 function isAboutWatch({ watched, reason }) {
   return ({ alarm, rank }) =>
     !watched && reason !== "store_outage" && alarm.kind === "no_data" && rank !== "silenced";
+}
+
+/** What calls nobody, but must not pass for normal running. */
+function adviceOn({ status, verdict, drift }) {
+  const advise = (text, detail) => ({ rank: "advice", tone: "watching", look: "advice", text, detail });
+  const outside = status !== "no_data" && verdict.outside?.join(", ");
+  const [furthest] = drift?.tags ?? [];
+  return [
+    outside && advise("Outside what I know", `Training never saw this ${outside}, so the limits are wider`),
+    drift?.size >= FAR_DRIFT
+      ? advise("Drifted", `${furthest.tag} has lately run ${movement(furthest)}`)
+      : drift?.familiar.length && status === "unusual" && advise("Long unusual", drift.familiar.join(", ")),
+    drift?.stale && advise("Stale model", `${capital(drift.stale)}; retrain it if the machine is well`),
+  ].filter(Boolean);
 }
 
 function quietCondition({ status, verdict }) {

@@ -3,7 +3,7 @@
 import { editDelays } from "./actions.js";
 import { h } from "./dom.js";
 import { serverNow } from "./fleet.js";
-import { count, day, duration, moment, value } from "./format.js";
+import { capital, count, day, duration, moment, value } from "./format.js";
 import { button } from "./widgets.js";
 
 const MOST_NAMED = 8;
@@ -39,8 +39,8 @@ export function dataQuality({ watch, verdict, received_at: received, samples, la
   });
 }
 
-export function modelFacts({ model_version: version, model_error: error }, model) {
-  const known = { Version: version === null ? "None loaded" : String(version), Error: error };
+export function modelFacts({ model_version: version, model_error: error, drift }, model) {
+  const known = { Version: version === null ? "None loaded" : String(version), Error: error, Stale: drift?.stale && `${capital(drift.stale)}. Retrain it if the machine is well.` };
   if (!model) return panel("Model", known);
   const { trained_at: trained, start, end, held_out_false_alarm_rate: rate } = model.provenance;
   return panel("Model", {
@@ -51,8 +51,21 @@ export function modelFacts({ model_version: version, model_error: error }, model
     Tags: `${count(model.tags.length)}, every ${seconds(model.period_seconds)}`,
     "Known faults": model.classes.slice(1).join(", ") || "None: trained on normal running",
     "Off when": model.off_condition,
+    Context: model.context.join(", "),
+    Calls: callsToExpect(model.provenance),
+    "Left out": model.provenance.suspects.map(suspect).join("; "),
     "False flags": typeof rate === "number" && `${value(100 * rate, 2)}% of held-out normal samples`,
   });
+}
+
+function callsToExpect({ alarm_budget: budget, held_out_calls: found }) {
+  const parts = [budget !== null && `budget ${value(budget, 2)} a month`, found !== null && `${value(found, 2)} a month on held-out time`];
+  return capital(parts.filter(Boolean).join("; "));
+}
+
+/** A stretch of the history that looked like a fault. */
+function suspect({ tag, start, end }) {
+  return `${tag}, ${moment(start)} to ${moment(end)}`;
 }
 
 function missingTags(missing, total) {

@@ -90,3 +90,9 @@ export function contribution(each) {
   const { tag, value: reading, expected, reason } = each;
   return reason ? `${tag} ${reasonOf(each)}` : `${tag} ${againstExpected(reading, expected)}`;
 }
+
+/** A tag's drift, in its own units. */
+export function movement({ offset, per_day: perDay }) {
+  const where = `${value(Math.abs(offset), 2)} ${offset < 0 ? "below" : "above"} expected`;
+  return perDay ? `${where}, ${perDay < 0 ? "falling" : "rising"} ${value(Math.abs(perDay), 2)} a day` : where;
+}

@@ -6,7 +6,7 @@ import { h } from "./dom.js";
 import { fleet } from "./fleet.js";
 import { count, moment, plural, zonedClock } from "./format.js";
 import { askName, operatorName, signIn, signOut } from "./identity.js";
-import { ALARMS, OVERVIEW, assetLink } from "./routes.js";
+import { ALARMS, DRIFT, OVERVIEW, assetLink } from "./routes.js";
 import { button, symbol } from "./widgets.js";
 
 export function header(page) {
@@ -29,6 +29,7 @@ export function header(page) {
           "Alarms",
           h("span", { class: "tally", title: "Unacknowledged" }, tally(waiting)),
         ),
+        tab("drift", DRIFT, "Drift"),
       ),
       h("span", { class: "pulse" }, pulse()),
       button(operatorName() ?? "Set your name", askName, { title: "The name that goes in the journal" }),

@@ -3,6 +3,7 @@
 import { AlarmsPage } from "./alarms-page.js";
 import { AssetPage } from "./asset-page.js";
 import { render } from "./dom.js";
+import { DriftPage } from "./drift.js";
 import { refreshFeeds } from "./feed.js";
 import { fleet } from "./fleet.js";
 import { header, windowTitle } from "./header.js";
@@ -11,7 +12,7 @@ import { OverviewPage } from "./overview-page.js";
 import { drawWith, redraw } from "./redraw.js";
 import { currentRoute } from "./routes.js";
 
-const PAGES = { overview: OverviewPage, alarms: AlarmsPage, asset: AssetPage };
+const PAGES = { overview: OverviewPage, alarms: AlarmsPage, drift: DriftPage, asset: AssetPage };
 const TICK_MS = 1000;
 
 const main = document.querySelector("main");

@@ -54,7 +54,7 @@ export function overrideFacts({ asset, overrides }, model) {
     "section",
     { key: title, class: "panel", "aria-label": title },
     h("div", { class: "panel-head" }, h("h2", {}, title), add),
-    h("ul", { class: "overrides" }, items.length ? items : h("li", { class: "minor" }, "None")),
+    h("ul", { class: "tag-list" }, items.length ? items : h("li", { class: "minor" }, "None")),
   );
 }
 

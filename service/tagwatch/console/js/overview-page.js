@@ -9,7 +9,7 @@ import { overrideSummary } from "./overrides.js";
 import { redraw } from "./redraw.js";
 import { assetLink } from "./routes.js";
 import { SteadyOrder } from "./steady.js";
-import { badge, button, emptyState, group, heldNote, line, table, toggle, waiting } from "./widgets.js";
+import { badge, button, emptyState, gauge, group, heldNote, line, table, toggle, waiting } from "./widgets.js";
 
 const PAGE_ROWS = 100;
 const HEADINGS = ["Condition", "Asset", "Alarm", "Detail", "Novelty", "Last sample"];
@@ -137,11 +137,9 @@ function details(view, [worst, ...others]) {
   ].filter(Boolean);
 }
 
-/** The limit is in the middle, and the scale is squeezed towards the right so that any value fits. */
 function noveltyGauge({ status, verdict }) {
   const novelty = status === "no_data" ? null : verdict.novelty;
   if (novelty === null) return h("span", { class: "minor" }, NOTHING);
   const text = novelty < 1000 ? novelty.toFixed(novelty < 10 ? 2 : 0) : "> 999";
-  const gauge = h("span", { class: "gauge", "--level": novelty / (1 + novelty) });
-  return h("div", { class: "novelty", title: "The mark is the limit, 1" }, gauge, text);
+  return h("div", { class: "novelty", title: "The mark is the limit, 1" }, gauge(novelty), text);
 }

@@ -31,6 +31,11 @@ export function group(label, ...buttons) {
   return h("div", { class: "group", role: "group", "aria-label": label }, ...buttons);
 }
 
+/** The limit, 1, is in the middle, and the scale is squeezed towards the right so that any value fits. */
+export function gauge(level) {
+  return h("span", { class: "gauge", "--level": level / (1 + level) });
+}
+
 export function emptyState(title, ...more) {
   return h("div", { class: "empty" }, h("strong", {}, title), ...more.map((each) => h("p", {}, each)));
 }
