@@ -64,10 +64,8 @@ def read_ranges(
     if more:
         raise InputError(f"{path} holds several tables. Save the ranges in a file of their own.")
     log = describe_log(sheet)
-    if any(
-        len(row) > log.start[0] and not any(time_hints(sheet, log.start)) and not find_zone(sheet, log.start)
-        for row in sheet.below
-    ):
+    # A row under the names is a range whose times cannot be read, unless it says how to read them.
+    if sheet.below and not (time_hints(sheet, log.start).order or find_zone(sheet, log.start)):
         raise sheet.notes.error(f"the row with {quoted(sheet.notes.under_names)} has no times. {_ADVICE}")
     used = [*log.start, *log.end, *(i for i in (log.duration, log.label) if i is not None)]
     filled = np.logical_or.reduce([as_text(cells).is_not_null().to_numpy() for cells in sheet.read(used)])

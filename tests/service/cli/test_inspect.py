@@ -57,6 +57,13 @@ def test_text_shows_what_was_understood():
         assert fact in shown
 
 
+def test_each_column_s_role_is_shown_with_its_reason():
+    path = EXAMPLES / "made_long_semicolon.csv"
+    columns = json.loads(run(path, "--json").stdout)["files"][0]["columns"]
+    assert [each["role"] for each in columns] == ["key", "time", "value", "quality", "unused"]
+    assert "quality     'Validity': it is named like a quality" in run(path).stdout
+
+
 def test_names_stay_text(tmp_path):
     (tmp_path / "a.csv").write_text(table("[red]a[/b],\x1b[2Jb", "1,2"))
     shown = run(tmp_path / "a.csv").stdout

@@ -38,6 +38,8 @@ ROWS = minutes("{t},{flow}")
         ("# All times are in AEST\nTime,Flow", "-22:00"),
         ("Weir levels (GMT-03:00)\nTime,Flow", "11:00"),
         ("Zeitzone: (UTC+01:00) Amsterdam\nTime,Flow", "07:00"),
+        ("Data in Pacific Standard Time\nTime,Flow", "16:00"),
+        ("Site 12, PST\nTime,Flow", "16:00"),
         ("WEST PUMP STATION\nTime,Flow", "08:00"),
         ("Exported 2026-02-01 10:00 UTC+9\nTime,Flow", "08:00"),
         ("Time (PLC),Flow", "08:00"),
@@ -141,6 +143,7 @@ def test_halves_in_unknown_words_are_refused_even_with_a_timezone(read, words, h
         ("Year,Decimal day", "2026,{days:.7f}"),
         ("vuosi,pv,klo", "2026,75,6{i:02}"),
         ("v,k,p,t,m", "2026,3,16,6,{i}"),
+        ("YYYYDDD,HHMM", "2026075,6{i:02}"),
         ("Date,HHMM", "2026-03-16,6{i:02}"),
         ("minutes since 2026-03-16 06:00", "{i}"),
         ("Start: 2026-03-16 06:00:00\nTime (min)", "{i}"),
@@ -148,6 +151,9 @@ def test_halves_in_unknown_words_are_refused_even_with_a_timezone(read, words, h
         ("Timestamp", "{ticks}"),
         ("Time", "{labview}"),
         ("FileTime", "{filetime}"),
+        ("Aika", "{serial:.10f}"),
+        ("Day,Stamp", "2026-03-16,2026-03-16 06:{i:02}"),
+        ("_start,_time", "2026-03-16 0{window}:00,2026-03-16 06:{i:02}"),
         ("JD", "{julian:.7f}"),
         ("MJD", "{modified:.7f}"),
     ],
@@ -161,6 +167,8 @@ def test_other_clocks(read, header, row):
         "labview": [each + 2_082_844_800 for each in epoch],
         "filetime": [(each + 11_644_473_600) * 10**7 for each in epoch],
         "julian": [each / 86_400 + 2_440_587.5 for each in epoch],
+        "serial": [each / 86_400 + 25_569 for each in epoch],
+        "window": [4] * 6 + [5] * 6,
         "modified": [each / 86_400 + 40_587 for each in epoch],
     }
     history = read(lines(f"{header},Flow", *minutes(row + ",{flow}", **counts)))
@@ -184,7 +192,9 @@ def test_units_that_change_scale_are_put_on_one(read, cells, expected, unit):
     assert (values(history), history.info["a"].unit) == ({"a": expected}, unit)
 
 
-@pytest.mark.parametrize("cells", [["20 °C", "68 °F"], ["1.02 kW", "1.04 kW", "990"], ["1 bar", "15 psi"]])
+@pytest.mark.parametrize(
+    "cells", [["20 °C", "68 °F"], ["1.02 kW", "1.04 kW", "990"], ["1 bar", "15 psi"], ["980 KiB", "1.02 MiB"]]
+)
 def test_units_that_cannot_be_put_on_one_scale_are_refused(read, cells):
     with pytest.raises(InputError, match="mixes the units or scales"):
         read(table("a", *cells))
@@ -255,3 +265,10 @@ def test_in_json_null_is_missing_and_an_absent_key_is_held(read):
     assert values(read(content)) == {"a": [1.5, 1.5, None, 2.5], "b": [1, 0, 1, 1]}
     with pytest.raises(InputError, match="line 5 is not JSON"):
         read(content + '{"time": ')
+
+
+def test_a_12_hour_clock_without_its_halves_is_refused(read):
+    with pytest.raises(InputError, match="no AM or PM"):
+        read(lines("Date,Time,a", *(f"2026-04-08,{hour}:00,{hour}.5" for hour in (11, 12, 1, 2))))
+    mornings = (f"{tag},2026-04-08 {hour}:00,{hour}.5" for tag in "ab" for hour in range(1, 13))
+    assert len(read(lines("tag,time,value", *mornings)).times) == 12

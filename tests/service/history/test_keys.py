@@ -109,6 +109,7 @@ def test_where_two_readings_remain_the_advice_gives_each(read):
     assert shlex.split(re.search("give (--tag-column .*);", str(refusal.value))[1]) == ["--tag-column", "y y"]
     assert sorted(values(read(content, tag_columns=("y y",)))) == ["K1", "K2"]
     assert list(values(read(content, layout="wide"))) == ["y y", "z"]
+    assert list(values(read(content, only=("z",)))) == ["z"]
 
 
 def test_signals_that_nothing_tells_apart_are_refused(read):

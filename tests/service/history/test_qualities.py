@@ -129,3 +129,19 @@ def test_a_place_is_no_quality(read, site):
     assert values(read(lines("Tag,Time,Value,Where", *minutes(f"TT1,{{t}},{{temp}},{site}")))) == {
         "TT1": TEMP
     }
+
+
+def test_the_quality_of_a_tag_that_is_not_used_causes_no_error(read):
+    content = lines("Time,TT1,FT2,FT2 Quality", *minutes("{t},{temp},{flow},{q}", q=["x", "y"] * 6))
+    with pytest.raises(InputError, match="--good-quality"):
+        read(content)
+    assert values(read(content, only=("TT1",))) == {"TT1": TEMP}
+
+
+@pytest.mark.parametrize(("usual", "rare", "power"), [("Running", "Stopped", ZEROED["temp"]), (3, 7, TEMP)])
+def test_each_stacked_machine_s_status_is_a_tag(read, usual, rare, power):
+    rows = in_turns(
+        minutes("{t},T1,{x},{s}", x=power, s=flags(usual, rare)), minutes(f"{{t}},T2,{{flow}},{usual}")
+    )
+    found = values(read(lines("Time,Turbine,Power,Status", *rows)))
+    assert (list(found), found["T1.Power"]) == (["T1.Power", "T1.Status", "T2.Power", "T2.Status"], power)

@@ -81,6 +81,8 @@ def test_a_wrong_range_is_refused_with_its_line(ranges, text, cause):
         "Start,Duration (min),Reason\n2026-03-16 06:30,14,bearing",
         "Date,Time,Downtime,Reason\n2026-03-16,06:30,0:14,bearing",
         "2026-03-16 06:30,2026-03-16 06:44,bearing",
+        "Start Date,Start Time,End Date,End Time,Fault\n46097,06:30,46097,06:44,bearing",
+        "46097.2708333333,46097.2805555556,bearing,",
         "bearing,2026-03-16 06:30,2026-03-16 06:44",
         "Start (CET),End,label\n2026-03-16 07:30,2026-03-16 07:44,bearing",
         "Time zone: Asia/Tokyo\n\nStart,End,Reason\n2026-03-16 15:30,2026-03-16 15:44,bearing",

@@ -144,7 +144,7 @@ class Parser:
             frame = pl.read_csv(
                 data, has_header=False, separator=self._delimiter, schema=schema, decimal_comma=has_commas
             )
-        except pl.exceptions.PolarsError:
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException):  # A stray quote can cause either.
             return None
         if has_commas and schema is not self._text:
             # Beside decimal commas a point groups thousands, but polars would take it for a decimal too.

@@ -9,8 +9,11 @@ from tagwatch.history.notes import counted, quoted
 from tagwatch.history.opening.sheet import Sheet
 from tagwatch.history.recognising.description import Clock
 from tagwatch.history.spelling import zones
+from tagwatch.history.spelling.dates import DAY_MS
 from tagwatch.history.spelling.text import as_text
 from tagwatch.sampling.grid import Times
+
+_HOUR_MS = DAY_MS // 24
 
 
 class Timeline(NamedTuple):
@@ -42,6 +45,10 @@ def place(
             )
         notes.warn(f"left out, for want of a time, {where}.")
     names = " + ".join(sheet.names[i] or "unnamed" for i in clock.positions)
+    if _lacks_halves(wall.ms[wall.valid], None if series is None else series[wall.valid]):
+        raise notes.error(
+            f"{quoted([names])} goes from 12 to 1 o'clock with no AM or PM. Export it with a 24-hour clock."
+        )
     notes.facts.setdefault("time", f"{names}: {clock.form}")
     return Timeline(in_utc(sheet, clock, timezone, series), wall.valid)
 
@@ -62,3 +69,16 @@ def in_utc(sheet: Sheet, clock: Clock, timezone: str | None, series: NDArray[np.
     times = zones.to_utc(wall, zones.as_timezone(zone.name, notes), notes, series)
     notes.facts["timezone"] += f", from {said}"
     return times
+
+
+def _lacks_halves(times: Times, series: NDArray[np.intp] | None) -> bool:
+    """Whether a 12-hour clock was saved without saying which half of the day it is."""
+    steps = np.diff(times)
+    falls = np.flatnonzero((steps < -10 * _HOUR_MS) & (steps > -12 * _HOUR_MS))
+    if not len(falls):
+        return False
+    hours = times % DAY_MS // _HOUR_MS
+    is_noon = (hours[falls] == 12) & (hours[falls + 1] == 1)
+    if series is not None:  # A long table may start again with its next tag.
+        is_noon &= np.isin(series[falls + 1], series[: falls[0] + 1])
+    return bool(is_noon.any() and hours.min() == 1 and hours.max() == 12)

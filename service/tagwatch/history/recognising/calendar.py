@@ -15,6 +15,8 @@ from tagwatch.sampling.vocabulary import word_set
 
 SERIAL_1970 = 25_569
 """A spreadsheet's number for 1970-01-01."""
+ORDINAL = r"^(19|20)[0-9]{2}-?[0-3][0-9]{2}$"
+"""A year and the day of that year."""
 
 _NAMES = {
     "year": word_set("year yr yyyy yy jahr année annee año ano anno jaar rok år год 年"),
@@ -149,6 +151,8 @@ def _moved(start: pl.Series, seconds: pl.Series) -> pl.Series:
 def _date_and_time(date: pl.Series, time: pl.Series) -> pl.Series:
     if date.str.contains(r"^[0-9]{5}$").all():
         date = (date.cast(pl.Int32) - SERIAL_1970).cast(pl.Date).cast(pl.String)
+    elif date.str.contains(ORDINAL).all():
+        date = date.str.replace("-", "").str.to_date("%Y%j", strict=False).cast(pl.String)
     if time.str.contains(r"^0([.,][0-9]+)?$").all():
         seconds = (_numbers(time) * 86_400).round().clip(0, 86_399)
         time = (seconds.cast(pl.Int64) * 10**9).cast(pl.Time).cast(pl.String)

@@ -27,7 +27,7 @@ ELAPSED_MS = {
     "days": dates.DAY_MS,
 }
 
-_CLOCK_NAMES = vocabulary.word_set("time hour hhmm hhmmss hrmn zeit uhrzeit stunde heure hora")
+_CLOCK_NAMES = vocabulary.word_set("time hour he hourending hhmm hhmmss hrmn zeit uhrzeit stunde heure hora")
 _COUNT_NAMES = vocabulary.word_set("seconds minutes ticks filetime jd mjd juliandate")
 _ZONE_NAMES = vocabulary.word_set("tz timezone utcoffset gmtoffset tzoffset zeitzone 时区")
 
@@ -59,6 +59,7 @@ def find_time_columns(sheet: Sheet, options: RoleOptions) -> list[TimeColumns]:
     hours = [i for i in free if words[i] in _CLOCK_NAMES and _is_clock_number(sheet, i)]
     if not days and (clocks or hours):
         days = [i for i in numbers if i not in hours and "dat" in words[i]]
+        days = days or [i for i in free[:2] if _is_ordinal(sheet, i)]
     groups: list[TimeColumns] = []
     for i in days:
         near = [j for j in clocks or hours if abs(i - j) == 1 or len(days) == 1]
@@ -71,9 +72,7 @@ def find_time_columns(sheet: Sheet, options: RoleOptions) -> list[TimeColumns]:
         ):
             group.append(following)
         groups.append(_with_zone(sheet, tuple(group), options))
-    if len(groups) > 1:
-        # A column of one time is the export's range or a last service, not when a row was taken.
-        groups.sort(key=lambda group: all(sheet.column(i).n_unique() == 1 for i in group))
+    groups = _likeliest_first(sheet, groups) if len(groups) > 1 else groups
     used = {i for group in groups for i in group}
     return groups + [(i,) for i in numbers + clocks if i not in used]
 
@@ -121,6 +120,24 @@ def is_zone_column(name: str, cells: pl.Series) -> bool:
     return not is_word and all(map(zones.is_zone, found))
 
 
+def _likeliest_first(sheet: Sheet, groups: list[TimeColumns]) -> list[TimeColumns]:
+    """A column of few times is the export's range or a last service, not when a row was taken."""
+    sizes = {
+        group: max(as_text(cells.unique()).drop_nulls().n_unique() for cells in sheet.read(group))
+        for group in groups
+    }
+    most = max(sizes.values())
+
+    def is_doubtful(group: TimeColumns) -> bool:
+        # A long table repeats its times too, and may have a column that never does: when each row was stored.
+        is_named = vocabulary.mentions_time(sheet.names[group[0]]) and not is_date_alone(
+            sheet.column(group[-1])
+        )
+        return sizes[group] == 1 or (4 * sizes[group] <= most and not is_named)
+
+    return sorted(groups, key=is_doubtful)
+
+
 def _with_zone(sheet: Sheet, group: TimeColumns, options: RoleOptions) -> TimeColumns:
     """With the column that gives each row's zone, if there is one."""
     following = max(group) + 1
@@ -139,6 +156,11 @@ def _holds_halves(sheet: Sheet, position: int) -> bool:
         and all(map(dates.is_half_of_day, cells))
         and (len(cells) == 2 or cells <= {"AM", "PM", "am", "pm"})
     )
+
+
+def _is_ordinal(sheet: Sheet, position: int) -> bool:
+    cells = sample(sheet.column(position))
+    return bool(cells) and all(re.match(calendar.ORDINAL, cell) for cell in cells)
 
 
 def _is_clock_number(sheet: Sheet, position: int) -> bool:
@@ -160,8 +182,12 @@ def _shapes(sheet: Sheet, free: list[int]) -> dict[int, Shape]:
             or _counts_time(sheet.names[i], i, cells, may_be_anywhere=is_narrow and not shapes)
         ):
             shapes[i] = shape
-    is_unnamed = [i for i in shapes if i and shapes[i] == "number" and not _is_named_as_time(sheet.names[i])]
-    return shapes if len(shapes) == 1 else {i: shape for i, shape in shapes.items() if i not in is_unnamed}
+    # Numbers with no telling name may be a totaliser, so they are the time only for want of another.
+    if "date" in shapes.values() or any(_is_named_as_time(sheet.names[i]) for i in shapes):
+        return {
+            i: shape for i, shape in shapes.items() if shape != "number" or _is_named_as_time(sheet.names[i])
+        }
+    return shapes
 
 
 def _is_named_as_time(name: str) -> bool:
@@ -192,4 +218,10 @@ def _counts_time(name: str, position: int, cells: pl.Series, may_be_anywhere: bo
     if _is_named_as_time(name):
         return bool(is_dated or (is_serial and rises and position == 0))
     steps = np.diff(np.unique(numbers))
+    if is_serial and np.any(numbers % 1):  # Fractions of a day that come to whole seconds.
+        seconds = steps * 86_400
+        is_dated, steps = (
+            np.all(np.abs(seconds - seconds.round()) < 0.01) and np.all(steps < 0.5),
+            seconds.round(),
+        )
     return bool(is_dated and len(steps) > 1 and np.mean(steps == np.median(steps)) > 0.5)

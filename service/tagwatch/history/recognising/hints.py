@@ -20,11 +20,11 @@ _SAYS_ZONE = re.compile(r"(?i)time ?zone|zeitzone|\btz\b|fuseau|zona horaria|时
 _SAYS_TIMES = re.compile(r"(?i)\b(times|timestamps?|dates|zeiten|zeitstempel|heures|utc.offset)\b")
 _SAYS_EXPORT = re.compile(r"(?i)export|creat|generat|print|download|erstellt|gedruckt|modif|calibr")
 _REGIONS = {
-    r"eastern( standard| daylight)? time|\(et\)": "America/New_York",
-    r"central( standard| daylight)? time|\(ct\)": "America/Chicago",
-    r"mountain( standard| daylight)? time|\(mt\)": "America/Denver",
-    r"pacific( standard| daylight)? time|\(pt\)": "America/Los_Angeles",
-    r"central europe|w\. europe|mitteleurop": "Europe/Berlin",
+    r"eastern( standard| daylight)? time|time \(et\)": "America/New_York",
+    r"central( standard| daylight)? time|time \(ct\)": "America/Chicago",
+    r"mountain( standard| daylight)? time|time \(mt\)": "America/Denver",
+    r"pacific( standard| daylight)? time|time \(pt\)": "America/Los_Angeles",
+    r"central european (summer )?time|(central|w\.) europe standard time|mitteleuropäische": "Europe/Berlin",
     r"北京时间|beijing time|china standard": "Asia/Shanghai",
 }
 _DATE_PATTERN = re.compile(
@@ -131,15 +131,18 @@ def _zone_in(text: str, is_about_time: bool) -> str | None:
         offset = _OFFSET.search(text) if utc[0].isalpha() else None
         return offset[1] if offset and zones.is_offset(offset[1]) else utc[0]
     for pattern, place in _REGIONS.items():
-        if is_about_time and re.search(f"(?i)(?<!european )(?<!australian )(?<!aus )(?:{pattern})", text):
+        if re.search(f"(?i)(?<!european )(?<!australian )(?<!aus )(?:{pattern})", text):
             return place
-    # In a title, WEST is as likely to be a pump station.
-    words = re.findall(r"(?<![A-Za-z])[A-Z]{3,4}(?![A-Za-z])" if is_about_time else r"\(([A-Z]{3,4})\)", text)
+    words = re.findall(r"(?<![A-Za-z])[A-Z]{3,4}(?![A-Za-z])", text)
     if is_about_time:
         words += _OFFSET.findall(text) + [
             each.upper() for each in re.findall(r"[_(\[]([a-z]{3,4})\W?$", text)
         ]
-    return next((word for word in words if zones.is_zone(word) and (is_about_time or word != "WEST")), None)
+    else:  # In a title, WEST is as likely to be a pump station, and EST-4 a tag.
+        words = [
+            word for word in words if word not in ("WEST", "WET") and re.search(rf"[ (]{word}(\)|$)", text)
+        ]
+    return next(filter(zones.is_zone, words), None)
 
 
 def _order_in(text: str) -> DateOrder | None:

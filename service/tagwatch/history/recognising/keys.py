@@ -105,6 +105,8 @@ class _Search:
         return keys
 
     def refuse_doubts(self, keys: Keys) -> None:
+        if self._options.only and any(self._options.is_wanted(field.name) for field in self._values):
+            return  # The model has these columns as its tags, so training settled it.
         for field in self._candidates:
             if (verdict := self._judge(field, keys)) and not verdict.is_sure:
                 flags = " ".join(f"--tag-column {shlex.quote(key.name)}" for key in (*keys, field))
@@ -191,7 +193,7 @@ class _Search:
         options, excerpt = self._options, self._excerpt
         if field.word in _NO_KEY_NAMES or field.is_among(options.value_columns + options.quality_columns):
             return False
-        if not options.is_free(field.name):
+        if not options.is_free(field.name) or Candidate(self._survey, field).is_named:
             return False
         if not field.mentions(_KEY_NAMES):
             # Most wide tables end here, without a look at their numbers.

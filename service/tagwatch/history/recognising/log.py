@@ -4,8 +4,15 @@ from typing import NamedTuple
 
 from tagwatch.history.notes import quoted
 from tagwatch.history.opening.sheet import Sheet
-from tagwatch.history.recognising.clocks import EPOCH_SECONDS, is_date_alone, is_zone_column, shape_of
+from tagwatch.history.recognising.clocks import (
+    EPOCH_SECONDS,
+    SERIAL_DAYS,
+    is_date_alone,
+    is_zone_column,
+    shape_of,
+)
 from tagwatch.history.recognising.description import TimeColumns
+from tagwatch.history.spelling.numbers import PLAIN
 from tagwatch.history.spelling.text import sample, spelled
 from tagwatch.sampling import vocabulary
 from tagwatch.sampling.vocabulary import word_set
@@ -74,10 +81,16 @@ def describe_log(sheet: Sheet) -> Log:
 def _shape(sheet: Sheet, position: int) -> str | None:
     cells = sample(sheet.column(position))
     shape = shape_of(cells)
-    is_epoch = shape == "number" and all(
-        cell.isdecimal() and int(cell[:20]) >= EPOCH_SECONDS[0] for cell in cells
+    if shape != "number":
+        return shape
+    numbers = [float(text) for cell in cells if PLAIN.fullmatch(text := cell.replace(",", "."))]
+    if all(number >= EPOCH_SECONDS[0] for number in numbers):
+        return "epoch"
+    # A spreadsheet's day numbers. Whole ones may as well number the work orders.
+    is_likely = vocabulary.mentions_time(sheet.names[position]) or any(number % 1 for number in numbers)
+    return (
+        "date" if is_likely and all(SERIAL_DAYS[0] < number < SERIAL_DAYS[1] for number in numbers) else shape
     )
-    return "epoch" if is_epoch else shape
 
 
 def _named(sheet: Sheet, words: frozenset[str]) -> TimeColumns:
@@ -131,8 +144,9 @@ def _label(sheet: Sheet, others: list[int]) -> int | None:
         if named:
             return min(named, key=lambda i: (vocabulary.word(sheet.names[i]) not in words, sheet.numeric[i]))
     texts = [i for i in others if i not in places and sample(sheet.column(i)) and _shape(sheet, i) is None]
-    if len(others) == 1 and sheet.notes.facts.get("header") == "none":
-        return others[0]
+    filled = [i for i in others if sample(sheet.column(i))]
+    if len(filled) == 1 and sheet.notes.facts.get("header") == "none":
+        return filled[0]
     if len(texts) > 1:
         raise sheet.notes.error(
             f"any of {quoted(map(sheet.shown, texts))} may hold the labels. Name that column 'label'."

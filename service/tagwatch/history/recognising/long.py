@@ -130,7 +130,9 @@ def _judges(survey: Survey, candidate: Candidate, value: Field, count: int) -> b
     """Whether it is the quality of `value`, among `count` columns that may all be signals."""
     field = candidate.field
     is_bit = set(candidate.counts) == {"0", "1"}
-    if not (is_bit and not candidate.is_named) and candidate.why_of_lone_value():
+    # A status in numbers may be each machine's own.
+    is_telling = candidate.is_named or candidate.speaks_of_quality or not candidate.holds_codes
+    if is_telling and candidate.why_of_lone_value():
         return True
     if _is_state(candidate) or not candidate.marks([value]):
         return False
@@ -144,9 +146,10 @@ def _judges(survey: Survey, candidate: Candidate, value: Field, count: int) -> b
 
 
 def _is_state(candidate: Candidate) -> bool:
+    """Running and Stopped are, whatever their column is called. True and false may be said of a value."""
     field = candidate.field
     return field.is_named_as_mode or (
-        field.holds_modes and not candidate.holds_codes and not candidate.is_hinted
+        field.holds_modes and not (candidate.holds_codes or candidate.is_readable)
     )
 
 

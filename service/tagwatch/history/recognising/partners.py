@@ -50,6 +50,9 @@ def attach_qualities(
             for field in free
             if field.word.endswith(_ENDINGS) or field.is_among(options.quality_columns)
         ]
+    used = {
+        field for field, name in names.items() if options.is_wanted(name) and not options.is_ignored(name)
+    }
     attached: dict[Field, tuple[Quality, ...]] = {}
     for scope in _scopes(survey, names, free) if free else ():
         candidate, field = scope.candidate, scope.candidate.field
@@ -60,6 +63,10 @@ def attach_qualities(
         field.assign("quality", f"{why}, for {quoted(names[each] or each.name for each in scope.values)}")
         if why == MARKS:
             survey.notes.warn(f"{quoted([field.name])} was taken as a quality: {why}. --two-valued keeps it.")
+        if used and used.isdisjoint(
+            scope.values
+        ):  # A fault in a column that is not used must not stop the rest.
+            continue
         quality = candidate.quality(_analogs(scope.values))
         attached |= {each: (*attached.get(each, ()), quality) for each in scope.values}
     return attached

@@ -49,7 +49,9 @@ def split(text: pl.Series) -> tuple[pl.Series, pl.Series | None]:
     written = text.str.extract(_WITH_UNIT, 2).str.strip_chars()
     found = written.drop_nulls()
     distinct = found.unique().to_list()
-    if len(distinct) != 1 or len(found) <= text.str.contains(r"^[-+]?[\d.,]+").sum() / 2:
+    is_usual = len(found) > text.str.contains(r"^[-+]?[\d.,]+").sum() / 2
+    has_fractions = text.filter(written.is_not_null()).str.contains(r"^[-+]?\d+[.,]\d").any()
+    if not (is_usual and (len(distinct) == 1 or has_fractions)):
         distinct = list(filter(looks_like_unit, distinct[:100]))
     has_unit = written.is_in(distinct).fill_null(False)
     if not has_unit.sum() > 0.9 * len(found):
