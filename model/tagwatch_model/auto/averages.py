@@ -20,7 +20,7 @@ _AWAY = 1.5
 """Standard deviations. From a baseline this far off, a change back is a repair and no fault."""
 _BASELINE = 3 * DAY
 """Residuals wander for good over months. A change is measured from where they lay over about this time."""
-_ROUGHNESS = 7 * DAY
+_ROUGHNESS = 21 * DAY
 """Where residuals have scattered more than they should over this time, changes count for less."""
 _FASTEST = 0.5
 """No tick replaces more than this share of an average."""

@@ -13,13 +13,13 @@ _LASTING_ROWS = 4
 """Evidence must hold through this many samples, as it must through the default on-delay."""
 _EPISODE_ROWS = 64
 """Evidence that comes back within about this many samples is the same call."""
-_KEENEST = 1.2
+_KEENEST = 1.4
 """Times the limit for a flag. The next season will pass the worst of this one by a little."""
 _LOOSEST = 3.0
 """Times the limit for a flag. One odd stretch of the history must not blind a tag to gross faults."""
 _PASSING = 0.75
 """The on-delay outlasts this share of the runs of flagged samples in normal running."""
-_LONGEST_PERSISTENCE = 8
+_LONGEST_PERSISTENCE = 5
 """Periods. Longer runs are for the limits to deal with, or short events would never call."""
 
 

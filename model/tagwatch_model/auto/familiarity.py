@@ -22,7 +22,7 @@ _FORGETTING_SLOW = 5 * DAY
 _HEADROOM = 2.0
 """Evidence calls when it is this many times what has become familiar."""
 _MILD = 4.0
-"""Times the limit for a call. Evidence beyond this stands as an alarm for as long as it lasts."""
+"""Times the limit for a flag. Evidence beyond this, as of a bit that never moved, stands while it lasts."""
 _MILD_SENSOR = 2.0
 """The same for a tag that is off all by itself, which no change of season explains so well."""
 _MANY_COLUMNS = 5
@@ -84,7 +84,7 @@ def widening(memories: Floats) -> Kinds:
 
 
 def is_gross(sizes: Floats, failed: Flags) -> Flags:
-    """Of sizes (n, p), where `failed` (p,) marks the columns that are probably sensors."""
+    """Of sizes (n, p) against the limit for a flag, where `failed` (p,) marks the columns that are probably sensors."""
     return sizes >= np.where(failed, _MILD_SENSOR, _MILD)
 
 

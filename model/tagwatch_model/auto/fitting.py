@@ -38,6 +38,8 @@ from tagwatch_model.stored import Reader
 DEFAULT_FALSE_ALARM_RATE = 0.01
 DEFAULT_CALLS_PER_MONTH = 1.0
 
+_FAST_SHARE = 0.3
+"""Of the budget in calls. The slow checks get the rest, since a lower limit there finds more faults."""
 _LEAST_NORMAL_ROWS = 20
 _FLAGS_NEEDED = 10
 """A limit rests on the held-out rows beyond it; fewer than this make it a guess."""
@@ -98,10 +100,15 @@ def fit_auto(
     lasts, calls = persistence(flagged), None
     if period_seconds is not None:
         months = len(normal.rows) * period_seconds / MONTH_SECONDS
-        # The fast checks and the slow ones get half of the budget each.
-        allowed = months * (calls_per_month or DEFAULT_CALLS_PER_MONTH) / 2
-        fast = call_limits(peaks, math.inf if calls_per_month is None else allowed)
-        slow = _fit_slow(normal, novelty.centre, angles, period_seconds, allowed)
+        allowed = months * (calls_per_month or DEFAULT_CALLS_PER_MONTH)
+        fast = call_limits(peaks, math.inf if calls_per_month is None else _FAST_SHARE * allowed)
+        slow = _fit_slow(
+            normal,
+            novelty.centre,
+            angles,
+            period_seconds,
+            max(allowed - fast.calls, (1 - _FAST_SHARE) * allowed),
+        )
         arrays |= {"call_limits": fast.limits, **slow.arrays}
         calls = (fast.calls + slow.calls) / months
     report(0.8)

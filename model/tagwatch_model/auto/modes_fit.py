@@ -12,7 +12,7 @@ _ROWS_PER_COLUMN = 30
 """That each mode needs, on average."""
 _MOST_ROWS = 9000
 _ROUNDS = 12
-_LEAST_SPREAD = 0.03
+_LEAST_SPREAD = 0.06
 """Of a column's whole spread: no mode is trusted to be tighter, though a stopped flow is exactly zero."""
 _CORE = 3.0
 """Standard deviations. The first modes are placed with values clipped here, so none goes to a stray row."""

@@ -86,13 +86,15 @@ class SlowChecks:
         found = gap * self._scale, gap / np.maximum(spread, 1e-9), per_second * DAY * self._scale, watched
         return Drift._make(self._widen(each, np.nan) for each in found)
 
-    def forget(self, memory: Floats | None, columns: Flags) -> Floats:
-        """`memory` as if these columns (p,) had never been followed, and had left no echo in others."""
-        memories, gone = self.follow(np.empty(0), memory).copy(), columns[self._analogs]
-        averages, echoes = self._averages(memories), gone @ self._coupled
-        averages.baseline[..., echoes] = averages.change[..., echoes] = 0
-        for average in averages:
-            average[..., gone] = 0
+    def forget(self, memory: Floats | None, columns: Flags, *, for_good: bool) -> Floats:
+        """`memory` without the changes in these columns (p,) and their echoes, or all trace of them."""
+        memories, own = self.follow(np.empty(0), memory).copy(), columns[self._analogs]
+        averages, echoes = self._averages(memories), own @ self._coupled
+        averages.change[..., echoes] = 0
+        if for_good:
+            averages.baseline[..., echoes] = 0
+            for average in averages:
+                average[..., own] = 0
         return memories.ravel()
 
     def _averages(self, memories: Floats) -> Averages:

@@ -112,24 +112,31 @@ class Causes:
         for alarm in standing:
             case = self._state.cases[alarm.number]
             strength = self._strength(case, judgement, row)
-            sizes[alarm.number] = max(self._sizes(strength, row, alarm.tags), default=0.0)
+            sizes[alarm.number] = max(self._sizes(strength, row, alarm.tags, case.is_drift), default=0.0)
             is_diffuse = alarm is heir and strength.joint[row] > HOLD and strength.free[row] <= 1
             if sizes[alarm.number] > HOLD or is_diffuse or any(label in case.votes for label in faults):
                 present.add(alarm.number)
         # If all is well without the alarms' tags then the fault is in them, though none is far off alone.
-        worst = max(sizes, key=sizes.__getitem__)
+        worst = max(sizes, key=lambda number: sizes[number] * (not self._state.cases[number].is_drift))
         strength = self._strength(self._state.cases[worst], judgement, row)
         if sizes[worst] and strength.joint[row] <= HOLD < strength.all_joint[row]:
             present.add(worst)
         return present
 
     def _strength(self, case: Case, judgement: Judgement, row: int) -> Strength:
-        is_recent = judgement.times[row] - case.called_ms < _STANDS_MS
+        is_recent = judgement.times[row] - case.called_ms < _STANDS_MS - self._timing.off_ms
         return judgement.first_strength if is_recent else judgement.strength
 
     def _heir_of_diffuse_evidence(self) -> Alarm | None:
         """Many tags a little off are the wake of a standing fault, though never that of a failed sensor."""
-        return next((alarm for alarm in reversed(self.standing) if alarm.sensor is None), None)
+        return next(
+            (
+                alarm
+                for alarm in reversed(self.standing)
+                if alarm.sensor is None and not self._state.cases[alarm.number].is_drift
+            ),
+            None,
+        )
 
     def _follow_alarm(self, alarm: Alarm, is_present: bool, judgement: Judgement, row: int) -> None:
         case, time, timing = self._state.cases[alarm.number], judgement.times[row], self._timing
@@ -150,7 +157,11 @@ class Causes:
 
     def _follow_size(self, alarm: Alarm, case: Case, judgement: Judgement, row: int) -> None:
         time = judgement.times[row]
-        sizes = dict(zip(alarm.tags, self._sizes(judgement.first_strength, row, alarm.tags), strict=True))
+        sizes = dict(
+            zip(
+                alarm.tags, self._sizes(judgement.first_strength, row, alarm.tags, case.is_drift), strict=True
+            )
+        )
         if self._is_taking_shape(case, time):
             if max(sizes.values(), default=0.0) > _GROWTH * max(case.peaks.values(), default=0.0):
                 case.grown_ms, case.peaks = (
@@ -171,10 +182,10 @@ class Causes:
         if is_worse and case.worsening.length_ms >= self._timing.on_ms:
             case.peaks, case.worsening = sizes, None
             self._note_call(alarm, case, judgement, row)
-            self._alarms.worsen(alarm, judgement.top_of(row, alarm.tags, and_free=False))
+            self._alarms.worsen(alarm, judgement.top_of(row, alarm.tags, is_drift=case.is_drift))
 
     def _name_sensor(self, alarm: Alarm, case: Case, judgement: Judgement, row: int) -> None:
-        top = judgement.top_of(row, alarm.tags, and_free=False)
+        top = judgement.top_of(row, alarm.tags, is_drift=case.is_drift)
         if alarm.sensor is None and alarm.label is None and _is_one_sensor(judgement, row, alarm.tags, top):
             alarm.sensor, case.reading = alarm.tags[0], self._reading(judgement, row, alarm.tags[0])
             self._alarms.relabel(alarm, alarm.cause, None, top)
@@ -183,7 +194,9 @@ class Causes:
         for label in set(judgement.faults(row)) & case.votes.keys():
             case.votes[label] += 1
             if case.votes[label] > _CLEAR_LEAD * case.votes.get(alarm.label or label, 0):
-                self._alarms.relabel(alarm, "fault", label, judgement.top_of(row, alarm.tags, and_free=False))
+                self._alarms.relabel(
+                    alarm, "fault", label, judgement.top_of(row, alarm.tags, is_drift=case.is_drift)
+                )
 
     def _follow_news(self, judgement: Judgement, row: int, is_flagged: bool) -> None:
         state = self._state
@@ -196,13 +209,7 @@ class Causes:
         run = state.run = extend(state.run, True, judgement.times[row], self._timing.stale_ms)
         votes = state.votes
         votes[vote] = votes.get(vote, 0) + 1
-        if run.length_ms < self._timing.on_ms:
-            return
-        leader = max(votes, key=lambda each: (votes[each], each == vote))
-        # Smoothing outlasts one wild sample, so the evidence must still be there to see.
-        is_sure = leader != NORMAL or votes[NORMAL] >= _OUTLASTS_SMOOTHING
-        if is_sure or all(each.reason != "recent" for each in judgement.top_of(row, (), and_free=True)[:1]):
-            self._take_news(None if leader == NORMAL else leader, run, judgement, row)
+        if run.length_ms >= self._timing.on_ms and self._take(run, judgement, row):
             state.run, state.votes = None, {}
 
     def _news_in(self, judgement: Judgement, row: int) -> str | None:
@@ -210,18 +217,49 @@ class Causes:
         for label in judgement.faults(row):
             if not any(label in case.votes for case in self._state.cases.values()):
                 return label
+        is_news = self._fast_news(judgement, row) > HOLD or judgement.strength.free_drift[row] > 1
+        return NORMAL if is_news else None
+
+    def _fast_news(self, judgement: Judgement, row: int) -> float:
         strength = judgement.strength
-        is_diffuse = strength.joint[row] > 1 and not self._heir_of_diffuse_evidence()
-        return NORMAL if strength.free[row] > 1 or is_diffuse else None
+        return float(max(strength.free[row], 0 if self._heir_of_diffuse_evidence() else strength.joint[row]))
+
+    def _take(self, run: Run, judgement: Judgement, row: int) -> bool:
+        """Act on news that has lasted, unless it is still too weak to call."""
+        votes, latest = self._state.votes, self._news_in(judgement, row)
+        leader = max(votes, key=lambda each: (votes[each], each == latest))
+        if leader != NORMAL:
+            self._take_news(leader, run, judgement, row)
+        elif self._fast_news(judgement, row) > 1 and self._still_shows(judgement, row):
+            self._take_news(None, run, judgement, row)
+        elif judgement.strength.free_drift[row] > 1:
+            self._take_drift(run, judgement, row)
+        else:
+            return False
+        return True
+
+    def _still_shows(self, judgement: Judgement, row: int) -> bool:
+        """Smoothing outlasts one wild sample, whose trace alone must not call."""
+        top = judgement.top_of(row, (), and_free=True)[:1]
+        return self._state.votes[NORMAL] >= _OUTLASTS_SMOOTHING or all(each.reason != "recent" for each in top)
+
+    def _take_drift(self, run: Run, judgement: Judgement, row: int) -> None:
+        tags, standing = judgement.blamed(row, is_drift=True), self.standing
+        if len(standing) >= MOST_CAUSES:
+            self._join(standing[-1], None, tags, judgement, row, is_news=True)
+        else:
+            self._raise(None, tags, run, judgement, row, is_drift=True)
 
     def _take_news(self, label: str | None, run: Run, judgement: Judgement, row: int) -> None:
-        tags, standing = judgement.blamed(row), self.standing
+        tags, standing = judgement.blamed(row, is_drift=False), self.standing
         if judgement.is_explained(row):
             tags = ()  # It is a class, and its evidence lies in tags that are aside already.
         elif label is not None and len(tags) == 1 and judgement.is_false_likeness(row, label, tags[0]):
             label = None
         for alarm in reversed(standing):
             case = self._state.cases[alarm.number]
+            if case.is_drift:
+                continue
             is_young = self._is_taking_shape(case, run.start_ms) and alarm.state != "suppressed"
             if label is not None:
                 belongs = judgement.supports(row, label, alarm.tags)
@@ -236,9 +274,16 @@ class Causes:
             self._raise(label, tags, run, judgement, row)
 
     def _raise(
-        self, label: str | None, tags: tuple[str, ...], run: Run, judgement: Judgement, row: int
+        self,
+        label: str | None,
+        tags: tuple[str, ...],
+        run: Run,
+        judgement: Judgement,
+        row: int,
+        *,
+        is_drift: bool = False,
     ) -> None:
-        top = judgement.top_of(row, tags, and_free=bool(tags))
+        top = judgement.top_of(row, tags, and_free=bool(tags), is_drift=is_drift)
         # A fault that grows slowly also begins in one tag, so mild evidence must take shape first.
         is_plain = (
             any(each.reason == "frozen" for each in top[:1])
@@ -256,7 +301,7 @@ class Causes:
         )
         case = self._state.cases[alarm.number] = Case(run.start_ms, run.end_ms, run.end_ms, run.end_ms)
         case.votes = {label: self._state.votes[label]} if label else {}
-        case.presence, case.habit = run, self._habit_of(alarm, run.start_ms)
+        case.presence, case.habit, case.is_drift = run, self._habit_of(alarm, run.start_ms), is_drift
         self._note_call(alarm, case, judgement, row)
 
     def _join(
@@ -279,7 +324,7 @@ class Causes:
             self._note_call(alarm, case, judgement, row)
         label = label or alarm.label
         named = tags if is_news and label == alarm.label else alarm.tags
-        top = judgement.top_of(row, named, and_free=False)
+        top = judgement.top_of(row, named, is_drift=case.is_drift)
         self._alarms.relabel(alarm, "unusual" if label is None else "fault", label, top, is_news=is_news)
 
     def _note_call(self, alarm: Alarm, case: Case, judgement: Judgement, row: int) -> None:
@@ -291,9 +336,9 @@ class Causes:
         return time - case.grown_ms <= span and time - case.called_ms <= _LONGEST_SHAPING * span
 
     def _why_cleared(self, alarm: Alarm, judgement: Judgement, row: int) -> str:
-        still_off = judgement.first_strength.tags[row] * self._model.tag_mask(alarm.tags) > 1
-        has_drifted = any(each.reason == "drift" for each in alarm.contributions[:1])
-        return "no longer changing; see the asset's drift" if has_drifted or still_off.any() else ""
+        is_still_off = max(self._sizes(judgement.first_strength, row, alarm.tags), default=0.0) > 1
+        has_drifted = self._state.cases[alarm.number].is_drift
+        return "no longer changing; see the asset's drift" if has_drifted or is_still_off else ""
 
     def _clear(self, alarm: Alarm, note: str) -> None:
         state = self._state
@@ -317,10 +362,13 @@ class Causes:
             return self._timing.off_ms
         return max(self._timing.off_ms, min(2 * habit.longest_pause_ms, _LONGEST_HOLD_MS))
 
-    def _sizes(self, strength: Strength, row: int, tags: Collection[str]) -> list[float]:
+    def _sizes(
+        self, strength: Strength, row: int, tags: Collection[str], is_drift: bool = False
+    ) -> list[float]:
         """Zero for a tag that the present model does not have."""
         positions = map(self._model.tags.position, tags)
-        return [0.0 if i is None else float(strength.tags[row, i]) for i in positions]
+        sizes = strength.slow if is_drift else strength.fast
+        return [0.0 if i is None else float(sizes[row, i]) for i in positions]
 
     def _reading(self, judgement: Judgement, row: int, tag: str) -> float | None:
         position = self._model.tags.position(tag)

@@ -74,12 +74,21 @@ def drift_of(model: Model, context: Context, most: int | None = None) -> AssetDr
     return AssetDrift(size, tags, tuple(names[i] for i in np.flatnonzero(lately)), stale)
 
 
+def without_change(model: Model, context: Context, tags: Iterable[str]) -> Context:
+    """`context` with nothing held against these tags by the slow checks. Their drift stays."""
+    return _forget(model, context, tags, for_good=False)
+
+
 def without_drift(model: Model, context: Context, tags: Iterable[str]) -> Context:
     """`context` once an operator has dealt with these tags, so that they start from nothing."""
+    return _forget(model, context, tags, for_good=True)
+
+
+def _forget(model: Model, context: Context, tags: Iterable[str], *, for_good: bool) -> Context:
     slow = model.detector.slow
     if slow is None or not context.slow_memory:
         return context
-    memory = slow.forget(unpack(context.slow_memory), model.column_mask(tags))
+    memory = slow.forget(unpack(context.slow_memory), model.column_mask(tags), for_good=for_good)
     peak = float(slow.sizes(memory[None]).max())
     return msgspec.structs.replace(context, slow_memory=pack(memory), slow_peak=peak)
 

@@ -48,6 +48,8 @@ class Case(msgspec.Struct, omit_defaults=True):
     """When it last grew or spread. For a short while after that it is still taking shape."""
     peaks: dict[str, float] = {}
     """The size of the evidence against each of its tags, once it had taken shape."""
+    is_drift: bool = False
+    """Whether it rests on the slow checks, and not on the fast ones."""
     has_shape: bool = False
     reading: float | None = None
     """Of the sensor, when it called."""

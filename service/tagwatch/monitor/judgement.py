@@ -39,10 +39,14 @@ _SUPPORT = 1.0
 class Strength(NamedTuple):
     """The evidence in n samples, scaled so that 1 calls for an alarm."""
 
-    tags: Floats
+    fast: Floats
+    """(n, tags)"""
+    slow: Floats
     """(n, tags)"""
     free: Floats
-    """(n,) against the worst tag that is not aside, if it stands out from the others."""
+    """(n,) the fast evidence against the worst tag that is not aside, if it stands out from the others."""
+    free_drift: Floats
+    """(n,) the slow evidence against the worst tag that has no alarm."""
     joint: Floats
     """(n,) that many of those tags are each a little off."""
     all_joint: Floats
@@ -113,12 +117,14 @@ class Judgement:
             if each.findings[row] == Finding.FAULT
         ]
 
-    def blamed(self, row: int) -> tuple[str, ...]:
+    def blamed(self, row: int, *, is_drift: bool) -> tuple[str, ...]:
         """The fewest tags that account for what is news, worst first."""
         model = self.model
-        diagnosis = self._diagnose_news(row)
+        diagnosis = self._diagnose_for_alarm(row, is_drift)
         weight = model.by_tag(diagnosis.weight)[0] * self._free
-        blamed = (model.by_tag(diagnosis.blamed)[0] > 0) & (self.strength.tags[row] > HOLD)
+        if is_drift:
+            return (model.tags.names[(weight * ~model.tag_mask(self.lens.drifting)).argmax()],)
+        blamed = (model.by_tag(diagnosis.blamed)[0] > 0) & (self.strength.fast[row] > HOLD)
         worst_first = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)].tolist()
         tags = tuple(model.tags.names[i] for i in worst_first if blamed[i] or i == worst_first[0])
         is_towering = (
@@ -167,15 +173,23 @@ class Judgement:
 
     def top_tags(self, rows: NDArray[np.intp]) -> list[tuple[Contribution, ...]]:
         """For these samples' verdicts."""
-        diagnosis = self._diagnose(self.rest if self.lens.sensors else self.whole, rows)
+        assessment = self.rest if self.lens.sensors else self.whole
+        diagnosis = self.model.detector.diagnose(assessment, rows)
+        if self._long_run and self.drift is not None:
+            fast, slow = self.model.detector.sizes(assessment, rows), self._slow_sizes[rows]
+            leads = slow > np.maximum(np.maximum(fast.off, fast.frozen), HOLD / 2)
+            diagnosis = self._long_run.add_to(diagnosis, rows, np.where(leads, slow, 0.0))
         return contributions(self.model, diagnosis, self.readings[rows], self._offsets)
 
-    def top_of(self, row: int, tags: Collection[str], *, and_free: bool) -> tuple[Contribution, ...]:
+    def top_of(
+        self, row: int, tags: Collection[str], *, and_free: bool = False, is_drift: bool = False
+    ) -> tuple[Contribution, ...]:
         """For an alarm: from among its own tags, and perhaps those that no alarm accounts for."""
         among = self.model.tag_mask(tags) | (self._free & and_free)
-        (top,) = contributions(
-            self.model, self._diagnose_news(row), self.readings[[row]], self._offsets, among
-        )
+        if is_drift:
+            among &= self.model.tag_mask(tags) | ~self.model.tag_mask(self.lens.drifting)
+        diagnosis = self._diagnose_for_alarm(row, is_drift)
+        (top,) = contributions(self.model, diagnosis, self.readings[[row]], self._offsets, among)
         return top or self.top_tags(np.array([row]))[0]
 
     def expected(self, rows: NDArray[np.intp]) -> Floats:
@@ -214,36 +228,30 @@ class Judgement:
             if self._aside is None
             else np.where(self._aside, rest.off, np.minimum(rest.off, whole.off))
         )
-        off = np.maximum(off / (limits[:-1] * widening.fast), self._slow_sizes / widening.slow)
-        tags = self.model.by_tag(np.maximum(off, rest.frozen))
-        free = tags[:, self._free]
+        fast = self.model.by_tag(np.maximum(off / (limits[:-1] * widening.fast), rest.frozen))
+        slow, free = self.model.by_tag(self._slow_sizes / widening.slow), fast[:, self._free]
         joint_limit = limits[-1] * widening.joint[:, 0]
         return Strength(
-            tags,
+            fast,
+            slow,
             free.max(axis=1, initial=0) / np.maximum(background(free) if self.lens.aside else 1, 1),
+            (slow * (self._free & ~self.model.tag_mask(self.lens.drifting))).max(axis=1),
             np.minimum(rest.joint, whole.joint) / joint_limit,
             whole.joint / joint_limit,
         )
 
-    def _diagnose(self, assessment: Assessment, rows: NDArray[np.intp]) -> Diagnosis:
-        diagnosis = self.model.detector.diagnose(assessment, rows)
-        if self._long_run is None or self.drift is None:
-            return diagnosis
-        fast = self.model.detector.sizes(assessment, rows)
-        return self._long_run.add_to(
-            diagnosis, rows, np.maximum(fast.off, fast.frozen), self._slow_sizes[rows]
-        )
-
-    def _diagnose_news(self, row: int) -> Diagnosis:
+    def _diagnose_for_alarm(self, row: int, is_drift: bool) -> Diagnosis:
         """Evidence that is usual for a tag, or has become familiar, does not lead an alarm."""
-        diagnosis = self._diagnose(self.rest, np.array([row]))
+        rows, owners = np.array([row]), self.model.owners
+        diagnosis = self.model.detector.diagnose(self.rest, rows)
+        if is_drift and self._long_run:
+            slow = np.minimum(self._slow_sizes[rows], self.strength.slow[row, owners])
+            return self._long_run.add_to(diagnosis._replace(weight=np.zeros_like(slow)), rows, slow)
         if self.faults(row):
             return diagnosis
-        fast = self.model.detector.sizes(self.rest, np.array([row]))
-        flagging = np.maximum(np.maximum(fast.off, fast.frozen), self._slow_sizes[row])
-        calling = self.strength.tags[row][self.model.owners]
-        news = np.minimum(calling / np.maximum(flagging, 1e-9), 1)
-        return diagnosis._replace(weight=diagnosis.weight * news**SHARPNESS)
+        fast = self._fast_sizes[1]
+        news = self.strength.fast[row, owners] / np.maximum(np.maximum(fast.off[row], fast.frozen[row]), 1e-9)
+        return diagnosis._replace(weight=diagnosis.weight * np.minimum(news, 1) ** SHARPNESS)
 
     def _repeated(self, x: Floats, count: int, aside: Collection[str]) -> Assessment:
         """What a sample (p,) would come to if it lasted, with other tags aside."""

@@ -14,3 +14,5 @@ class Lens(NamedTuple):
     """By position, the lowest and highest reading of a state that was accepted. It is not judged."""
     wild: tuple[str, ...] = ()
     """The sensors that are so far off that they must have no say in the class."""
+    drifting: tuple[str, ...] = ()
+    """Tags whose alarm came from the slow checks. They are not aside: a fast change in one is news."""

@@ -50,17 +50,17 @@ class LongRun:
 
     def sizes(self, *, without_echoes: bool) -> Floats:
         """(n, p) the slow checks as multiples of their limits; zero for a missing column."""
-        aside = self._model.column_mask(self._lens.aside) if without_echoes else None
+        aside = self._called if without_echoes else None
         return np.where(np.isnan(self._x), 0.0, self._slow.sizes(self._memories, aside)[self._stage])
 
     def widening(self) -> Kinds:
         """The factors by which familiar evidence has raised the limits for calls, at each sample."""
         return Kinds._make(each[self._stage] for each in widening(self._familiar))
 
-    def add_to(self, diagnosis: Diagnosis, rows: NDArray[np.intp], fast: Floats, slow: Floats) -> Diagnosis:
-        """The diagnosis of these rows, with drift for each column (m, p) that the `slow` checks lead on."""
+    def add_to(self, diagnosis: Diagnosis, rows: NDArray[np.intp], slow: Floats) -> Diagnosis:
+        """The diagnosis of these rows, with drift for each column whose `slow` size (m, p) is not zero."""
         evidence = self._slow.evidence(self._memories[self._stage[rows]])
-        leads = (slow > fast) & (slow > HOLD / 2)
+        leads = slow > 0
         return diagnosis._replace(
             weight=np.where(leads, slow**SHARPNESS, diagnosis.weight),
             reasons=np.where(leads, np.int8(Reason.DRIFT), diagnosis.reasons),
@@ -79,6 +79,10 @@ class LongRun:
             slow_peak=float(self._peaks[stage]),
             familiar=pack(np.where(familiar > _FORGOTTEN, familiar, 0.0)),
         )
+
+    @cached_property
+    def _called(self) -> NDArray[np.bool_]:
+        return self._model.column_mask((*self._lens.aside, *self._lens.drifting))
 
     @cached_property
     def _stage(self) -> NDArray[np.intp]:
@@ -103,17 +107,18 @@ class LongRun:
     def _heard_of(self) -> Kinds:
         """At each tick, the mild evidence that standing alarms have told the operator of."""
         detector, limits = self._model.detector, self._model.detector.call_limits
-        if not (self._lens.aside and len(self._ticks)):
-            return Kinds.split(np.zeros((len(self._ticks), 2 * detector.n_columns + 2)))
+        nothing = Kinds.split(np.zeros((len(self._ticks), 2 * detector.n_columns + 2)))
+        if not (len(self._ticks) and self._called.any()):
+            return nothing
+        slow = self._slow.sizes(self._memories[1:]) * self._called
+        if not self._lens.aside:
+            return nothing._replace(slow=slow)
         whole, rest = (detector.sizes(each, self._ticks) for each in self._assessments)
-        called, failed = map(self._model.column_mask, (self._lens.aside, self._lens.sensors))
+        aside, failed = map(self._model.column_mask, (self._lens.aside, self._lens.sensors))
         without = rest.off / limits[:-1]
         # An analog that is far off makes its neighbours look wrong, which must not become familiar.
-        has_gross = (is_gross(without, failed) & ~self._model.is_bit).any(axis=1, keepdims=True)
+        has_gross = (is_gross(rest.off, failed) & ~self._model.is_bit).any(axis=1, keepdims=True)
         fast = np.where(has_gross, without, np.maximum(without, whole.off / limits[:-1]))
         joint = np.where(has_gross, rest.joint[:, None], whole.joint[:, None]) / limits[-1]
-        is_told = (called | (without <= np.maximum(background(without), 1)[:, None])) & ~is_gross(
-            fast, failed
-        )
-        slow = self._slow.sizes(self._memories[1:]) * called
+        is_told = (aside | (without <= np.maximum(background(without), 1)[:, None])) & ~is_gross(fast * limits[:-1], failed)
         return Kinds(fast * is_told, slow, joint, background(fast)[:, None])

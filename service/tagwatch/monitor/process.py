@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from tagwatch.monitor.causes import Causes, Timing
 from tagwatch.monitor.context import Context
+from tagwatch.monitor.drift import without_change
 from tagwatch.monitor.judgement import WILD, Judgement
 from tagwatch.monitor.lens import Lens
 from tagwatch.monitor.lifecycle import Lifecycle
@@ -62,12 +63,15 @@ class Process:
     def lens(self) -> Lens:
         if not (self._state.cases or self._state.overrides):
             return Lens()
-        lens, standing = self.overrides.lens(), self._causes.standing
-        sensors = {alarm.sensor: self._state.cases[alarm.number] for alarm in standing if alarm.sensor}
+        lens, cases = self.overrides.lens(), self._state.cases
+        fast = [alarm for alarm in self._causes.standing if not cases[alarm.number].is_drift]
+        slow = [alarm for alarm in self._causes.standing if cases[alarm.number].is_drift]
+        sensors = {alarm.sensor: cases[alarm.number] for alarm in fast if alarm.sensor}
         return lens._replace(
-            aside=(*lens.aside, *(tag for alarm in standing for tag in alarm.tags)),
+            aside=(*lens.aside, *(tag for alarm in fast for tag in alarm.tags)),
             sensors=tuple(sensors),
             wild=tuple(tag for tag, case in sensors.items() if case.peaks.get(tag, WILD) >= WILD),
+            drifting=tuple(tag for alarm in slow for tag in alarm.tags),
         )
 
     def _observe_running(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict]:
@@ -85,6 +89,9 @@ class Process:
                 if self.lens() != lens:
                     break
             state.context = judgement.context_after(done)
+            if back := set(lens.aside).difference(self.lens().aside):
+                # The slow checks still hold a fault that has ended, and would call for it again.
+                state.context = without_change(self._scorer.model, state.context, back)
             start, reach = start + done, 2 * reach if done == reach else _FIRST_REACH
 
     def _with_alarm(self, verdict: Verdict) -> Verdict:
