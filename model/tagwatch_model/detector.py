@@ -161,6 +161,10 @@ class Detector(Protocol):
         """The evidence in m of the assessed rows."""
         ...
 
+    def neighbours(self, columns: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """(p,) the columns that are tied so closely to any of these that a fault there soon shows in them."""
+        ...
+
     def outside(self, x: Floats) -> NDArray[np.bool_]:
         """(n, p) the context columns that lie outside what training saw."""
         ...

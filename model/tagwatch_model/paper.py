@@ -184,6 +184,9 @@ class PaperDetector:
         off = np.nan_to_num(np.abs(distance) / (_FAR * self._spread))
         return Sizes(off, np.zeros_like(off), np.zeros(len(off)))
 
+    def neighbours(self, columns: Flags) -> Flags:
+        return columns
+
     def outside(self, x: Floats) -> Flags:
         return np.zeros(x.shape, np.bool_)
 

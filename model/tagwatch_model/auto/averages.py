@@ -16,8 +16,8 @@ _SHORTER = 0.2
 """A shorter span looks for larger changes. Its clip grows with this power of the ratio."""
 _FARTHEST = 6.0
 """Standard deviations that the baseline may follow. What lies further off is for the fast checks."""
-_AWAY = 1.5
-"""Standard deviations. From a baseline this far off, a change back is a repair and no fault."""
+_RECOVERY = 3.0
+"""A change back towards the trained model is a repair and no fault, up to this many times the baseline."""
 _BASELINE = 3 * DAY
 """Residuals wander for good over months. A change is measured from where they lay over about this time."""
 _ROUGHNESS = 21 * DAY
@@ -52,7 +52,9 @@ class Averages(NamedTuple):
 
     def scaled_change(self) -> Floats:
         """(n, S, a) in standard deviations as they have lately been; zero for a return towards normal."""
-        is_recovery = (np.abs(self.baseline) > _AWAY) & (self.change * self.baseline < 0)
+        is_recovery = (self.change * self.baseline < 0) & (
+            np.abs(self.change) < _RECOVERY * np.abs(self.baseline)
+        )
         scaled: Floats = np.where(is_recovery, 0.0, self.change) / np.sqrt(1 + np.maximum(self.roughness, 0))
         return scaled
 
@@ -65,8 +67,13 @@ def blank_memory(spans: int, analogs: int) -> Floats:
     return np.zeros((_FIXED_ROWS + spans) * analogs)
 
 
-def follow(memory: Floats, gap: Floats, spread: Floats, tick: float, spans: Floats) -> Floats:
-    """(n + 1, ...) `memory`, and what it becomes with each tick's residuals (n, a). NaN moves nothing."""
+def follow(
+    memory: Floats, gap: Floats, spread: Floats, tick: float, spans: Floats, *, is_held: bool = False
+) -> Floats:
+    """(n + 1, ...) `memory`, and what it becomes with each tick's residuals (n, a). NaN moves nothing.
+
+    While it `is_held`, only the drift moves.
+    """
     memories = np.tile(memory, (len(gap) + 1, 1))
     if not len(gap):
         return memories
@@ -77,18 +84,26 @@ def follow(memory: Floats, gap: Floats, spread: Floats, tick: float, spans: Floa
     def trail(average: Floats, values: Floats, over: Floats | float) -> None:
         _trail(average, values, is_known * np.minimum(tick / np.reshape(over, (-1, 1)), _FASTEST))
 
-    size = (gap / spread).clip(-_FARTHEST, _FARTHEST)
-    trail(averages.baseline, size, _BASELINE)
-    step, reach = size - averages.baseline[:-1], _CLIP * (LONGEST_SPAN / spans[:, None]) ** _SHORTER
-    trail(averages.roughness, np.minimum(step**2, _CLIP**2) - 1, _ROUGHNESS)
-    trail(averages.change, step.clip(-reach, reach), spans)
     for average, values in (
         (averages.gap, gap),
         (averages.spread, spread),
         (averages.filled, np.ones_like(gap)),
     ):
         trail(average, values, DRIFT_SPANS)
+    if is_held:
+        return memories
+    size = (gap / spread).clip(-_FARTHEST, _FARTHEST)
+    trail(averages.baseline, size, _BASELINE)
+    step, reach = size - averages.baseline[:-1], _CLIP * (LONGEST_SPAN / spans[:, None]) ** _SHORTER
+    trail(averages.roughness, np.minimum(step**2, _CLIP**2) - 1, _ROUGHNESS)
+    trail(averages.change, step.clip(-reach, reach), spans)
     return memories
+
+
+def rebase(averages: Averages) -> None:
+    """Take, in place, the last day's residuals as the baseline."""
+    size = averages.gap[:, :1] / np.maximum(averages.spread[:, :1], 1e-12)
+    averages.baseline[:], averages.change[:] = size.clip(-_FARTHEST, _FARTHEST), 0
 
 
 def _trail(average: Floats, values: Floats, rates: Floats) -> None:

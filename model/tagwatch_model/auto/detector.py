@@ -165,6 +165,9 @@ class AutoDetector:
         table = self._novelty.table(checks)
         return Sizes(table[:, :STILL].max(axis=1), table[:, STILL], self._novelty.energy(checks))
 
+    def neighbours(self, columns: Flags) -> Flags:
+        return self._novelty.neighbours(columns)
+
     def outside(self, x: Floats) -> Flags:
         outside = np.zeros(x.shape, np.bool_)
         outside[:, self._context.columns] = self._context.excess(self._angles.unwrap(x)) > 0

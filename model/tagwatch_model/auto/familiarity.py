@@ -25,6 +25,8 @@ _MILD = 4.0
 """Times the limit for a flag. Evidence beyond this, as of a bit that never moved, stands while it lasts."""
 _MILD_SENSOR = 2.0
 """The same for a tag that is off all by itself, which no change of season explains so well."""
+_MILD_JOINT = 5.0
+"""The same for joint evidence, which every column adds to when the operating point is new."""
 _MANY_COLUMNS = 5
 _BACKGROUND = 3.5
 """When most of many columns are off, one is news only if it is this many times as far off as they are."""
@@ -84,8 +86,13 @@ def widening(memories: Floats) -> Kinds:
 
 
 def is_gross(sizes: Floats, failed: Flags) -> Flags:
-    """Of sizes (n, p) against the limit for a flag, where `failed` (p,) marks the columns that are probably sensors."""
+    """Of sizes (n, p) against the limit for a flag. `failed` (p,) marks what are probably sensors."""
     return sizes >= np.where(failed, _MILD_SENSOR, _MILD)
+
+
+def is_gross_upset(sizes: Floats, joint: Floats) -> Flags:
+    """(n,) from the analogs' sizes (n, a) and the joint evidence, against the limits for a flag."""
+    return (sizes.max(axis=1, initial=0) >= _MILD) | (joint >= _MILD_JOINT)
 
 
 def background(sizes: Floats) -> Floats:

@@ -83,12 +83,11 @@ class Modes:
             spread[rows] = np.where(hidden[rows], spread[rows], again.spread)
         return Residuals(gap, spread)
 
-    def coupling(self) -> Floats:
-        """(g, g) the correlation between columns' residuals: how much one's fault shows in another."""
-        precision = self._among(np.ones(len(self._turn), np.bool_).tobytes())[0]
+    def usual_residuals(self) -> tuple[Floats, Floats]:
+        """Their spread (g,) and correlations (g, g): how much one column's fault shows in another."""
+        share, precision = self._mixture.share, self._among(np.ones(len(self._turn), np.bool_).tobytes())[0]
         root = np.sqrt(precision.diagonal(axis1=1, axis2=2))
-        coupling: Floats = np.tensordot(self._mixture.share, precision / root[:, None] / root[..., None], 1)
-        return coupling
+        return share @ (1 / root), np.tensordot(share, precision / root[:, None] / root[..., None], 1)
 
     def _compare(self, z: Floats) -> Residuals:
         gap, spread = np.full((2, *z.shape), np.nan)
@@ -111,7 +110,8 @@ class Modes:
         distance = np.maximum(np.vecdot(pull, apart)[..., None] - pull * gaps, 0)
         weight = posterior(log_weight[:, None, None] - np.log(diagonal) / 2 + log_density(distance, others))
         gap = (weight * gaps).sum(axis=0)
-        variances = (FREEDOM + distance) / ((FREEDOM + others) * diagonal)
+        # An odd sample is trusted less, but a very ordinary one no more: rounding sets a floor to noise.
+        variances = np.maximum((FREEDOM + distance) / (FREEDOM + others), 1) / diagonal
         return gap, np.sqrt((weight * (variances + (gaps - gap) ** 2)).sum(axis=0))
 
     def _invert(self, known_bytes: bytes) -> tuple[Floats, Floats]:

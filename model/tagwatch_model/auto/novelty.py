@@ -101,6 +101,12 @@ class Novelty:
         """(c,) the checks that belong to these columns (p,)."""
         return np.concatenate([np.tile(columns, 3)[self._cells], [False], columns[self._order]])
 
+    def neighbours(self, columns: Flags) -> Flags:
+        found = columns[self._order]
+        for part, relations in self._groups:
+            found[part] = relations.neighbours(found[part])
+        return found[self._place]
+
     def shared_checks(self) -> Flags:
         """(c,) the checks that depend on more than one column."""
         return np.concatenate([self._cells < 2 * self.n_columns, [True], np.zeros(self.n_columns, np.bool_)])

@@ -13,6 +13,8 @@ _WHITE = ((1 - DECAY) / (1 + DECAY)) ** 0.5
 """What smoothing leaves of white noise."""
 _BLAME = 3.0
 """Standard deviations."""
+_OWED = 0.15
+"""A column that loses this share of its residual's precision with some others is their neighbour."""
 _MOST_CULPRITS = 6
 _KEPT_PATTERNS = 3
 """A set of missing columns tends to last, so its products are kept."""
@@ -69,6 +71,12 @@ class Relations:
         if suspect.any():
             culprit = self._culprits(fill(z, hidden, self.precision), suspect & ~aside)
         return leave_one_out(z, hidden | culprit, self.precision), culprit
+
+    def neighbours(self, columns: Flags) -> Flags:
+        """(g,) these columns, and those that are predicted much worse without them."""
+        coupling = self.precision[columns]
+        lost = (coupling * np.linalg.solve(coupling[:, columns], coupling)).sum(axis=0)
+        return lost > _OWED * self.precision.diagonal()
 
     def predicted(self, z: Floats, previous: Floats, aside: Flags) -> Floats:
         """(n, g) each column's expected value given the others and the previous sample."""

@@ -6,7 +6,7 @@ They take one sample in each *tick* of a few minutes, and keep a fixed number of
 import numpy as np
 
 from tagwatch_model.auto.angles import TURN, Angles
-from tagwatch_model.auto.averages import DAY, DRIFT_SPANS, Averages, blank_memory, follow
+from tagwatch_model.auto.averages import DAY, DRIFT_SPANS, Averages, blank_memory, follow, rebase
 from tagwatch_model.auto.gaussian import check_covariance
 from tagwatch_model.auto.modes import Mixture, Modes, Residuals
 from tagwatch_model.auto.scaling import Scaling
@@ -33,15 +33,17 @@ class SlowChecks:
         self._scale = scale[self._analogs]
         turn = turns(angles, scale)
         self._groups: list[tuple[Indices, Modes]] = []
-        coupled = np.zeros((len(centre),) * 2, np.bool_)
+        coupled, spread = np.zeros((len(centre),) * 2, np.bool_), np.ones(len(centre))
         for number in np.unique(group[self._analogs]):
             columns = np.flatnonzero(group == number)
             modes = Modes(_read_mixture(read, number, len(columns)), turn[columns])
             self._groups.append((columns, modes))
-            coupled[np.ix_(columns, columns)] = np.abs(modes.coupling()) > _COUPLED
+            spread[columns], coupling = modes.usual_residuals()
+            coupled[np.ix_(columns, columns)] = np.abs(coupling) > _COUPLED
+        self._usual_spread = spread[self._analogs]
         self._coupled = coupled[np.ix_(self._analogs, self._analogs)]
 
-    def follow(self, x: Floats, memory: Floats | None) -> Floats:
+    def follow(self, x: Floats, memory: Floats | None, *, is_held: bool = False) -> Floats:
         """(n + 1, ...) the memory before these ticks' rows (n, p), and after each."""
         blank = blank_memory(*self._limits.shape)
         if memory is None or len(memory) != len(blank):
@@ -49,7 +51,7 @@ class SlowChecks:
         if not len(x):
             return memory[None]
         gap, spread = (each[:, self._analogs] for each in self._residuals(x))
-        return follow(memory, gap, spread, self.tick_seconds, self._spans)
+        return follow(memory, gap, spread, self.tick_seconds, self._spans, is_held=is_held)
 
     def expected(self, x: Floats, aside: Flags | None) -> Floats:
         """(n, p) each analog's expected value at its operating point; NaN for other columns."""
@@ -78,13 +80,19 @@ class SlowChecks:
 
     def drift(self, memory: Floats | None) -> Drift:
         averages = self._averages(self.follow(np.empty(0), memory))
-        (gap, earlier_gap), (spread, _) = averages.plain(averages.gap)[0], averages.plain(averages.spread)[0]
+        gap, earlier_gap = averages.plain(averages.gap)[0]
         watched = DRIFT_SPANS[1] * -np.log(np.maximum(1 - averages.filled[0, 1], 1e-6))
         # An average lags by its span, or by half the time watched until that span has filled.
         lag, longer_lag = np.minimum(DRIFT_SPANS[:, None], watched / 2)
         per_second = (gap - earlier_gap) / np.where(longer_lag > 1.5 * lag, longer_lag - lag, np.nan)
-        found = gap * self._scale, gap / np.maximum(spread, 1e-9), per_second * DAY * self._scale, watched
+        found = gap * self._scale, gap / self._usual_spread, per_second * DAY * self._scale, watched
         return Drift._make(self._widen(each, np.nan) for each in found)
+
+    def rebase(self, memory: Floats | None) -> Floats:
+        """`memory` with the present operating point as the one that changes are measured from."""
+        memories = self.follow(np.empty(0), memory).copy()
+        rebase(self._averages(memories))
+        return memories.ravel()
 
     def forget(self, memory: Floats | None, columns: Flags, *, for_good: bool) -> Floats:
         """`memory` without the changes in these columns (p,) and their echoes, or all trace of them."""

@@ -20,19 +20,15 @@ _LONGEST_TICK = 600.0
 _TICKS = 2000
 """A shorter history gets shorter ticks, so that it has about this many to fit."""
 _LEAST_TICKS = 200
-_LEAST_CHANGE = 0.75
-"""Standard deviations over the longest span. A machine that is well wanders this far, history or not."""
-_SHORTER = 0.5
-"""Upsets pass, and a shorter span sees more of them. Its least change grows with this power of the ratio."""
-_PLAIN_CHANGE = 5.0
-"""Standard deviations that are enough in any span."""
+_LEAST_CHANGES = np.array([5.0, 4.0, 2.2, 0.75])
+"""Standard deviations, by span. A machine that is well moves this far, whatever its history shows."""
 _USUAL_WORST = 0.99
 """The quantile that stands for a column's worst in the longest span. Shorter spans take the very worst."""
 _UPSET_MARGIN = 1.3
 _SEASON = 15 * DAY
 """A history this long doubles the worst, since the next season will differ; a year adds next to nothing."""
 _MOST_DOUBT = 4.0
-_FACTORS = 0.82 * 1.03 ** np.arange(40)
+_FACTORS = 0.8 * 1.03 ** np.arange(40)
 """On the longest span's limits. The lowest that keeps to the budget is taken."""
 
 
@@ -51,7 +47,8 @@ def fit_slow(
     z: Floats, group: Indices, watched: Flags, noise: Floats, turn: Floats, tick: float, allowed: float
 ) -> FittedSlow:
     """Fit one scaled normal row (n, p) for each tick, so that the `watched` columns make `allowed` calls."""
-    spans = _SPANS[(_MARGIN * tick <= _SPANS) & (len(z) * tick >= _MARGIN * _SPANS)]
+    is_used = (_MARGIN * tick <= _SPANS) & (len(z) * tick >= _MARGIN * _SPANS)
+    spans, least = _SPANS[is_used], _LEAST_CHANGES[is_used]
     if not len(spans):
         return FittedSlow({}, 0)
     arrays: dict[str, Floats] = {}
@@ -64,12 +61,11 @@ def fit_slow(
 
     changes = _changes(held_out[:, watched], tick, spans)
     doubt = min(1 + _SEASON / (len(z) * tick), _MOST_DOUBT)
-    least = np.minimum(_LEAST_CHANGE * (LONGEST_SPAN / spans[:, None]) ** _SHORTER, _PLAIN_CHANGE)
-    limits = np.maximum(doubt * _UPSET_MARGIN * changes.max(axis=0), least)
+    limits = np.maximum(doubt * _UPSET_MARGIN * changes.max(axis=0), least[:, None])
     calls = 0
     if spans[-1] >= LONGEST_SPAN:
         # This span finds the small faults, so it gets the whole budget.
-        limits[-1] = np.hypot(doubt * np.quantile(changes[:, -1], _USUAL_WORST, axis=0), _LEAST_CHANGE)
+        limits[-1] = np.hypot(doubt * np.quantile(changes[:, -1], _USUAL_WORST, axis=0), least[-1])
         days = np.arange(0, len(z), max(1, int(DAY / tick)))
         daily = np.maximum.reduceat((changes[:, -1] / limits[-1]).max(axis=1), days)
         factor = next((each for each in _FACTORS if count_calls(daily > each) <= allowed), _FACTORS[-1])

@@ -31,7 +31,9 @@ _SOON_LENGTHS = 2
 _CHATTER_RETURNS = 2
 """After so many such returns in a row, its alarm stands through pauses up to twice the longest so far."""
 _LONGEST_HOLD_MS = 86_400_000
-_STANDS_MS = 86_400_000
+_DAILY_MS = 4 * 3_600_000, 12 * 3_600_000
+"""What has lasted the first of these may follow the day, so its alarm waits the second before it clears."""
+_STANDS_MS, _STANDS_PERIODS = 86_400_000, 48
 """After a call an alarm stands for this long while its evidence does, however familiar that has become."""
 _OUTLASTS_SMOOTHING = 8
 """Samples. Evidence that lasts this long is more than the trace of one wild sample."""
@@ -112,7 +114,9 @@ class Causes:
         for alarm in standing:
             case = self._state.cases[alarm.number]
             strength = self._strength(case, judgement, row)
-            sizes[alarm.number] = max(self._sizes(strength, row, alarm.tags, case.is_drift), default=0.0)
+            sizes[alarm.number] = max(
+                self._sizes(strength, row, _telling(alarm, case), case.is_drift), default=0.0
+            )
             is_diffuse = alarm is heir and strength.joint[row] > HOLD and strength.free[row] <= 1
             if sizes[alarm.number] > HOLD or is_diffuse or any(label in case.votes for label in faults):
                 present.add(alarm.number)
@@ -124,7 +128,10 @@ class Causes:
         return present
 
     def _strength(self, case: Case, judgement: Judgement, row: int) -> Strength:
-        is_recent = judgement.times[row] - case.called_ms < _STANDS_MS - self._timing.off_ms
+        stands_ms = (
+            _STANDS_MS if case.is_drift else max(_STANDS_MS, _STANDS_PERIODS * self._model.grid.period_ms)
+        )
+        is_recent = judgement.times[row] - case.called_ms < stands_ms - self._off_delay(case)
         return judgement.first_strength if is_recent else judgement.strength
 
     def _heir_of_diffuse_evidence(self) -> Alarm | None:
@@ -145,7 +152,7 @@ class Causes:
         run = case.presence = extend(case.presence, is_present, time, timing.stale_ms)
         if not is_present:
             case.worsening = None
-            if run.length_ms >= self._off_delay(case.habit):
+            if run.length_ms >= self._off_delay(case):
                 self._clear(alarm, self._why_cleared(alarm, judgement, row))
             return
         case.seen_ms = time
@@ -241,7 +248,9 @@ class Causes:
     def _still_shows(self, judgement: Judgement, row: int) -> bool:
         """Smoothing outlasts one wild sample, whose trace alone must not call."""
         top = judgement.top_of(row, (), and_free=True)[:1]
-        return self._state.votes[NORMAL] >= _OUTLASTS_SMOOTHING or all(each.reason != "recent" for each in top)
+        return self._state.votes[NORMAL] >= _OUTLASTS_SMOOTHING or all(
+            each.reason != "recent" for each in top
+        )
 
     def _take_drift(self, run: Run, judgement: Judgement, row: int) -> None:
         tags, standing = judgement.blamed(row, is_drift=True), self.standing
@@ -264,7 +273,7 @@ class Causes:
             if label is not None:
                 belongs = judgement.supports(row, label, alarm.tags)
             else:
-                belongs = is_young or any(judgement.supports(row, each, tags) for each in case.votes)
+                belongs = is_young or self._has_spread(alarm, tags, judgement, row)
             if belongs:
                 self._join(alarm, label, tags, judgement, row, is_news=label is not None and not is_young)
                 return
@@ -272,6 +281,16 @@ class Causes:
             self._join(standing[-1], label, tags, judgement, row, is_news=True)
         else:
             self._raise(label, tags, run, judgement, row)
+
+    def _has_spread(self, alarm: Alarm, tags: tuple[str, ...], judgement: Judgement, row: int) -> bool:
+        """Whether the news in these tags is this alarm's fault reaching further, and not another."""
+        case = self._state.cases[alarm.number]
+        if any(judgement.supports(row, label, tags, is_standing=True) for label in case.votes):
+            return True
+        if alarm.sensor is not None or not tags or case.seen_ms < judgement.times[row] - self._timing.off_ms:
+            return False
+        size = max(self._sizes(judgement.first_strength, row, tags))
+        return size <= _WORSE * max([1.0, *case.peaks.values()]) and judgement.is_near(tags[0], alarm.tags)
 
     def _raise(
         self,
@@ -357,10 +376,14 @@ class Causes:
                 break
         return Habit()
 
-    def _off_delay(self, habit: Habit) -> float:
-        if self._timing.off_is_fixed or habit.returns < _CHATTER_RETURNS:
-            return self._timing.off_ms
-        return max(self._timing.off_ms, min(2 * habit.longest_pause_ms, _LONGEST_HOLD_MS))
+    def _off_delay(self, case: Case) -> float:
+        delays = [self._timing.off_ms]
+        if not self._timing.off_is_fixed:
+            if case.habit.returns >= _CHATTER_RETURNS:
+                delays.append(min(2 * case.habit.longest_pause_ms, _LONGEST_HOLD_MS))
+            if not case.is_drift and case.seen_ms - case.start_ms >= _DAILY_MS[0]:
+                delays.append(_DAILY_MS[1])
+        return max(delays)
 
     def _sizes(
         self, strength: Strength, row: int, tags: Collection[str], is_drift: bool = False
@@ -396,3 +419,10 @@ def _is_one_sensor(
         and any(each.reason in _SENSOR_REASONS for each in top[:1])
         and judgement.is_alone(row, tags[0])
     )
+
+
+def _telling(alarm: Alarm, case: Case) -> Collection[str]:
+    """The tags that show an alarm's cause to be there. Known faults share their lesser symptoms."""
+    if alarm.label is None or not case.peaks:
+        return alarm.tags
+    return [tag for tag in alarm.tags if 2 * case.peaks.get(tag, 0.0) >= max(case.peaks.values())]

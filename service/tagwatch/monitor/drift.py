@@ -1,15 +1,17 @@
 """How far an asset has moved from its trained model, whether or not an alarm still says so."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import msgspec
 import numpy as np
 
 from tagwatch.model.trained import Model
 from tagwatch.monitor.context import Context, pack, unpack
+from tagwatch.sampling.tags import Floats
 from tagwatch_model.auto.averages import DAY
 from tagwatch_model.auto.familiarity import familiar_sizes
+from tagwatch_model.auto.slow import SlowChecks
 
 _FAR = 3.0
 """Standard deviations. A machine that is well seldom keeps a tag this far off for a day."""
@@ -74,21 +76,28 @@ def drift_of(model: Model, context: Context, most: int | None = None) -> AssetDr
     return AssetDrift(size, tags, tuple(names[i] for i in np.flatnonzero(lately)), stale)
 
 
+def rebased(model: Model, context: Context) -> Context:
+    """`context` with the slow checks measuring from the present operating point. The drift stays."""
+    return _with_memory(model, context, lambda slow, memory: slow.rebase(memory))
+
+
 def without_change(model: Model, context: Context, tags: Iterable[str]) -> Context:
     """`context` with nothing held against these tags by the slow checks. Their drift stays."""
-    return _forget(model, context, tags, for_good=False)
+    columns = model.column_mask(tags)
+    return _with_memory(model, context, lambda slow, memory: slow.forget(memory, columns, for_good=False))
 
 
 def without_drift(model: Model, context: Context, tags: Iterable[str]) -> Context:
     """`context` once an operator has dealt with these tags, so that they start from nothing."""
-    return _forget(model, context, tags, for_good=True)
+    columns = model.column_mask(tags)
+    return _with_memory(model, context, lambda slow, memory: slow.forget(memory, columns, for_good=True))
 
 
-def _forget(model: Model, context: Context, tags: Iterable[str], *, for_good: bool) -> Context:
-    slow = model.detector.slow
-    if slow is None or not context.slow_memory:
+def _with_memory(model: Model, context: Context, change: Callable[[SlowChecks, Floats], Floats]) -> Context:
+    slow, memory = model.detector.slow, unpack(context.slow_memory)
+    if slow is None or memory is None:
         return context
-    memory = slow.forget(unpack(context.slow_memory), model.column_mask(tags), for_good=for_good)
+    memory = change(slow, memory)
     peak = float(slow.sizes(memory[None]).max())
     return msgspec.structs.replace(context, slow_memory=pack(memory), slow_peak=peak)
 

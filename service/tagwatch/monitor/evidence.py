@@ -2,6 +2,9 @@
 
 import msgspec
 
+_LONGEST_UPSET_MS = 7 * 86_400_000
+"""A fault that stands for longer is how the machine now runs, and must not hide its wear."""
+
 
 class Run(msgspec.Struct, gc=False, omit_defaults=True):
     """Consecutive samples in which a condition holds, or in which it does not."""
@@ -58,6 +61,10 @@ class Case(msgspec.Struct, omit_defaults=True):
     presence: Run | None = None
     worsening: Run | None = None
     habit: Habit = msgspec.field(default_factory=Habit)
+
+    @property
+    def is_upset(self) -> bool:
+        return self.seen_ms - self.start_ms < _LONGEST_UPSET_MS
 
 
 class Cleared(msgspec.Struct):

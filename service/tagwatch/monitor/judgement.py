@@ -154,16 +154,29 @@ class Judgement:
         drifting = (self._slow_sizes[row] > HOLD) & ~self.model.column_mask(aside)
         return bool(self._repeated(self._x[row], _NOISE_ROWS, aside).novelty[-1] <= 1 and not drifting.any())
 
-    def supports(self, row: int, label: str, tags: Collection[str]) -> bool:
-        """Whether these tags are part of what makes the sample look like this class."""
+    def is_near(self, name: str, tags: Collection[str]) -> bool:
+        """Whether a fault in these tags would soon show in that one."""
+        near = self.model.detector.neighbours(self.model.column_mask(tags))
+        return bool(near[self.model.column_mask([name])].any())
+
+    def supports(self, row: int, label: str, tags: Collection[str], *, is_standing: bool = False) -> bool:
+        """Whether these tags are part of what makes the sample look like this class.
+
+        A class that `is_standing` has its main tags aside, so the rest need only lean its way.
+        """
         if label not in self.model.classes:
             return False
         k, others = self.model.classes.index(label), set(self.lens.aside).difference(tags)
         with_them = self._repeated(self._x[row], _STEADY_ROWS, others)
         without = self._repeated(self._x[row], _STEADY_ROWS, {*others, *tags})
-        if with_them.probabilities[-1].argmax() != k or _odds(with_them, k) <= _odds(without, k) + _SUPPORT:
+        is_likeliest = is_standing or with_them.probabilities[-1].argmax() == k
+        if not is_likeliest or _odds(with_them, k) <= _odds(without, k) + _SUPPORT:
             return False
-        if self.rest.findings[row] == Finding.FAULT and not self._is_wild(row, tags):
+        if (
+            label in self.faults(row)[:1]
+            and self.rest.findings[row] == Finding.FAULT
+            and not self._is_wild(row, tags)
+        ):
             return True
         # A class that is merely noisier than normal gains from any wild value, whichever way it lies.
         x, expected = self._x[row], self.model.detector.explain(without, np.array([-1])).expected[0]

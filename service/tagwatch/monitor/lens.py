@@ -16,3 +16,5 @@ class Lens(NamedTuple):
     """The sensors that are so far off that they must have no say in the class."""
     drifting: tuple[str, ...] = ()
     """Tags whose alarm came from the slow checks. They are not aside: a fast change in one is news."""
+    is_upset: bool = False
+    """Whether a recent fault in several tags stands. Its wake is no wear, so the slow checks wait."""

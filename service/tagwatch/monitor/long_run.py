@@ -12,7 +12,14 @@ from tagwatch.monitor.context import Context, pack, unpack
 from tagwatch.monitor.lens import Lens
 from tagwatch.sampling.tags import Floats
 from tagwatch_model import Assessment, Diagnosis, Reason
-from tagwatch_model.auto.familiarity import Kinds, background, follow_familiarity, is_gross, widening
+from tagwatch_model.auto.familiarity import (
+    Kinds,
+    background,
+    follow_familiarity,
+    is_gross,
+    is_gross_upset,
+    widening,
+)
 from tagwatch_model.auto.slow import SlowChecks
 from tagwatch_model.shares import SHARPNESS
 
@@ -92,7 +99,7 @@ class LongRun:
     @cached_property
     def _memories(self) -> Floats:
         ticks = self._x[self._ticks]
-        return self._slow.follow(ticks, unpack(self._context.slow_memory))
+        return self._slow.follow(ticks, unpack(self._context.slow_memory), is_held=self._lens.is_upset)
 
     @cached_property
     def _peaks(self) -> Floats:
@@ -120,5 +127,11 @@ class LongRun:
         has_gross = (is_gross(rest.off, failed) & ~self._model.is_bit).any(axis=1, keepdims=True)
         fast = np.where(has_gross, without, np.maximum(without, whole.off / limits[:-1]))
         joint = np.where(has_gross, rest.joint[:, None], whole.joint[:, None]) / limits[-1]
-        is_told = (aside | (without <= np.maximum(background(without), 1)[:, None])) & ~is_gross(fast * limits[:-1], failed)
-        return Kinds(fast * is_told, slow, joint, background(fast)[:, None])
+        # Nor does anything while a fault in several tags is gross.
+        if self._lens.is_upset and not failed.any():
+            is_mild = ~is_gross_upset(whole.off[:, ~self._model.is_bit], whole.joint)[:, None]
+            fast, joint, without = fast * is_mild, joint * is_mild, without * is_mild
+        is_told = (aside | (without <= np.maximum(background(without), 1)[:, None])) & ~is_gross(
+            fast * limits[:-1], failed
+        )
+        return Kinds(fast * is_told, slow, joint, background(without)[:, None])

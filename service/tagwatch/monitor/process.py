@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from tagwatch.monitor.causes import Causes, Timing
 from tagwatch.monitor.context import Context
-from tagwatch.monitor.drift import without_change
+from tagwatch.monitor.drift import rebased, without_change
 from tagwatch.monitor.judgement import WILD, Judgement
 from tagwatch.monitor.lens import Lens
 from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.monitor.overrides import Overrides
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
-from tagwatch.monitor.verdict import Call, Verdict
+from tagwatch.monitor.verdict import ABNORMAL, Call, Verdict
 from tagwatch.sampling.tags import Floats
 
 _FIRST_REACH = 32
@@ -72,6 +72,7 @@ class Process:
             sensors=tuple(sensors),
             wild=tuple(tag for tag, case in sensors.items() if case.peaks.get(tag, WILD) >= WILD),
             drifting=tuple(tag for alarm in slow for tag in alarm.tags),
+            is_upset=any(cases[alarm.number].is_upset and len(alarm.tags) > 1 for alarm in fast),
         )
 
     def _observe_running(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict]:
@@ -89,10 +90,16 @@ class Process:
                 if self.lens() != lens:
                     break
             state.context = judgement.context_after(done)
-            if back := set(lens.aside).difference(self.lens().aside):
-                # The slow checks still hold a fault that has ended, and would call for it again.
-                state.context = without_change(self._scorer.model, state.context, back)
+            self._move_on(lens, is_flagged=verdict.status in ABNORMAL)
             start, reach = start + done, 2 * reach if done == reach else _FIRST_REACH
+
+    def _move_on(self, before: Lens, *, is_flagged: bool) -> None:
+        """The slow checks must not call again for what the fast ones have finished with."""
+        state, model, now = self._state, self._scorer.model, self.lens()
+        if before.is_upset and not now.is_upset and is_flagged:
+            state.context = rebased(model, state.context)
+        elif back := set(before.aside).difference(now.aside):
+            state.context = without_change(model, state.context, back)
 
     def _with_alarm(self, verdict: Verdict) -> Verdict:
         alarms = self._state.alarms
