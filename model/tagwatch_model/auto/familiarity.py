@@ -92,7 +92,8 @@ def is_gross(sizes: Floats, failed: Flags) -> Flags:
 
 def is_gross_upset(sizes: Floats, joint: Floats) -> Flags:
     """(n,) from the analogs' sizes (n, a) and the joint evidence, against the limits for a flag."""
-    return (sizes.max(axis=1, initial=0) >= _MILD) | (joint >= _MILD_JOINT)
+    gross: Flags = (sizes.max(axis=1, initial=0) >= _MILD) | (joint >= _MILD_JOINT)
+    return gross
 
 
 def background(sizes: Floats) -> Floats:

@@ -76,7 +76,8 @@ class Relations:
         """(g,) these columns, and those that are predicted much worse without them."""
         coupling = self.precision[columns]
         lost = (coupling * np.linalg.solve(coupling[:, columns], coupling)).sum(axis=0)
-        return lost > _OWED * self.precision.diagonal()
+        near: Flags = lost > _OWED * self.precision.diagonal()
+        return near
 
     def predicted(self, z: Floats, previous: Floats, aside: Flags) -> Floats:
         """(n, g) each column's expected value given the others and the previous sample."""

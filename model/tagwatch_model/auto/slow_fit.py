@@ -28,7 +28,7 @@ _UPSET_MARGIN = 1.3
 _SEASON = 15 * DAY
 """A history this long doubles the worst, since the next season will differ; a year adds next to nothing."""
 _MOST_DOUBT = 4.0
-_FACTORS = 0.8 * 1.03 ** np.arange(40)
+_FACTORS = 0.82 * 1.03 ** np.arange(40)
 """On the longest span's limits. The lowest that keeps to the budget is taken."""
 
 

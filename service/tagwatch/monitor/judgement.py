@@ -7,7 +7,6 @@ import math
 from collections.abc import Collection, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +16,7 @@ from tagwatch.monitor.context import Context, pack, unpack
 from tagwatch.monitor.explaining import contributions, expected_readings
 from tagwatch.monitor.lens import Lens
 from tagwatch.monitor.long_run import HOLD, LongRun
+from tagwatch.monitor.strength import Strength
 from tagwatch.monitor.verdict import Contribution
 from tagwatch.sampling.tags import Floats
 from tagwatch_model import Assessment, Diagnosis, Finding
@@ -32,25 +32,9 @@ _TOWERING = 1.5**SHARPNESS
 """A tag with this much more weight than the others may be all that is wrong with them."""
 WILD = 4.0
 """Times its limit. One tag this far off decides by itself which class a sample is nearest to."""
+_SENSOR_REASONS = ("high", "low", "frozen", "drift")
 _SUPPORT = 1.0
 """Nats that tags must add to a class's odds to count as part of that fault."""
-
-
-class Strength(NamedTuple):
-    """The evidence in n samples, scaled so that 1 calls for an alarm."""
-
-    fast: Floats
-    """(n, tags)"""
-    slow: Floats
-    """(n, tags)"""
-    free: Floats
-    """(n,) the fast evidence against the worst tag that is not aside, if it stands out from the others."""
-    free_drift: Floats
-    """(n,) the slow evidence against the worst tag that has no alarm."""
-    joint: Floats
-    """(n,) that many of those tags are each a little off."""
-    all_joint: Floats
-    """(n,) the same with every tag."""
 
 
 class Judgement:
@@ -117,20 +101,28 @@ class Judgement:
             if each.findings[row] == Finding.FAULT
         ]
 
-    def blamed(self, row: int, *, is_drift: bool) -> tuple[str, ...]:
+    def reading(self, row: int, name: str) -> float | None:
+        """None for a tag that the model does not have."""
+        position = self.model.tags.position(name)
+        return None if position is None else float(self.readings[row, position])
+
+    def drifting_most(self, row: int) -> tuple[str]:
+        """Of the tags that have no alarm."""
+        free = self._free & ~self.model.tag_mask(self.lens.drifting)
+        return (self.model.tags.names[(self.strength.slow[row] * free).argmax()],)
+
+    def blamed(self, row: int) -> tuple[str, ...]:
         """The fewest tags that account for what is news, worst first."""
         model = self.model
-        diagnosis = self._diagnose_for_alarm(row, is_drift)
+        diagnosis = self._diagnose_for_alarm(row, is_drift=False)
         weight = model.by_tag(diagnosis.weight)[0] * self._free
-        if is_drift:
-            return (model.tags.names[(weight * ~model.tag_mask(self.lens.drifting)).argmax()],)
         blamed = (model.by_tag(diagnosis.blamed)[0] > 0) & (self.strength.fast[row] > HOLD)
         worst_first = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)].tolist()
         tags = tuple(model.tags.names[i] for i in worst_first if blamed[i] or i == worst_first[0])
         is_towering = (
             len(tags) > 1 and weight[worst_first[0]] > _TOWERING * weight[model.tag_mask(tags[1:])].max()
         )
-        return tags[:1] if is_towering and self.is_alone(row, tags[0]) else tags
+        return tags[:1] if is_towering and self._is_alone(row, tags[0]) else tags
 
     def is_explained(self, row: int) -> bool:
         """Whether the tags that are not aside show nothing."""
@@ -142,10 +134,15 @@ class Judgement:
         is_wild = self._is_wild(row, [name])
         has_checks = self.model.method == "auto"
         return bool(
-            has_checks and is_wild and self.is_alone(row, name) and not self.supports(row, label, [name])
+            has_checks and is_wild and self._is_alone(row, name) and not self.supports(row, label, [name])
         )
 
-    def is_alone(self, row: int, name: str) -> bool:
+    def is_one_sensor(self, row: int, tags: Sequence[str], top: Sequence[Contribution]) -> bool:
+        """Whether an alarm with these tags and this explanation is probably a failed sensor."""
+        is_steady = any(each.reason in _SENSOR_REASONS for each in top[:1])
+        return len(tags) == 1 and is_steady and self._is_alone(row, tags[0])
+
+    def _is_alone(self, row: int, name: str) -> bool:
         """Whether this tag is an analog, and the others look normal without it."""
         position = self.model.tags.position(name)
         if position is None or self.model.tags[position].kind != "continuous":
@@ -245,6 +242,7 @@ class Judgement:
         slow, free = self.model.by_tag(self._slow_sizes / widening.slow), fast[:, self._free]
         joint_limit = limits[-1] * widening.joint[:, 0]
         return Strength(
+            self.model.tags,
             fast,
             slow,
             free.max(axis=1, initial=0) / np.maximum(background(free) if self.lens.aside else 1, 1),

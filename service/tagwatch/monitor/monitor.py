@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from tagwatch.monitor.alarm import Alarm
-from tagwatch.monitor.causes import Timing
 from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.feed import Feed
 from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.monitor.process import Process
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
+from tagwatch.monitor.timing import Timing
 from tagwatch.monitor.verdict import Verdict
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Times
@@ -37,7 +37,13 @@ class Monitor:
         self._on_ms, self._off_ms, self._stale_ms = delays.in_ms(
             scorer.model.grid.period_ms, scorer.model.persistence
         )
-        timing = Timing(self._on_ms, self._off_ms, self._stale_ms, delays.off_delay is not None)
+        timing = Timing(
+            self._on_ms,
+            self._off_ms,
+            self._stale_ms,
+            delays.off_delay is not None,
+            scorer.model.grid.period_ms,
+        )
         self.process = Process(scorer, state, self.alarms, timing, now_ms)
         if silent_ms is None:
             silent_ms = 0 if state.received_ms is None else now_ms - state.received_ms

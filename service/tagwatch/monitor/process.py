@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from tagwatch.monitor.causes import Causes, Timing
+from tagwatch.monitor.causes import Causes
 from tagwatch.monitor.context import Context
 from tagwatch.monitor.drift import rebased, without_change
 from tagwatch.monitor.judgement import WILD, Judgement
 from tagwatch.monitor.lens import Lens
 from tagwatch.monitor.lifecycle import Lifecycle
+from tagwatch.monitor.news import News
 from tagwatch.monitor.overrides import Overrides
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
+from tagwatch.monitor.timing import Timing
 from tagwatch.monitor.verdict import ABNORMAL, Call, Verdict
 from tagwatch.sampling.tags import Floats
 
@@ -26,6 +28,7 @@ class Process:
     ) -> None:
         self._scorer, self._state = scorer, state
         self._causes = Causes(scorer.model, state, alarms, timing)
+        self._news = News(state, alarms, self._causes, timing)
         self.overrides = Overrides(scorer, state, self._causes, now_ms)
 
     def observe(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict]:
@@ -63,16 +66,15 @@ class Process:
     def lens(self) -> Lens:
         if not (self._state.cases or self._state.overrides):
             return Lens()
-        lens, cases = self.overrides.lens(), self._state.cases
-        fast = [alarm for alarm in self._causes.standing if not cases[alarm.number].is_drift]
-        slow = [alarm for alarm in self._causes.standing if cases[alarm.number].is_drift]
-        sensors = {alarm.sensor: cases[alarm.number] for alarm in fast if alarm.sensor}
+        lens, standing = self.overrides.lens(), self._causes.standing
+        fast = [(alarm, case) for alarm, case in standing if not case.is_drift]
+        sensors = {alarm.sensor: case for alarm, case in fast if alarm.sensor}
         return lens._replace(
-            aside=(*lens.aside, *(tag for alarm in fast for tag in alarm.tags)),
+            aside=(*lens.aside, *(tag for alarm, _ in fast for tag in alarm.tags)),
             sensors=tuple(sensors),
             wild=tuple(tag for tag, case in sensors.items() if case.peaks.get(tag, WILD) >= WILD),
-            drifting=tuple(tag for alarm in slow for tag in alarm.tags),
-            is_upset=any(cases[alarm.number].is_upset and len(alarm.tags) > 1 for alarm in fast),
+            drifting=tuple(tag for alarm, case in standing if case.is_drift for tag in alarm.tags),
+            is_upset=any(case.is_upset and len(alarm.tags) > 1 for alarm, case in fast),
         )
 
     def _observe_running(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict]:
@@ -82,9 +84,7 @@ class Process:
             judgement = Judgement(self._scorer.model, times[rows], readings[rows], state.context, lens)
             done = 0
             for verdict in self._scorer.verdicts(judgement):
-                self._causes.follow(judgement, done, verdict)
-                if state.overrides:
-                    self.overrides.measure(judgement, done)
+                self._follow(judgement, done, verdict)
                 done += 1
                 yield self._with_alarm(verdict)
                 if self.lens() != lens:
@@ -92,6 +92,16 @@ class Process:
             state.context = judgement.context_after(done)
             self._move_on(lens, is_flagged=verdict.status in ABNORMAL)
             start, reach = start + done, 2 * reach if done == reach else _FIRST_REACH
+
+    def _follow(self, judgement: Judgement, row: int, verdict: Verdict) -> None:
+        # A sample with too little data is evidence neither way.
+        if verdict.status != "insufficient_data":
+            if is_flagged := verdict.status in ABNORMAL:
+                self._state.last_abnormal_ms = judgement.times[row]
+            self._causes.follow(judgement, row, is_flagged=is_flagged)
+            self._news.follow(judgement, row, is_flagged=is_flagged)
+        if self._state.overrides:
+            self.overrides.measure(judgement, row)
 
     def _move_on(self, before: Lens, *, is_flagged: bool) -> None:
         """The slow checks must not call again for what the fast ones have finished with."""
@@ -105,7 +115,7 @@ class Process:
         alarms = self._state.alarms
         verdict.alarm = self._is_in_alarm()
         if alarms.calling is not None:
-            for alarm in self._causes.standing:
+            for alarm, _ in self._causes.standing:
                 if alarm.number == alarms.calling:
                     verdict.raised, verdict.contributions = True, alarm.contributions
                     verdict.call = Call(alarm.number, alarm.label, alarm.summary)
@@ -113,4 +123,4 @@ class Process:
         return verdict
 
     def _is_in_alarm(self) -> bool:
-        return any(alarm.state != "suppressed" for alarm in self._causes.standing)
+        return any(alarm.state != "suppressed" for alarm, _ in self._causes.standing)

@@ -41,7 +41,7 @@ def test_the_fleet_is_ranked_by_drift_and_the_worn_tag_has_its_distance_and_rate
 def test_drift_follows_new_samples_and_is_forgotten_with_the_model(store, worker, run_mill):
     name = run_mill("a", mill.history(2))
     assert worker.get(asset_path(name))["drift"]["size"] < 1
-    worker.send(name, samples_of(mill.history(3, first_day=32, flow=-2), slice(None)))
+    worker.send(name, samples_of(mill.history(3, first_day=32, flow=-4), slice(None)))
     assert worker.get(asset_path(name))["drift"]["tags"][0]["size"] < -3
     store.publish(name, pump.model())
     assert worker.get(asset_path(name))["drift"] is None
