@@ -84,7 +84,7 @@ class Recorder:
 
     def time_by_arrival(self, newest_ms: int, waited_ms: int) -> int:
         """For data whose timestamp is stuck: the sender's time line, carried on."""
-        return max(min(newest_ms + waited_ms, self._now_ms), newest_ms + 1)
+        return max(min(newest_ms + waited_ms, self._now_ms + limits.CLOCK_LEAD_MS), newest_ms + 1)
 
     async def follow_clock(self, stamp_ms: int, newest_ms: int, arrived_ms: int | None) -> bool:
         """Go back if time has, rather than take all that follows for late. Says whether it did.

@@ -1,6 +1,7 @@
 """An asset is driven through all that befalls a feed, in any order, and two promises must hold."""
 
 from collections import Counter
+from contextlib import closing
 
 import numpy as np
 from hypothesis import Phase, settings
@@ -17,7 +18,7 @@ from tests import pump
 from tests.bench import Bench
 
 DAY = 86_400
-LOST_TAGS = [(), ("temp",), ("running",), ("temp", "running"), ("temp", "flow"), pump.TAGS]
+LOST_TAGS = [("running",), (), ("temp",), ("temp", "running"), ("temp", "flow"), pump.TAGS]
 
 
 class Plant(RuleBasedStateMachine):
@@ -31,13 +32,17 @@ class Plant(RuleBasedStateMachine):
         self.time = self.bench.time
         self.store_is_up = True
         self.step, self.lag, self.lost, self.stuck_at = 5, 0, (), None
-        self.polls, self.unsent, self.lagging = [], [], []
+        self.polls, self.lagging = [], []
         self.owed = {}
         """The stamp of each poll that got 2xx and no word of rejection, by its vibration."""
 
-    @initialize(route=st.sampled_from(["post", "ingest"]), shares_clock=st.booleans())
-    def begin(self, route, shares_clock):
-        self.route, self.shares_clock = route, shares_clock
+    @initialize(
+        route=st.sampled_from(["ingest", "post"]),
+        shares_clock=st.booleans(),
+        finally_lost=st.sampled_from([("running",), None]),
+    )
+    def begin(self, route, shares_clock, finally_lost):
+        self.route, self.shares_clock, self.finally_lost = route, shares_clock, finally_lost
         self.runs("normal", 5)
 
     @rule(kind=st.sampled_from(["normal", "off", "bearing"]), polls=st.integers(1, 8))
@@ -46,17 +51,14 @@ class Plant(RuleBasedStateMachine):
             self._send([self._poll(kind)])
             self.bench.wait(self.step, step=max(5, self.step // 3))
 
-    @rule(polls=st.sampled_from([2, 30]))
-    def the_link_is_down(self, polls):
+    @rule(polls=st.sampled_from([2, 30]), live_first=st.sampled_from([4, 1, 0]))
+    def the_link_is_down_and_then_the_backlog_is_sent(self, polls, live_first):
+        backlog = []
         for _ in range(polls):
-            self.unsent.append(self._poll("normal"))
+            backlog.append(self._poll("normal"))
             self.time.true += 5
         self.bench.wait(0)
-
-    @precondition(lambda self: self.unsent)
-    @rule()
-    def the_backlog_is_sent(self):
-        backlog, self.unsent = self.unsent, []
+        self.runs("normal", live_first)
         self._send(backlog)
 
     @rule(count=st.integers(1, 6))
@@ -81,8 +83,9 @@ class Plant(RuleBasedStateMachine):
     def the_timestamp_sticks_or_comes_free(self):
         self.stuck_at = self._stamp() if self.stuck_at is None else None
 
-    @rule(lost=st.sampled_from(LOST_TAGS))
-    def tags_are_renamed(self, lost):
+    @rule(lost=st.sampled_from(LOST_TAGS), during=st.sampled_from(["off", "normal"]))
+    def tags_are_renamed(self, lost, during):
+        self.runs(during, 2)
         self.lost = lost
 
     @precondition(lambda self: self.store_is_up)
@@ -100,9 +103,9 @@ class Plant(RuleBasedStateMachine):
         self.store_is_up = not self.store_is_up
         self.bench.wait(0)
 
-    @rule()
     def a_gross_fault_lasts_and_somebody_is_told(self):
         """For longer than the stale time and the longest lag together."""
+        self.step = max(self.step, 10)
         self.runs("gross", max(5, 220 // self.step))
         if not self.store_is_up:
             assert "\ntagwatch_store_up 0" in self.bench.request("GET", "/metrics").text
@@ -111,21 +114,24 @@ class Plant(RuleBasedStateMachine):
         kinds = {alarm["kind"] for alarm in view["alarms"] if alarm["state"] == "unacknowledged"}
         assert "abnormal" in kinds or ("no_data" in kinds and not view["watch"]["watched"]), view
 
+    def whatever_got_2xx_is_stored_or_was_reported_as_rejected(self):
+        self.bench.wait(DAY + 400, step=(DAY + 400) // 4)
+        stored = {row[1] for row in self.bench.stored_readings()}
+        # Of a tag's updates in one period, a sample takes the last.
+        stamps = Counter(poll["timestamp"] for poll in self.polls if self.route == "ingest")
+        assert {mark: at for mark, at in self.owed.items() if mark not in stored and stamps[at] < 2} == {}
+
     def teardown(self):
-        """Whatever got 2xx is stored, or was reported as rejected."""
-        try:
-            if not self.store_is_up:
-                self.the_store_stops_or_starts()
-            self.bench.wait(DAY + 400, step=(DAY + 400) // 4)
-            stored = {row[1] for row in self.bench.stored_readings()}
-            # Of a tag's updates in one period, a sample takes the last.
-            stamps = (
-                Counter(poll["timestamp"] for poll in self.polls) if self.route == "ingest" else Counter()
-            )
-            lost = {mark: at for mark, at in self.owed.items() if mark not in stored and stamps[at] < 2}
-            assert lost == {}, lost
-        finally:
-            self.bench.close()
+        with closing(self.bench):
+            try:
+                if self.polls:
+                    if self.finally_lost:
+                        self.tags_are_renamed(self.finally_lost, during="off")
+                    self.a_gross_fault_lasts_and_somebody_is_told()
+            finally:
+                if not self.store_is_up:
+                    self.the_store_stops_or_starts()
+            self.whatever_got_2xx_is_stored_or_was_reported_as_rejected()
 
     def _stamp(self):
         return self.time.wall if self.shares_clock else self.time.true
@@ -173,6 +179,6 @@ class Plant(RuleBasedStateMachine):
 def test_a_lasting_fault_is_always_told_and_nothing_acknowledged_is_lost(quick_store):
     # Shrinking a failure would take many minutes.
     quick = settings(
-        max_examples=12, stateful_step_count=20, phases=[Phase.generate], report_multiple_bugs=False
+        max_examples=30, stateful_step_count=8, phases=[Phase.generate], report_multiple_bugs=False
     )
     run_state_machine_as_test(lambda: Plant(quick_store), settings=quick)
