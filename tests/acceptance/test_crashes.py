@@ -52,7 +52,8 @@ def test_nothing_acknowledged_is_lost_or_repeated_when_the_worker_and_redis_are_
     assets = ["a", "b", "c"]
     for asset in assets:
         own_store.publish(asset, pump.model("paper"))
-    worker = start_worker(own_store, "--keep-verdicts", 100_000, "--keep-alarms", 10_000)
+    # With an off-delay of its own, a cause that keeps coming back is not held as one chattering alarm.
+    worker = start_worker(own_store, "--keep-verdicts", 100_000, "--keep-alarms", 10_000, "--off-delay", 60)
     chance, stop = random.Random(1), threading.Event()
 
     def stored():

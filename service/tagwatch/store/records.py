@@ -174,16 +174,9 @@ class Records:
         words: list[Any] = ["EVAL", scripts.COMMIT, 5, keys.head, keys.verdicts, keys.late, keys.alarms]
         words += keys.journal, base, revision, keep.verdicts, keep.alarms * _EVENTS_AN_ALARM
         words += writes.drop_alarms_before, "" if writes.rewind_to_ms is None else writes.rewind_to_ms
-        words += (
-            len(writes.verdicts),
-            len(writes.late),
-            len(writes.alarms),
-            len(writes.events),
-            len(to_delete),
-        )
-        for time_ms, record in zip(
-            [e.time_ms for e in writes.verdicts] + [*writes.late], records, strict=True
-        ):
+        words += map(len, (writes.verdicts, writes.late, writes.alarms, writes.events, to_delete))
+        times = [entry.time_ms for entry in writes.verdicts] + list(writes.late)
+        for time_ms, record in zip(times, records, strict=True):
             words += time_ms, _encode(record)
         words += chain.from_iterable(writes.alarms.items())
         words += *writes.events, *to_delete, "revision", revision

@@ -62,8 +62,13 @@ class Writer:
             raise StoreUnavailableError(
                 f"Redis cannot write, since the disk of {self._redis.address.folder} is full; make room on it"
             )
-        for key in self.room.nodes(assets):
-            await self._with_room(key, ("EVAL", _REHEARSE, 1, keys.scratch_beside(key), bytes(size)))
+        try:
+            for key in self.room.nodes(assets):
+                await self._with_room(key, ("EVAL", _REHEARSE, 1, keys.scratch_beside(key), bytes(size)))
+        except StoreUnavailableError as error:
+            if not isinstance(error, StoreFullError):
+                self._largest_failed = size // 4  # A slow disk or link may never take that much in time.
+            raise
         self._largest_failed = 0
 
     async def _with_room(self, key: str, command: Command) -> Any:

@@ -6,6 +6,7 @@ import pytest
 from tagwatch.errors import FormatError, StoreUnavailableError
 from tagwatch.store.address import Address
 from tagwatch.store.connection import Connection
+from tagwatch.store.writer import Writer
 
 
 def with_connection(store, timeout, work):
@@ -48,3 +49,16 @@ def test_one_callers_error_does_not_reach_another_in_the_same_round_trip(store):
 
     written, wrong, read = with_connection(store, 10, work)
     assert (written, type(wrong), read) == (b"OK", FormatError, b"a")
+
+
+def test_a_write_that_is_too_large_for_this_redis_does_not_keep_the_store_closed(own_store):
+    own_store.client.config_set("proto-max-bulk-len", "1mb")
+
+    async def work(connection):
+        writer = Writer(connection)
+        with pytest.raises(StoreUnavailableError):
+            await writer.write("large", ("SET", "large", bytes(3_000_000)))
+        outcomes = [await asyncio.gather(writer.rehearse([]), return_exceptions=True) for _ in range(4)]
+        return [outcome is None for [outcome] in outcomes]
+
+    assert with_connection(own_store, 10, work) == [False, False, True, True]
