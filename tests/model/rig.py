@@ -66,6 +66,9 @@ def assert_sound(detector, x):
     shares, expected = detector.explain(assessment, np.arange(len(x)))
     for array in (assessment.novelty, assessment.probabilities, shares, expected):
         assert np.isfinite(array).all()
+    assert np.isfinite(detector.diagnose(assessment, np.arange(len(x))).expected).all()
+    if detector.slow:
+        assert np.isfinite(detector.slow.sizes(detector.slow.follow(x, None))).all()
     assert np.allclose(assessment.probabilities.sum(axis=1), 1)
     assert (shares >= 0).all()
     assert np.isin(shares.sum(axis=1).round(9), [0, 1]).all()

@@ -8,11 +8,14 @@ from tests.model import rig
 from tests.model.rig import assert_sound, assess, faulty_plant, fit
 
 
-@pytest.fixture(scope="module", params=["paper", "normal only", "labelled", "labelled, smoothed"])
+@pytest.fixture(scope="module", params=["paper", "normal only", "labelled", "labelled, smoothed", "slow"])
 def stored(request):
     x, y = faulty_plant(2000, 0)
     if request.param == "paper":
         return "paper", fit_paper(x, y, rig.IS_BIT).detector
+    if request.param == "slow":
+        x[:, rig.TEMP] = (x[:, rig.TEMP] - 55) % 360
+        return "auto", fit(x, period_seconds=600, is_context=np.arange(10) == rig.LOAD).detector
     if request.param == "labelled, smoothed":
         x[y == 1, rig.TEMP] -= 3.3
     return "auto", fit(x, None if request.param == "normal only" else y).detector
@@ -132,7 +135,11 @@ def test_any_history_gives_a_sound_detector(seed):
     columns.append((random.choice([0, 1]) * random.normal(size=n), False))
     x, is_bit = np.column_stack([values for values, _ in columns]), np.array([bit for _, bit in columns])
     steps = random.choice([[1, 1], [1, 2], [1, np.inf], [np.inf, np.inf]])[random.integers(0, 2, n)]
-    fits = [fit_auto(x, y, is_bit, steps), *([fit_paper(x, y, is_bit)] if y.any() else [])]
+    period = random.choice([0.001, 5, 3600, 1e7])
+    fits = [
+        fit_auto(x, y, is_bit, steps, period_seconds=period),
+        *([fit_paper(x, y, is_bit)] if y.any() else []),
+    ]
     for fitted in fits:
         assert fitted.importance.sum() == pytest.approx(1)
         assert_sound(fitted.detector, awkward(x[:60, fitted.columns], random))

@@ -82,7 +82,7 @@ def follow(
     gap, spread = np.where(is_known, gap[:, None], 0.0), np.where(is_known, spread[:, None], 1.0)
 
     def trail(average: Floats, values: Floats, over: Floats | float) -> None:
-        _trail(average, values, is_known * np.minimum(tick / np.reshape(over, (-1, 1)), _FASTEST))
+        fill_average(average, values, is_known * np.minimum(tick / np.reshape(over, (-1, 1)), _FASTEST))
 
     for average, values in (
         (averages.gap, gap),
@@ -106,7 +106,7 @@ def rebase(averages: Averages) -> None:
     averages.baseline[:], averages.change[:] = size.clip(-_FARTHEST, _FARTHEST), 0
 
 
-def _trail(average: Floats, values: Floats, rates: Floats) -> None:
+def fill_average(average: Floats, values: Floats, rates: Floats) -> None:
     """Fill rows 1 to n of `average` in place, each moving towards its value by its rate."""
     for start in range(0, len(values), _BLOCK_TICKS):
         rows = slice(start, start + _BLOCK_TICKS)

@@ -47,7 +47,7 @@ class AutoDetector:
         novelty, p = self._novelty, self._novelty.n_columns
         since_version_1 = {
             "call_limits": np.ones(p + 1),
-            "context_columns": np.empty(0),
+            "is_context": np.zeros(p),
             "angle_columns": np.empty(0),
             "angle_scales": np.empty((2, 0)),
         }
@@ -56,7 +56,7 @@ class AutoDetector:
         self.call_limits = read.floats("call_limits", (p + 1,), 1, 1e6)
         self._angles = Angles(read, p)
         self._context = Context(
-            read.indices("context_columns", (None,), p), novelty.normal_range, novelty.scale
+            np.flatnonzero(read.indices("is_context", (p,), 2)), novelty.normal_range, novelty.scale
         )
         self.slow = None
         if any(name.startswith("slow_") for name in arrays):

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tagwatch_model.auto.averages import DAY, HOUR
+from tagwatch_model.auto.averages import DAY, HOUR, fill_average
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags
 
@@ -19,11 +19,13 @@ _LEARNING = HOUR / 2
 _FORGETTING = 21 * DAY
 _FORGETTING_SLOW = 5 * DAY
 """A slow check's baseline has caught up by then, so more evidence is a further change."""
+_USUAL = 12 * HOUR
+"""A column's usual size is its mean over about this time."""
 _HEADROOM = 2.0
 """Evidence calls when it is this many times what has become familiar."""
 _MILD = 4.0
 """Times the limit for a flag. Evidence beyond this, as of a bit that never moved, stands while it lasts."""
-_MILD_SENSOR = 2.0
+_MILD_SENSOR = 2.5
 """The same for a tag that is off all by itself, which no change of season explains so well."""
 _MILD_JOINT = 5.0
 """The same for joint evidence, which every column adds to when the operating point is new."""
@@ -70,6 +72,18 @@ def follow_familiarity(memory: Floats | None, evidence: Kinds, tick: float) -> F
     return memories
 
 
+def follow_usual(memory: Floats | None, sizes: Floats, tick: float) -> Floats:
+    """(n + 1, p) each column's usual size before n ticks' `sizes` (n, p), and after each.
+
+    A small lasting offset is for the slow checks. Without this, noise on top of it would call time and again.
+    """
+    usual = np.zeros((len(sizes) + 1, sizes.shape[1]))
+    if memory is not None and len(memory) == sizes.shape[1]:
+        usual[0] = memory
+    fill_average(usual, np.minimum(sizes, 1), np.full((len(sizes), 1), min(tick / _USUAL, 0.5)))
+    return usual
+
+
 def familiar_sizes(memory: Floats | None, n_columns: int) -> Kinds:
     """From one memory, as one row."""
     width = 2 * n_columns + 2
@@ -78,11 +92,13 @@ def familiar_sizes(memory: Floats | None, n_columns: int) -> Kinds:
     )
 
 
-def widening(memories: Floats) -> Kinds:
+def widening(memories: Floats, usual: Floats) -> Kinds:
     """The factor on each limit for calls."""
     familiar = Kinds.split(memories[:, 1])
     fast, slow, joint = (np.maximum(_HEADROOM * each, 1.0) for each in familiar[:3])
-    return Kinds(np.maximum(fast, familiar.background), slow, joint, familiar.background)
+    return Kinds(
+        np.maximum(np.maximum(fast, _HEADROOM * usual), familiar.background), slow, joint, familiar.background
+    )
 
 
 def is_gross(sizes: Floats, failed: Flags) -> Flags:

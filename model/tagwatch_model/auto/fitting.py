@@ -76,7 +76,7 @@ def fit_auto(
         raise ModelError("every tag is context, so there is nothing to watch")
     if len(columns) < len(is_bit):
         x, is_bit = x[:, columns], is_bit[columns]
-    arrays: dict[str, NDArray[Any]] = {"presence": presence, "context_columns": np.flatnonzero(is_context)}
+    arrays: dict[str, NDArray[Any]] = {"presence": presence, "is_context": is_context}
     arrays |= find_angles(x, is_bit)
     angles = Angles(Reader(arrays), len(columns))
     x = angles.unwrap(x)

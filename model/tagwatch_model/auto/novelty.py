@@ -66,8 +66,8 @@ class Novelty:
         self._place = np.argsort(order)
         reach = np.where(group == 0, _CONSTANT_REACH, FARTHEST)
         self.scaling = Scaling(order, centre[order], self.scale[order], reach[order])
-        self._groups = _read_groups(read, np.bincount(group))
-        self.normal_range = read.floats("normal_range", (2, p))
+        self.normal_range = low, high = read.floats("normal_range", (2, p))
+        self._groups = _read_groups(read, np.bincount(group), ((low == 0) & (high == 1))[order])
         self.is_constant = group == 0
         self.spread = np.ones((2, p))
         """The standard deviation of each column's static and of its dynamic residual, scaled."""
@@ -196,7 +196,7 @@ class Novelty:
         return z * self.scale + self.centre
 
 
-def _read_groups(read: Reader, sizes: Indices) -> list[tuple[slice, Relations]]:
+def _read_groups(read: Reader, sizes: Indices, is_bit: Flags) -> list[tuple[slice, Relations]]:
     groups = []
     start = int(sizes[0])
     for number, size in enumerate(sizes[1:].tolist(), 1):
@@ -206,6 +206,7 @@ def _read_groups(read: Reader, sizes: Indices) -> list[tuple[slice, Relations]]:
         pair_covariance = read.floats(f"pair_covariance_{number}", (2 * size, 2 * size), -1e12, 1e12)
         check_covariance(covariance)
         check_covariance(pair_covariance)
-        groups.append((slice(start, start + size), Relations(covariance, pair_covariance)))
+        part = slice(start, start + size)
+        groups.append((part, Relations(covariance, pair_covariance, is_bit[part])))
         start += size
     return groups

@@ -11,6 +11,8 @@ from tagwatch_model.fit import Flags
 
 _WHITE = ((1 - DECAY) / (1 + DECAY)) ** 0.5
 """What smoothing leaves of white noise."""
+_RARE_STATE = 2.0
+"""A bit that has lost its partner may sit in its rarer state for hours, this much further out."""
 _BLAME = 3.0
 """Standard deviations."""
 _OWED = 0.15
@@ -26,7 +28,7 @@ class Relations:
     A row times a precision matrix is every column's regression residual at once.
     """
 
-    def __init__(self, covariance: Floats, pair_covariance: Floats) -> None:
+    def __init__(self, covariance: Floats, pair_covariance: Floats, is_bit: Flags | bool = False) -> None:
         self.size = g = len(covariance)
         self.precision = invert(covariance)
         self._pair_precision = invert(pair_covariance)
@@ -36,6 +38,7 @@ class Relations:
         self.weights[:, g:] = self._pair_precision[:, :g] / np.sqrt(self._pair_precision.diagonal()[:g])
         self.spread = np.array([self.precision.diagonal(), self._pair_precision.diagonal()[:g]]) ** -0.5
         """(2, g) the standard deviations of those residuals before they are scaled."""
+        self._allowance = np.where(is_bit, _WHITE / _RARE_STATE, _WHITE)
         self._weights_without = lru_cache(_KEPT_PATTERNS)(self._make_weights)
 
     def residuals(self, pairs: Floats, aside: Flags) -> Floats:
@@ -58,9 +61,9 @@ class Relations:
         if not (missing.any() or aside.any()):
             return self.weights
         weights = np.zeros_like(self.weights)
-        weights[:g, :g] = _regressions(self.precision, missing[:g], aside)
+        weights[:g, :g] = _regressions(self.precision, missing[:g], aside, self._allowance)
         if not missing[g:].all():
-            weights[:, g:] = _regressions(self._pair_precision, missing, aside)
+            weights[:, g:] = _regressions(self._pair_precision, missing, aside, self._allowance)
         return weights
 
     def expected(self, z: Floats, suspect: Flags, aside: Flags) -> tuple[Floats, Flags]:
@@ -108,7 +111,7 @@ class Relations:
         return culprit
 
 
-def _regressions(precision: Floats, missing: Flags, aside: Flags) -> Floats:
+def _regressions(precision: Floats, missing: Flags, aside: Flags, allowance: Floats) -> Floats:
     """(k, g) weights that take k values to the residuals of the first g, without the `missing` (k,).
 
     A column that is `aside` (g,) helps to predict only itself.
@@ -122,7 +125,7 @@ def _regressions(precision: Floats, missing: Flags, aside: Flags) -> Floats:
     # A tag that lost its best predictor has a new residual, which no limit was set on. It is
     # scaled for the worst case: that the old one was white noise and the new one is slow.
     diagonal = precision.diagonal()[:g]
-    weights /= np.sqrt(np.clip(weights.diagonal() / _WHITE**2, 1e-12 * diagonal, diagonal))
+    weights /= np.sqrt(np.clip(weights.diagonal() / allowance**2, 1e-12 * diagonal, diagonal))
     weights[:, missing[:g]] = 0
     return weights
 

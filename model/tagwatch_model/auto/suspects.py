@@ -21,6 +21,8 @@ _BRIEF = 4
 _MOST_SHARE = 0.05
 _MOST_STRETCHES = 3
 """What a column does for longer, or more often than this, is a habit of the plant."""
+_RARE, _APART = 0.02, 0.25
+"""Yet this share of rows is suspect however scattered, if it lies this share of the range outside it."""
 _SAME_STRETCH = 12
 """Rows between two excursions that still count as one."""
 
@@ -35,15 +37,29 @@ def find_suspects(z: Floats, columns: Indices, may_accuse: Flags, noise: Floats)
         residuals[rows] = np.abs((z[rows] - mean) @ weights[:, may_accuse])
     found = []
     for j in np.flatnonzero(np.fmax.reduce(residuals, axis=0) > _FAR):
-        stretches = _stretches(residuals[:, j])
-        rows_off = sum(last - first + 1 for first, last in stretches)
-        if len(stretches) <= _MOST_STRETCHES and rows_off <= _MOST_SHARE * len(z):
-            column = int(columns[may_accuse][j])
-            found += [
-                Suspect(first, last, column, float(np.nanmean(residuals[first : last + 1, j])))
-                for first, last in stretches
-            ]
+        own, residual = np.flatnonzero(may_accuse)[j], residuals[:, j]
+        if _is_another_level(z[:, own], residual):
+            stretches = _stretches(residual, _FAR, 1)
+        else:
+            stretches = _stretches(residual, _EDGE, _BRIEF)
+            if len(stretches) > _MOST_STRETCHES or sum(b - a + 1 for a, b in stretches) > _MOST_SHARE * len(
+                z
+            ):
+                continue
+        for first, last in stretches:
+            within = residual[first : last + 1]
+            found.append(Suspect(first, last, int(columns[own]), float(within[within > _EDGE].mean())))
     return [each for each in found if each.size > _FAR]
+
+
+def _is_another_level(values: Floats, residual: Values) -> bool:
+    """Whether the column's far rows are few, and lie well apart from every value that it otherwise has."""
+    is_far = residual > _FAR
+    far, others = values[is_far], values[residual <= _FAR]
+    if len(far) > _RARE * len(values) or not len(others):
+        return False
+    margin = _APART * np.ptp(others)
+    return bool(((far > others.max() + margin) | (far < others.min() - margin)).all())
 
 
 def merge(suspects: list[Suspect], rows: int) -> list[Suspect]:
@@ -80,10 +96,10 @@ def _robust_relations(sample: Floats, noise: Floats) -> tuple[Floats, Floats]:
     return mean, precision / np.sqrt(precision.diagonal()) / spread
 
 
-def _stretches(residual: Values) -> list[tuple[int, int]]:
-    """The first and last row of each lasting excursion."""
-    off = np.flatnonzero(residual > _EDGE)
+def _stretches(residual: Values, edge: float, least: int) -> list[tuple[int, int]]:
+    """The first and last row of each excursion beyond `edge` that has at `least` so many far rows."""
+    off = np.flatnonzero(residual > edge)
     edges = np.flatnonzero(np.diff(off, prepend=-np.inf) > _SAME_STRETCH)
     far_rows = np.add.reduceat(residual[off] > _FAR, edges, dtype=np.intp)
     firsts, lasts = off[edges], off[np.append(edges[1:], len(off)) - 1]
-    return list(zip(firsts[far_rows >= _BRIEF].tolist(), lasts[far_rows >= _BRIEF].tolist(), strict=True))
+    return list(zip(firsts[far_rows >= least].tolist(), lasts[far_rows >= least].tolist(), strict=True))

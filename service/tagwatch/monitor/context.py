@@ -21,11 +21,13 @@ class Context(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     aside_memory: bytes = b""
     """Of the second assessment, which leaves out the tags that are `aside`; packed beside `memory`."""
     slow_memory: bytes = b""
-    """Of the slow checks. It changes only at their ticks, as do the next two."""
+    """Of the slow checks. It changes only at their ticks, as do the next three."""
     slow_peak: float = 0.0
     """The largest of those checks, as a multiple of its limit."""
     familiar: bytes = b""
     """The evidence that has lasted so long that it no longer calls."""
+    usual: bytes = b""
+    """The size that each column's fast checks have lately had."""
 
     def after_break(self, *, off: bool) -> Self:
         """Nothing from the last few samples may colour the next, but the long memory stays."""

@@ -70,7 +70,7 @@ def drift_of(model: Model, context: Context, most: int | None = None) -> AssetDr
     stale = None
     if far >= max(_STALE_TAGS, _STALE_SHARE * len(followed)):
         stale = f"{far} of its {len(followed)} analogs have settled far from what the model expects"
-    elif familiar.background.item() > _LATELY:
+    elif familiar.background.item() > _LATELY and np.count_nonzero(lately) >= _STALE_TAGS:
         stale = "it has lately run for hours with most of its tags unlike anything in training"
     size = abs(tags[0].size) if tags else 0.0
     return AssetDrift(size, tags, tuple(names[i] for i in np.flatnonzero(lately)), stale)

@@ -71,6 +71,7 @@ class Judgement:
             slow_memory=before.slow_memory,
             slow_peak=before.slow_peak,
             familiar=before.familiar,
+            usual=before.usual,
         )
         return self._long_run.carry(context, rows) if self._long_run else context
 

@@ -16,6 +16,7 @@ from tagwatch_model.auto.familiarity import (
     Kinds,
     background,
     follow_familiarity,
+    follow_usual,
     is_gross,
     is_gross_upset,
     widening,
@@ -62,7 +63,7 @@ class LongRun:
 
     def widening(self) -> Kinds:
         """The factors by which familiar evidence has raised the limits for calls, at each sample."""
-        return Kinds._make(each[self._stage] for each in widening(self._familiar))
+        return Kinds._make(each[self._stage] for each in widening(self._familiar, self._usual))
 
     def add_to(self, diagnosis: Diagnosis, rows: NDArray[np.intp], slow: Floats) -> Diagnosis:
         """The diagnosis of these rows, with drift for each column whose `slow` size (m, p) is not zero."""
@@ -85,6 +86,7 @@ class LongRun:
             slow_memory=pack(self._memories[stage]),
             slow_peak=float(self._peaks[stage]),
             familiar=pack(np.where(familiar > _FORGOTTEN, familiar, 0.0)),
+            usual=pack(self._usual[stage]),
         )
 
     @cached_property
@@ -110,6 +112,14 @@ class LongRun:
     def _familiar(self) -> Floats:
         """Before the ticks, and after each."""
         return follow_familiarity(unpack(self._context.familiar), self._heard_of(), self._slow.tick_seconds)
+
+    @cached_property
+    def _usual(self) -> Floats:
+        detector, memory = self._model.detector, unpack(self._context.usual)
+        sizes = detector.sizes(self._assessments[1], self._ticks).off / detector.call_limits[:-1]
+        # A tag that is aside has called, and must call as readily if it fails again.
+        sizes[:, self._model.is_bit | self._model.column_mask(self._lens.aside)] = 0
+        return follow_usual(memory, sizes, self._slow.tick_seconds)
 
     def _heard_of(self) -> Kinds:
         """At each tick, the mild evidence that standing alarms have told the operator of."""

@@ -18,6 +18,8 @@ from tagwatch.sampling.tags import Floats
 
 _FIRST_REACH = 32
 """Samples scored at once. Those after a change of alarms are scored again; with none, the reach doubles."""
+_PASSING = 12
+"""Periods. An alarm that is shorter has hardly moved the slow checks."""
 
 
 class Process:
@@ -108,8 +110,11 @@ class Process:
         state, model, now = self._state, self._scorer.model, self.lens()
         if before.is_upset and not now.is_upset and is_flagged:
             state.context = rebased(model, state.context)
-        elif back := set(before.aside).difference(now.aside):
-            state.context = without_change(model, state.context, back)
+        elif (back := set(before.aside).difference(now.aside)) and state.cleared:
+            # A passing alarm may be the first sign of a small lasting change, whose evidence must stay.
+            ended = state.cleared[-1]
+            if ended.end_ms - ended.start_ms > _PASSING * model.grid.period_ms:
+                state.context = without_change(model, state.context, back)
 
     def _with_alarm(self, verdict: Verdict) -> Verdict:
         alarms = self._state.alarms

@@ -11,6 +11,7 @@ from tagwatch.training.phrases import duration, percent, rounded
 from tagwatch.training.trainer import Training
 
 _TOP_TAGS = 5
+_MOST_SUSPECTS = 20
 _CALLS_TO_KNOW = 3
 """A history with no call in the time that the budget gives this many shows that it holds, 19 times in 20."""
 
@@ -59,11 +60,16 @@ def _likely_context(training: Training) -> str:
 
 def _suspects(training: Training) -> dict[str, str]:
     fate = "left out" if training.model.provenance.suspects else "kept"
-    return {
+    listed = sorted(
+        sorted(training.suspects, key=lambda each: -each.rows)[:_MOST_SUSPECTS], key=lambda each: each.start
+    )
+    lines = {
         f"Suspect {number}": f"{each.start} to {each.end}: {each.tag} lay far off; "
         f"{counted(each.rows, 'row')} {fate}"
-        for number, each in enumerate(training.suspects, start=1)
+        for number, each in enumerate(listed, start=1)
     }
+    more = len(training.suspects) - len(listed)
+    return lines | {"More suspects": f"{more:,} shorter ones, also {fate}" if more else ""}
 
 
 def _calls(model: Model) -> str:

@@ -26,6 +26,7 @@ def test_the_fleet_is_ranked_by_drift_and_the_worn_tag_has_its_distance_and_rate
     ranked = {each["asset"]: each["drift"] for each in worker.get("/v1/drift")["assets"]}
     assert [name for name in ranked if name in (well, worn, asset)] == [worn, well, asset]
     assert (ranked[asset], ranked[well]["stale"], len(ranked[worn]["tags"])) == (None, None, 3)
+    assert ranked[worn]["stale"] is None
     assert ranked[well]["size"] < 1
 
     top, *others = worker.get(f"{asset_path(worn)}/drift")["drift"]["tags"]

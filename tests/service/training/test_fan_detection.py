@@ -80,6 +80,13 @@ def test_missing_tags_raise_no_alarm(model, healthy):
     assert result.statuses["normal"]["insufficient_data"] == 0
 
 
+def test_a_duty_bit_that_has_lost_its_partners_is_not_flagged(model, healthy):
+    result = evaluate(
+        model, replace(healthy, columns=tuple(c for i, c in enumerate(healthy.columns) if i % 3))
+    )
+    assert result.far < 0.01
+
+
 def test_the_jump_across_a_gap_is_not_flagged(model, healthy):
     rows = np.flatnonzero(np.arange(2000) % 200 < 20)
     result = evaluate(model, rows_of(healthy, rows))
