@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tagwatch_model import Finding, fit_auto
+from tagwatch_model import fit_auto
 from tagwatch_model.auto.averages import Averages, blank_memory, follow
 from tagwatch_model.auto.calls import call_limits, lasting_peaks
 from tests.model.rig import steps, wander
@@ -51,12 +51,14 @@ def test_modes_follow_a_bend_or_a_change_of_pump_better_than_one_line(detector, 
     assert errors[0] < 0.7 * errors[1]
 
 
-@pytest.mark.parametrize(("column", "offset"), [(TEMP, 4.5), (FLOW, -2.5)])
-def test_a_small_lasting_offset_passes_the_fast_checks_but_not_the_slow(detector, column, offset):
+@pytest.mark.parametrize(("column", "offset"), [(TEMP, 6.5), (FLOW, -2.5)])
+def test_a_small_lasting_offset_is_too_small_for_the_fast_checks_but_not_for_the_slow(
+    detector, column, offset
+):
     x = machine(10 * DAY, 2)
     assert drift_sizes(detector, x).max() < 1
     x[5 * DAY :, column] += offset
-    assert (detector.assess(x, steps(len(x))).findings == Finding.UNUSUAL).mean() < 0.1
+    assert (detector.assess(x, steps(len(x))).novelty > detector.call_limits[column]).mean() < 0.05
     sizes = drift_sizes(detector, x)[5 * DAY :]
     assert sizes[:, column].max() > 1
     assert column in np.argsort(-sizes[(sizes > 1).any(axis=1)][0])[:2]
