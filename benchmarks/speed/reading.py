@@ -13,7 +13,7 @@ from benchmarks.speed.common import duration, fan, measure, size
 from tagwatch.simulation import to_frame
 from tests.support import ROOT
 
-ROUNDS = 5
+ROUNDS = 7
 _JOB = """
 import json, sys, time
 sys.path[:0] = [sys.argv[1] + "/service", sys.argv[1] + "/model"]

@@ -30,7 +30,7 @@ def describe(sheet: Sheet, clocks: list[TimeColumns], options: RoleOptions) -> D
             field.assign("unused", "named by --ignore")
         elif name and field.role is None:
             is_time = any(field.position in clock for clock in clocks)
-            field.assign("unused", "dates or times" if is_time else "no values that are wanted")
+            field.assign("unused", "dates or times" if is_time else "empty, or not needed")
     return replace(description, roles=tuple(field.role for field in survey.fields if field.role))
 
 

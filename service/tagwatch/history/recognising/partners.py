@@ -111,6 +111,7 @@ def _scopes(survey: Survey, names: dict[Field, str], fields: list[Field]) -> Ite
     yield from beside
     for candidate in (each for each in bare if all(scope.candidate is not each for scope in beside)):
         row = [field for field in tags.values() if field is not candidate.field and field.role is None]
+        row = [field for field in row if not (has_lone_value and field.holds_flags)]
         analogs, left = _analogs(row), tags.get(candidate.field.position - 1)
         if left in analogs and left and candidate.marks([left]) and not candidate.marks(analogs):
             yield _Scope(candidate, [left], is_linked=False)

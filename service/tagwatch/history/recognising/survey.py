@@ -69,6 +69,11 @@ class Field:
         return self.is_named_as_mode or states <= {0.0, 1.0} or not states.isdisjoint(vocabulary.MODES)
 
     @property
+    def holds_flags(self) -> bool:
+        """Sets such as {start} or {ok}, which a building controller logs beside a value."""
+        return not self.is_numeric and all(cell.startswith("{") for cell in self.sample)
+
+    @property
     def holds_units(self) -> bool:
         if self.is_numeric or not self.sample:
             return False

@@ -138,7 +138,7 @@ def _group(survey: Survey, clock: Clock | None, names: dict[Field, str], info: l
 def _pass_over_asides(fields: list[Field]) -> None:
     """In the log of one value, sets of flags, and text that never changes, are about that value."""
     for field in (field for field in fields if not field.is_numeric and field.sample):
-        if all(cell.startswith("{") for cell in field.sample):
+        if field.holds_flags:
             field.assign("unused", "flags of the value")
         elif field.cells.n_unique() == 1 and not field.holds_modes:
             field.assign("unused", "the same text in every row")
