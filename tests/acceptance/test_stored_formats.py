@@ -1,6 +1,6 @@
 """What a release stored opens in every later one. Never remake these fixtures: add a folder beside them.
 
-They hold a simulated pump, and what the release that wrote them made of it.
+They hold a simulated pump or mill, and what the release that wrote them made of it.
 """
 
 import csv
@@ -20,7 +20,7 @@ from tagwatch.fleet.views import view_of
 from tagwatch.sampling.timestamps import read_timestamp
 from tests.support import ROOT, Redis, asset_path, cli, eventually
 
-V1 = ROOT / "tests/fixtures/v1"
+V1, V2 = ROOT / "tests/fixtures/v1", ROOT / "tests/fixtures/v2"
 ASSET = "pump {1}"
 
 
@@ -33,10 +33,10 @@ def assert_holds(found, stored):
     assert [{key: now[key] for key in then} for now, then in zip(found, stored, strict=True)] == stored
 
 
-@pytest.mark.parametrize("method", ["paper", "auto"])
-def test_a_version_1_model_file_scores_as_it_did(method):
-    now = rows(cli("score", V1 / "samples.csv", "--model", V1 / f"{method}.json").stdout)
-    then = rows((V1 / f"{method}.csv").read_text())
+@pytest.mark.parametrize(("folder", "method"), [(V1, "paper"), (V1, "auto"), (V2, "auto")])
+def test_a_stored_model_file_scores_as_it_did(folder, method):
+    now = rows(cli("score", folder / "samples.csv", "--model", folder / f"{method}.json").stdout)
+    then = rows((folder / f"{method}.csv").read_text())
     for key in ("timestamp", "status", "label", "alarm"):
         assert [row[key] for row in now] == [row[key] for row in then]
     for key in ("fault_probability", "novelty"):
@@ -91,3 +91,24 @@ def test_a_version_1_shelf_still_covers_the_whole_asset_and_its_alarm_takes_part
     assert (shelf.scope, shelf.reason, found.shelf_of) == ("asset", "being cleared", {2: "abnormal"})
     assert after.alarms == []
     assert [row["action"] for row in journal[-4:]] == ["shelved", "muted", "acknowledged", "returned"]
+
+
+def test_a_version_2_store_opens_whole_and_carries_on(tmp_path, start_worker):
+    stored, asset = json.loads((V2 / "dump.json").read_text()), "mill {2}"
+    shutil.copy(V2 / "dump.rdb", tmp_path)
+    with Redis(tmp_path, "--appendonly", "no") as store:
+        worker = start_worker(store)
+        assert_holds(worker.verdicts(asset), stored["verdicts"])
+        assert_holds(worker.alarms(asset), stored["alarms"])
+        assert_holds(rows(worker.http.get("/v1/journal.csv").text), rows(stored["journal"]))
+        assert_holds(worker.get(asset_path(asset))["overrides"], stored["overrides"])
+        assert_holds(worker.get(f"{asset_path(asset)}/drift")["drift"]["tags"], stored["drift"]["tags"])
+
+        verdict, then = worker.send(asset, stored["next_sample"]), stored["next_verdict"]
+        assert [verdict[key] for key in ("status", "alarm", "raised", "missing")] == [
+            "unusual",
+            True,
+            False,
+            ["winding_temp"],
+        ]
+        assert verdict["novelty"] == pytest.approx(then["novelty"], abs=2e-4)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tagwatch_model.auto.imputation import complete
 from tagwatch_model.auto.relations_fit import chunks
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags, Indices, Suspect, Values
@@ -31,10 +32,12 @@ def find_suspects(z: Floats, columns: Indices, may_accuse: Flags, noise: Floats)
     """In one group's scaled rows (n, g), NaN where missing. Only the columns that `may_accuse` are judged."""
     if len(z) < _LEAST_ROWS or not may_accuse.any():
         return []
-    mean, weights = _robust_relations(z[:: 1 + len(z) // _SAMPLE_ROWS], noise)
+    filled = complete(z)
+    mean, weights = _robust_relations(filled[:: 1 + len(z) // _SAMPLE_ROWS], noise)
     residuals = np.empty((len(z), np.count_nonzero(may_accuse)), np.float32)
     for rows in chunks(slice(0, len(z))):
-        residuals[rows] = np.abs((z[rows] - mean) @ weights[:, may_accuse])
+        residuals[rows] = np.abs((filled[rows] - mean) @ weights[:, may_accuse])
+    residuals[np.isnan(z)[:, may_accuse]] = np.nan
     found = []
     for j in np.flatnonzero(np.fmax.reduce(residuals, axis=0) > _FAR):
         own, residual = np.flatnonzero(may_accuse)[j], residuals[:, j]
@@ -42,9 +45,8 @@ def find_suspects(z: Floats, columns: Indices, may_accuse: Flags, noise: Floats)
             stretches = _stretches(residual, _FAR, 1)
         else:
             stretches = _stretches(residual, _EDGE, _BRIEF)
-            if len(stretches) > _MOST_STRETCHES or sum(b - a + 1 for a, b in stretches) > _MOST_SHARE * len(
-                z
-            ):
+            share = sum(last - first + 1 for first, last in stretches) / len(z)
+            if len(stretches) > _MOST_STRETCHES or share > _MOST_SHARE:
                 continue
         for first, last in stretches:
             within = residual[first : last + 1]
@@ -81,7 +83,6 @@ def merge(suspects: list[Suspect], rows: int) -> list[Suspect]:
 
 def _robust_relations(sample: Floats, noise: Floats) -> tuple[Floats, Floats]:
     """The mean, and weights that take a row less the mean to residuals in robust standard deviations."""
-    sample = np.nan_to_num(sample)
     kept = np.ones(len(sample), np.bool_)
     for _ in range(_ROUNDS):
         mean = sample[kept].mean(axis=0)

@@ -59,6 +59,12 @@ def test_an_unlabelled_fault_is_not_learnt(hot):
     assert flagged(training.model, pump(3000, 1)) < 0.03
 
 
+def test_a_tag_that_is_missing_meanwhile_hides_no_unlabelled_fault():
+    history = pump(6000, 0, [slice(3000, 3060)])
+    history.columns[1].data[2000:4000] = np.nan
+    assert [(each.tag, each.rows) for each in fitted(history).suspects] == [("bearing", 60)]
+
+
 def test_suspects_are_listed_with_their_times_and_can_be_kept(tmp_path):
     write_csv(pump(6000, 0, [slice(3000, 3060)]), tmp_path / "pump.csv")
     done = cli("train", "pump.csv", "--out", "m.json", "--report", "r.html", cwd=tmp_path)
