@@ -140,8 +140,12 @@ class Judgement:
 
     def is_one_sensor(self, row: int, tags: Sequence[str], top: Sequence[Contribution]) -> bool:
         """Whether an alarm with these tags and this explanation is probably a failed sensor."""
-        is_steady = any(each.reason in _SENSOR_REASONS for each in top[:1])
-        return len(tags) == 1 and is_steady and self._is_alone(row, tags[0])
+        if len(tags) != 1 or not top or top[0].reason not in _SENSOR_REASONS:
+            return False
+        others = ~self.model.column_mask((*self.lens.aside, *tags))
+        if top[0].reason == "drift" and (self._slow_sizes[row, others] > HOLD).any():
+            return False
+        return self._is_alone(row, tags[0])
 
     def _is_alone(self, row: int, name: str) -> bool:
         """Whether this tag is an analog, and the others look normal without it."""
@@ -149,8 +153,7 @@ class Judgement:
         if position is None or self.model.tags[position].kind != "continuous":
             return False
         aside = {*self.lens.aside, name}
-        drifting = (self._slow_sizes[row] > HOLD) & ~self.model.column_mask(aside)
-        return bool(self._repeated(self._x[row], _NOISE_ROWS, aside).novelty[-1] <= 1 and not drifting.any())
+        return bool(self._repeated(self._x[row], _NOISE_ROWS, aside).novelty[-1] <= 1)
 
     def is_near(self, name: str, tags: Collection[str]) -> bool:
         """Whether a fault in these tags would soon show in that one."""

@@ -100,6 +100,12 @@ def test_a_dead_sensor_stands_for_weeks_and_hides_no_wear():
     assert all(verdict.alarm for verdict in run.verdicts[DAY_ROWS + 10 :])
 
 
+def test_a_sensor_that_dies_while_another_tag_wears_is_named_as_a_sensor():
+    run = Run(changed(wearing(3, 0.2), "flow", 2.5, to=0), curved_model())
+    assert run.called == [("bearing_temp", "drift"), ("flow", "low")]
+    assert run.state.alarms.standing_of("abnormal")[-1].sensor == "flow"
+
+
 def test_a_switch_that_never_moved_stands_for_as_long_as_it_is_tripped():
     def with_switch(history):
         switch = Column("leak", np.zeros(len(history.times), np.int8), (0.0, 1.0))
