@@ -29,7 +29,8 @@ export function unshelve(alarm) {
 }
 
 export function shelve(alarm) {
-  const scope = (value, text) => choice(text, { type: "radio", name: "scope", value, checked: value === "cause" });
+  const scope = (value, text) =>
+    choice(text, { type: "radio", name: "scope", value, checked: value === "cause" });
   const choices = SHELF_MINUTES.map((minutes) =>
     h("option", { value: minutes, selected: minutes === USUAL_SHELF_MINUTES }, duration(minutes * 60)),
   );
@@ -43,7 +44,13 @@ export function shelve(alarm) {
         ? h(
             "div",
             {},
-            h("fieldset", {}, h("legend", {}, "Silence"), scope("cause", "This cause"), scope("asset", "The whole asset")),
+            h(
+              "fieldset",
+              {},
+              h("legend", {}, "Silence"),
+              scope("cause", "This cause"),
+              scope("asset", "The whole asset"),
+            ),
             h("small", { class: "effect" }, SCOPES[values.scope ?? "cause"]),
           )
         : h("small", {}, "New no-data alarms of this asset are silenced too."),
@@ -56,7 +63,13 @@ export function shelve(alarm) {
 
 export function mark(alarm) {
   const answer = (value, text) =>
-    choice(text, { type: "radio", name: "outcome", value, required: true, checked: alarm.mark?.outcome === value });
+    choice(text, {
+      type: "radio",
+      name: "outcome",
+      value,
+      required: true,
+      checked: alarm.mark?.outcome === value,
+    });
   const label = { value: alarm.mark?.label ?? alarm.label, maxlength: 256, list: "classes" };
   const dialog = openForm({
     title: "Mark alarm",
@@ -83,7 +96,14 @@ export function mark(alarm) {
 /** Only the asset's own delays are filled in, so that saving one does not pin the others. */
 export function editDelays({ asset, delays, own_delays: own }) {
   const input = (name, min) =>
-    h("input", { name, type: "number", min, step: "any", value: own[name], placeholder: own[name] === null && delays[name] });
+    h("input", {
+      name,
+      type: "number",
+      min,
+      step: "any",
+      value: own[name],
+      placeholder: own[name] === null && delays[name],
+    });
   openForm({
     title: "Alarm delays",
     subject: `For ${asset}. An empty field takes the default, which is shown in grey while it is in force.`,

@@ -154,11 +154,13 @@ function drawBands(plot, { bands, range: [start, end], namesBands }) {
   // From right to left, so that each name knows how much room the next one has left it.
   for (const band of shown.toReversed()) {
     const left = x(Math.max(band.from, start));
-    const nameLeft = Math.min(left, bbox.left + bbox.width - ctx.measureText(band.text).width);
-    if (namesBands && nameLeft + ctx.measureText(band.text).width <= nameLimit + 1) {
+    const placed = (text) => Math.min(left, bbox.left + bbox.width - ctx.measureText(text).width);
+    const fits = (text) => placed(text) + ctx.measureText(text).width <= nameLimit + 1;
+    const name = namesBands && [band.text, band.shortText].filter(Boolean).find(fits);
+    if (name) {
       ctx.fillStyle = theme("ink");
-      ctx.fillText(band.text, nameLeft, bbox.top - 4 * ratio);
-      nameLimit = nameLeft - 8 * ratio;
+      ctx.fillText(name, placed(name), bbox.top - 4 * ratio);
+      nameLimit = placed(name) - 8 * ratio;
     }
   }
   ctx.restore();

@@ -39,7 +39,16 @@ const TONES = ["fault", "unusual", "blind"];
 
 // Worst first. An abnormal sample ranks as running until it has become an alarm, or the list would jump
 // with every stray sample.
-const RANKS = ["unacknowledged", "acknowledged", "trouble", "returned", "silenced", "advice", "running", "off"];
+const RANKS = [
+  "unacknowledged",
+  "acknowledged",
+  "trouble",
+  "returned",
+  "silenced",
+  "advice",
+  "running",
+  "off",
+];
 
 export function alarmTitle({ cause, label, sensor }) {
   const what = label ?? (sensor && `sensor ${sensor}?`);
@@ -122,16 +131,20 @@ function isAboutWatch({ watched, reason }) {
     !watched && reason !== "store_outage" && alarm.kind === "no_data" && rank !== "silenced";
 }
 
-/** What calls nobody, but must not pass for normal running. */
-function adviceOn({ status, verdict, drift }) {
+/** What no alarm says, but must not pass for normal running. */
+function adviceOn({ status, verdict, drift, alarms }) {
   const advise = (text, detail) => ({ rank: "advice", tone: "watching", look: "advice", text, detail });
   const outside = status !== "no_data" && verdict.outside?.join(", ");
-  const [furthest] = drift?.tags ?? [];
+  const isUntold = (tag) => !alarms.some((alarm) => alarm.tags.includes(tag));
+  // A tag has a rate once it has been followed for three days. Before that, an hour's upset can look far.
+  const isFar = ({ size, per_day: perDay }) => Math.abs(size) >= FAR_DRIFT && perDay !== null;
+  const furthest = drift?.tags.find((each) => isFar(each) && isUntold(each.tag));
+  const familiar = status === "unusual" && drift?.familiar.filter(isUntold).join(", ");
   return [
     outside && advise("Outside what I know", `Training never saw this ${outside}, so the limits are wider`),
-    drift?.size >= FAR_DRIFT
+    furthest
       ? advise("Drifted", `${furthest.tag} has lately run ${movement(furthest)}`)
-      : drift?.familiar.length && status === "unusual" && advise("Long unusual", drift.familiar.join(", ")),
+      : familiar && advise("Long unusual", `Off for so long that it no longer calls: ${familiar}`),
     drift?.stale && advise("Stale model", `${capital(drift.stale)}; retrain it if the machine is well`),
   ].filter(Boolean);
 }

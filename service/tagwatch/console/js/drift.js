@@ -52,7 +52,12 @@ export class DriftPage {
     return [
       table("drifts", "Assets by drift", HEADINGS, rows, this.#order.handlers),
       assets.length > this.#limit &&
-        h("footer", {}, `The first ${count(this.#limit)} of ${count(assets.length)}.`, button("Show more", more)),
+        h(
+          "footer",
+          {},
+          `The first ${count(this.#limit)} of ${count(assets.length)}.`,
+          button("Show more", more),
+        ),
     ];
   }
 }
@@ -78,8 +83,13 @@ export class DriftPanel {
     return h(
       "section",
       { key: "Drift", class: this.feed.isStale ? "panel stale" : "panel", "aria-label": "Drift" },
-      h("div", { class: "panel-head" }, h("h2", {}, "Drift"), h("span", { class: "minor" }, "over the last day")),
-      h("ul", { class: "tag-list" }, items, note && h("li", { class: "minor" }, note)),
+      h(
+        "div",
+        { class: "panel-head" },
+        h("h2", {}, "Drift"),
+        h("span", { class: "minor" }, "over the last day"),
+      ),
+      h("ul", { class: "tag-list" }, note && h("li", { key: "", class: "minor" }, note), items),
     );
   }
 }
@@ -98,11 +108,23 @@ function row({ asset, drift, as_of: asOf }) {
     ),
     h("td", {}, first ? sizeGauge(drift.size) : h("span", { class: "minor" }, NOTHING)),
     h("td", {}, line(first ?? UNKNOWN, first ? "" : "minor"), line(rest.join(" · "), "minor")),
-    h("td", {}, drift?.stale && [line("Stale: retrain if the machine is well", "strong"), line(capital(drift.stale), "minor")]),
+    h(
+      "td",
+      {},
+      drift?.stale && [
+        line("Stale: retrain if the machine is well", "strong"),
+        line(capital(drift.stale), "minor"),
+      ],
+    ),
   );
 }
 
 function sizeGauge(size) {
   const text = `${Math.abs(size) < 100 ? Math.abs(size).toFixed(1) : "> 99"} σ`;
-  return h("div", { class: "drift-size", title: "In standard deviations" }, gauge(Math.abs(size) / FAR_DRIFT), text);
+  return h(
+    "div",
+    { class: "drift-size", title: "In standard deviations" },
+    gauge(Math.abs(size) / FAR_DRIFT),
+    text,
+  );
 }

@@ -40,7 +40,11 @@ export function dataQuality({ watch, verdict, received_at: received, samples, la
 }
 
 export function modelFacts({ model_version: version, model_error: error, drift }, model) {
-  const known = { Version: version === null ? "None loaded" : String(version), Error: error, Stale: drift?.stale && `${capital(drift.stale)}. Retrain it if the machine is well.` };
+  const known = {
+    Version: version === null ? "None loaded" : String(version),
+    Error: error,
+    Stale: drift?.stale && `${capital(drift.stale)}. Retrain it if the machine is well.`,
+  };
   if (!model) return panel("Model", known);
   const { trained_at: trained, start, end, held_out_false_alarm_rate: rate } = model.provenance;
   return panel("Model", {
@@ -59,7 +63,10 @@ export function modelFacts({ model_version: version, model_error: error, drift }
 }
 
 function callsToExpect({ alarm_budget: budget, held_out_calls: found }) {
-  const parts = [budget !== null && `budget ${value(budget, 2)} a month`, found !== null && `${value(found, 2)} a month on held-out time`];
+  const parts = [
+    budget !== null && `budget ${value(budget, 2)} a month`,
+    found !== null && `${value(found, 2)} a month in its own history, held out`,
+  ];
   return capital(parts.filter(Boolean).join("; "));
 }
 

@@ -27,7 +27,7 @@ export function withGaps(trend, start, period) {
   return { times, pick: (values) => rows.map((row) => values?.[row] ?? null) };
 }
 
-/** The stretches to shade, as {from, to, tone, text}: where nothing was scored, and the alarms. */
+/** The stretches to shade, as {from, to, tone, text, shortText}: where nothing was scored, and the alarms. */
 export function bandsOf(times, statuses, alarms, newest) {
   const bands = [];
   statuses.forEach((status, row) => {
@@ -39,7 +39,13 @@ export function bandsOf(times, statuses, alarms, newest) {
     // Nothing is known of a fault after the newest sample, but a lack of data goes on.
     const to = alarm.end ? seconds(alarm.end) : alarm.kind === "no_data" ? Infinity : newest;
     const text = `${alarm.number} · ${alarmTitle(alarm)}`;
-    bands.push({ from: seconds(alarm.start), to, tone: alarmTone(alarm), text });
+    bands.push({
+      from: seconds(alarm.start),
+      to,
+      tone: alarmTone(alarm),
+      text,
+      shortText: `Alarm ${alarm.number}`,
+    });
   }
   return bands;
 }
