@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tagwatch_model.auto.blocks import BLOCKS, chunks
 from tagwatch_model.auto.classifier import SUREST, Classifier, Mixture, class_scaling
 from tagwatch_model.auto.forms import FORMS, MODES, Form, Parameters, Summary, average, find_modes
 from tagwatch_model.auto.gaussian import invert, scatter
 from tagwatch_model.auto.imputation import complete
 from tagwatch_model.auto.profile import glitches
-from tagwatch_model.auto.relations_fit import BLOCKS, chunks
 from tagwatch_model.auto.scaling import SMALLEST_SCALE
 from tagwatch_model.auto.sequence import GAP, smooth_history
 from tagwatch_model.detector import Floats

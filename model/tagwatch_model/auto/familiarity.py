@@ -13,6 +13,8 @@ from tagwatch_model.auto.averages import DAY, HOUR, fill_average
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags
 
+HOLD = 0.8
+"""An alarm stands until its evidence has fallen to this share of what raises one."""
 _LASTING = 2 * HOUR
 """Evidence is learnt while it has shown for more than half of about this time."""
 _LEARNING = HOUR / 2
@@ -52,22 +54,28 @@ class Kinds(NamedTuple):
         return cls(*np.split(flat, [p, 2 * p, 2 * p + 1], axis=1))
 
 
-def follow_familiarity(memory: Floats | None, evidence: Kinds, tick: float) -> Floats:
+def follow_familiarity(memory: Floats | None, evidence: Kinds, usual: Floats, tick: float) -> Floats:
     """(n + 1, 2, k) the memory before n ticks' evidence, and after each.
 
-    For each figure it holds how much of the time it shows, and then its familiar size.
+    For each figure it holds how much of the time it shows, and then its familiar size. That is not
+    forgotten while the columns' `usual` sizes (n, p) say that it is still there.
     """
     rows = np.concatenate(evidence, axis=1)
-    spans = np.repeat([[_LASTING], [_FORGETTING]], rows.shape[1], axis=1)
-    Kinds.split(spans[1:]).slow[:] = _FORGETTING_SLOW
-    kept = np.exp(-tick / spans)
-    start = np.zeros_like(kept) if memory is None or memory.size != kept.size else memory.reshape(kept.shape)
-    memories: Floats = start * kept ** np.arange(len(rows) + 1)[:, None, None]
-    if (rows > 1).any():
+    kept = np.full((len(rows), 2, rows.shape[1]), np.exp(-tick / _LASTING))
+    remembered, is_there = Kinds.split(kept[:, 1]), _HEADROOM * usual > 1
+    remembered.fast[:] = np.where(is_there, 1.0, np.exp(-tick / _FORGETTING))
+    remembered.slow[:] = np.exp(-tick / _FORGETTING_SLOW)
+    remembered.joint[:] = remembered.background[:] = remembered.fast.max(axis=1, keepdims=True)
+
+    memories = np.zeros((len(rows) + 1, *kept.shape[1:]))
+    if memory is not None and memory.size == memories[0].size:
+        memories[0] = memory.reshape(2, -1)
+    memories[1:] = memories[0] * np.cumprod(kept, axis=0)
+    if (rows > HOLD).any():
         learning = -np.expm1(-tick / _LEARNING)
-        for i, (row, is_over) in enumerate(zip(rows, rows > 1, strict=True)):
-            shows, familiar = np.multiply(memories[i], kept, out=memories[i + 1])
-            shows += (1 - kept[0]) * is_over
+        for i, (row, is_over) in enumerate(zip(rows, rows > HOLD, strict=True)):
+            shows, familiar = np.multiply(memories[i], kept[i], out=memories[i + 1])
+            shows += (1 - kept[i, 0]) * is_over
             familiar += learning * np.maximum(row - familiar, 0) * ((shows > 0.5) & is_over)
     return memories
 

@@ -99,18 +99,8 @@ def fit_auto(
     arrays |= {"call_limits": np.ones(len(columns) + 1), **novelty.arrays}
     lasts, calls = persistence(flagged), None
     if period_seconds is not None:
-        months = len(normal.rows) * period_seconds / MONTH_SECONDS
-        allowed = months * (calls_per_month or DEFAULT_CALLS_PER_MONTH)
-        fast = call_limits(peaks, math.inf if calls_per_month is None else _FAST_SHARE * allowed)
-        slow = _fit_slow(
-            normal,
-            novelty.centre,
-            angles,
-            period_seconds,
-            max(allowed - fast.calls, (1 - _FAST_SHARE) * allowed),
-        )
-        arrays |= {"call_limits": fast.limits, **slow.arrays}
-        calls = (fast.calls + slow.calls) / months
+        for_calls, calls = _fit_calls(normal, peaks, novelty.centre, angles, period_seconds, calls_per_month)
+        arrays |= for_calls
     report(0.8)
 
     form = "normal running only"
@@ -174,6 +164,17 @@ def _without(found: list[Suspect], x: Values, is_normal: Flags) -> Flags:
     if found and not all((is_known(column) & is_normal & is_trusted).any() for column in x.T):
         is_trusted[:] = True
     return is_trusted
+
+
+def _fit_calls(
+    normal: Normal, peaks: Floats, centre: Floats, angles: Angles, period: float, budget: float | None
+) -> tuple[dict[str, Floats], float]:
+    """The limits for calls and the slow checks; and the calls a month that they make on held-out time."""
+    months = len(normal.rows) * period / MONTH_SECONDS
+    allowed = months * (budget or DEFAULT_CALLS_PER_MONTH)
+    fast = call_limits(peaks, math.inf if budget is None else _FAST_SHARE * allowed)
+    slow = _fit_slow(normal, centre, angles, period, max(allowed - fast.calls, (1 - _FAST_SHARE) * allowed))
+    return {"call_limits": fast.limits, **slow.arrays}, (fast.calls + slow.calls) / months
 
 
 def _fit_slow(normal: Normal, centre: Floats, angles: Angles, period: float, allowed: float) -> FittedSlow:

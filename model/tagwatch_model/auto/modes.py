@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tagwatch_model.auto.angles import shortest
+from tagwatch_model.auto.blocks import chunks
 from tagwatch_model.auto.gaussian import patterns
-from tagwatch_model.auto.relations_fit import chunks
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from tagwatch_model.auto.blocks import blocks_of
 from tagwatch_model.auto.modes import FREEDOM, Mixture, Modes, deviations, log_density, posterior
-from tagwatch_model.auto.relations_fit import blocks_of
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Indices
 

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from tagwatch_model.auto.blocks import chunks
 from tagwatch_model.auto.grouping import group_columns
 from tagwatch_model.auto.profile import Profile, profile
-from tagwatch_model.auto.relations_fit import chunks
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags, Indices, Values, is_known
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tagwatch_model.auto.blocks import blocks_of, chunks
 from tagwatch_model.auto.calls import lasting_peaks
 from tagwatch_model.auto.normal import Normal
 from tagwatch_model.auto.novelty import ENERGY_CAP, Novelty
-from tagwatch_model.auto.relations_fit import FittedGroup, blocks_of, chunks, fit_group
+from tagwatch_model.auto.relations_fit import FittedGroup, fit_group
 from tagwatch_model.auto.sequence import smooth_history
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags, Progress

@@ -1,22 +1,19 @@
 """Fitting one group's relations, and measuring its residuals on blocks of time that were held out."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from tagwatch_model.auto.blocks import blocks_of, chunks
 from tagwatch_model.auto.gaussian import invert, moments, scatter
 from tagwatch_model.auto.imputation import complete
 from tagwatch_model.auto.relations import Relations
 from tagwatch_model.auto.sequence import NEXT
 from tagwatch_model.detector import Floats
 
-BLOCKS = 5
 _SETTLED = 20
 """Independent samples that it takes to know a spread. With ν of them, variance grows by (20 / ν)²."""
 _SEGMENTS = 256
-_CHUNK_ROWS = 512
-"""Few enough for intermediate arrays to stay in the processor's cache."""
 
 
 class FittedGroup(NamedTuple):
@@ -36,10 +33,6 @@ class FittedGroup(NamedTuple):
     """(3g,) variance that drift beyond the history may add to each residual."""
     caution: Floats
     """(3g,) factor on each residual's variance, for having been seen in few independent samples."""
-
-
-def blocks_of(n: int) -> list[slice]:
-    return [slice(a, b) for a, b in pairwise(np.arange(BLOCKS + 1) * n // BLOCKS)]
 
 
 def fit_group(z: Floats, steps: Floats, noise: Floats) -> FittedGroup:
@@ -93,10 +86,6 @@ def fit_group(z: Floats, steps: Floats, noise: Floats) -> FittedGroup:
         drift=drift @ lasting**2,
         caution=1 + np.concatenate([static, np.zeros(g), level]),
     )
-
-
-def chunks(block: slice) -> list[slice]:
-    return [slice(i, min(i + _CHUNK_ROWS, block.stop)) for i in range(block.start, block.stop, _CHUNK_ROWS)]
 
 
 def _pairs(z: Floats, rows: slice) -> Floats:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tagwatch_model.auto.averages import DAY, HOUR, LONGEST_SPAN, Averages, blank_memory, follow
+from tagwatch_model.auto.blocks import chunks
 from tagwatch_model.auto.calls import count_calls
 from tagwatch_model.auto.imputation import complete
 from tagwatch_model.auto.modes_fit import fit_modes
-from tagwatch_model.auto.relations_fit import chunks
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags, Indices
 

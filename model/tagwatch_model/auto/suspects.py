@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from tagwatch_model.auto.blocks import chunks
 from tagwatch_model.auto.imputation import complete
-from tagwatch_model.auto.relations_fit import chunks
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags, Indices, Suspect, Values
 

@@ -8,11 +8,11 @@ from tagwatch.monitor.alarm import Alarm
 from tagwatch.monitor.evidence import Case, Cleared, extend
 from tagwatch.monitor.judgement import Judgement
 from tagwatch.monitor.lifecycle import Lifecycle
-from tagwatch.monitor.long_run import HOLD
 from tagwatch.monitor.state import AssetState
 from tagwatch.monitor.strength import Strength
 from tagwatch.monitor.timing import Timing
 from tagwatch.sampling.timestamps import read_timestamp
+from tagwatch_model.auto.familiarity import HOLD
 
 MOST_CAUSES = 8
 """Standing at once, so that state and series stay bounded. Further news calls through the newest."""
@@ -133,10 +133,12 @@ class Causes:
         run = case.presence = extend(case.presence, is_present, time, timing.stale_ms)
         if not is_present:
             case.worsening = None
-            if run.length_ms >= timing.off_delay(case):
+            if run.length_ms >= timing.off_ms and time - case.seen_ms >= timing.off_delay(case):
                 self._clear(alarm, case, judgement, row)
             return
-        case.seen_ms = time
+        # A wait of hours would never end if each stray sample began it afresh.
+        if run.length_ms >= timing.on_ms or run.start_ms - case.seen_ms <= timing.off_ms + timing.period_ms:
+            case.seen_ms = time
         if alarm.state != "suppressed":
             self._follow_size(alarm, case, judgement, row)
             self._follow_class(alarm, case, judgement, row)
@@ -155,7 +157,7 @@ class Causes:
                 case.grown_ms = time
                 case.peaks |= {tag: max(each, case.peaks.get(tag, 0.0)) for tag, each in sizes.items()}
             return
-        if not case.has_shape:
+        if not case.has_shape and size > 1:
             case.has_shape = True
             self._name_sensor(alarm, case, judgement, row)
         # A stuck sensor strays further as the plant moves on, but it is no worse for that.

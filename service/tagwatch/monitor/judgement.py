@@ -15,12 +15,12 @@ from tagwatch.model.trained import Model
 from tagwatch.monitor.context import Context, pack, unpack
 from tagwatch.monitor.explaining import contributions, expected_readings
 from tagwatch.monitor.lens import Lens
-from tagwatch.monitor.long_run import HOLD, LongRun
+from tagwatch.monitor.long_run import LongRun
 from tagwatch.monitor.strength import Strength
 from tagwatch.monitor.verdict import Contribution
 from tagwatch.sampling.tags import Floats
 from tagwatch_model import Assessment, Diagnosis, Finding
-from tagwatch_model.auto.familiarity import Kinds, background
+from tagwatch_model.auto.familiarity import HOLD, Kinds, background
 from tagwatch_model.detector import Sizes
 from tagwatch_model.shares import SHARPNESS
 

@@ -13,6 +13,7 @@ from tagwatch.monitor.lens import Lens
 from tagwatch.sampling.tags import Floats
 from tagwatch_model import Assessment, Diagnosis, Reason
 from tagwatch_model.auto.familiarity import (
+    HOLD,
     Kinds,
     background,
     follow_familiarity,
@@ -24,8 +25,6 @@ from tagwatch_model.auto.familiarity import (
 from tagwatch_model.auto.slow import SlowChecks
 from tagwatch_model.shares import SHARPNESS
 
-HOLD = 0.8
-"""An alarm stands until its evidence has fallen to this share of what raises one."""
 _FORGOTTEN = 1e-6
 
 
@@ -111,7 +110,8 @@ class LongRun:
     @cached_property
     def _familiar(self) -> Floats:
         """Before the ticks, and after each."""
-        return follow_familiarity(unpack(self._context.familiar), self._heard_of(), self._slow.tick_seconds)
+        memory = unpack(self._context.familiar)
+        return follow_familiarity(memory, self._heard_of(), self._usual[1:], self._slow.tick_seconds)
 
     @cached_property
     def _usual(self) -> Floats:
@@ -141,7 +141,8 @@ class LongRun:
         if self._lens.is_upset and not failed.any():
             is_mild = ~is_gross_upset(whole.off[:, ~self._model.is_bit], whole.joint)[:, None]
             fast, joint, without = fast * is_mild, joint * is_mild, without * is_mild
-        is_told = (aside | (without <= np.maximum(background(without), 1)[:, None])) & ~is_gross(
-            fast * limits[:-1], failed
-        )
-        return Kinds(fast * is_told, slow, joint, background(without)[:, None])
+        all_off = background(without)[:, None]
+        # Besides the alarms' own tags, those count that would have called but for the alarms.
+        is_covered = (fast > 1) & (without <= np.maximum(all_off, 1))
+        is_told = (aside | is_covered) & ~is_gross(fast * limits[:-1], failed)
+        return Kinds(fast * is_told, slow, joint * (joint > 1), all_off * (all_off > 1))

@@ -6,9 +6,9 @@ from tagwatch.monitor.causes import MOST_CAUSES, WORSE, Causes
 from tagwatch.monitor.evidence import Case, Habit, Run, extend
 from tagwatch.monitor.judgement import Judgement
 from tagwatch.monitor.lifecycle import Lifecycle
-from tagwatch.monitor.long_run import HOLD
 from tagwatch.monitor.state import AssetState
 from tagwatch.monitor.timing import Timing
+from tagwatch_model.auto.familiarity import HOLD
 
 _OUTLASTS_SMOOTHING = 8
 """Samples. Evidence that lasts this long is more than the trace of one wild sample."""

@@ -11,12 +11,12 @@ from tagwatch.monitor.context import Context
 from tagwatch.monitor.explaining import TOP_TAGS, shown
 from tagwatch.monitor.judgement import Judgement
 from tagwatch.monitor.lens import Lens
-from tagwatch.monitor.long_run import HOLD
 from tagwatch.monitor.verdict import ABNORMAL, STATUSES, Verdict
 from tagwatch.sampling.tags import Floats
 from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.sampling.values import Value
 from tagwatch_model import Finding
+from tagwatch_model.auto.familiarity import HOLD
 
 __all__ = ["TOP_TAGS", "Context", "Scorer"]
 

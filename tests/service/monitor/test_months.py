@@ -100,6 +100,15 @@ def test_a_dead_sensor_stands_for_weeks_and_hides_no_wear():
     assert all(verdict.alarm for verdict in run.verdicts[DAY_ROWS + 10 :])
 
 
+def test_stray_samples_do_not_keep_up_the_alarm_of_a_long_fault_that_has_ended():
+    history = changed(changed(mill.history(5), "flow", 0.5, to=0), "pressure", 1, 2, by=6)
+    for day in np.arange(2.25, 5, 0.25):
+        history = changed(history, "pressure", day, day + 1.5 / DAY_ROWS, by=2.5)
+    run = Run(history)
+    assert run.called == [("flow", "low"), ("pressure", "high")]
+    assert [alarm.tags for alarm in run.state.alarms.standing_of("abnormal")] == [("flow",)]
+
+
 def test_a_sensor_that_dies_while_another_tag_wears_is_named_as_a_sensor():
     run = Run(changed(wearing(3, 0.2), "flow", 2.5, to=0), curved_model())
     assert run.called == [("bearing_temp", "drift"), ("flow", "low")]
@@ -139,6 +148,11 @@ def test_a_mild_new_operating_point_calls_once_and_a_fault_on_top_of_it_calls_ag
     quiet = run.verdicts[4 * DAY_ROWS : 8 * DAY_ROWS]
     assert not any(verdict.alarm for verdict in quiet)
     assert np.mean([verdict.status == "unusual" for verdict in quiet]) > 0.9
+
+
+def test_a_new_operating_point_that_lasts_for_months_is_not_forgotten():
+    history = changed(changed(mill.history(60), "bearing_temp", 1, by=2.2), "pressure", 1, by=-2.2)
+    assert len(Run(history).calls) == 1
 
 
 @pytest.mark.parametrize("load", [115, 10, 5000])
