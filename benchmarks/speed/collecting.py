@@ -63,7 +63,8 @@ def _live(folder, name, source, assets):
         whole = sum(_whole_samples(worker, asset, began) for asset in assets)
     expected = len(assets) * LIVE_SECONDS // 5
     is_met = whole == expected and report["lag_seconds"] <= 5 and not report["troubles"]
-    verdict = f"keeps up: {'met' if is_met else '**missed**'}"
+    missed = " ".join([f"**missed**, {report['lag_seconds']} s behind.", *report["troubles"]])
+    verdict = f"keeps up: {'met' if is_met else missed}"
     return (
         name,
         f"{whole:,} of {expected:,}",

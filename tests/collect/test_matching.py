@@ -25,7 +25,7 @@ def match(asset, tag, paths, tag_map=None):
         ("fan-1a", "temp", ["Unit/oil_temp"], "missing"),
         ("fan-1a", "temp", ["A/temp", "B/temp"], "ambiguous"),
         ("fan-1a", "temp", ["Fan1A/temp", "Fan1B/temp", "temp"], "Fan1A/temp"),
-        ("fan-1a", "temp", ["Fan1B/temp"], "ambiguous"),
+        ("fan-1a", "temp", ["Fan1B/temp"], "missing"),
         ("fan-1a", "temp", ["Fan1B/temp", "Weather/temp"], "Weather/temp"),
         ("fan-1a", "fan-1b.ambient", ["Unit/fan-1b/ambient"], "Unit/fan-1b/ambient"),
         ("fan-1-1", "temp", ["Fan11/temp", "Fan12/temp"], "ambiguous"),

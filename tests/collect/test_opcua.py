@@ -90,7 +90,7 @@ def test_it_waits_for_a_server_outlasts_its_faults_and_follows_the_models(
         await_missing(worker, "pump")
 
         own_store.publish("fan", quick_model())
-        collector.says("fan: 0 of 5 tags matched, 1 missing, 4 ambiguous")
+        collector.says("fan: 0 of 5 tags matched, 5 missing")
         dcs.do("add", variables("Fan"))
         await_missing(worker, "fan")
         dcs.do("add", variables("Pump", {"temp": 49.5}))

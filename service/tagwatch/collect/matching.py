@@ -44,7 +44,7 @@ class Signal(NamedTuple):
 class Match(NamedTuple):
     outcome: Literal["matched", "missing", "ambiguous", "elsewhere"]
     signals: tuple[Signal, ...] = ()
-    """The one that matched, or the candidates: up to one more than are shown."""
+    """The one that matched; some of the candidates; or, if it is missing, a namesake of another asset's."""
 
     @property
     def is_lacking(self) -> bool:
@@ -100,7 +100,7 @@ class Matcher:
             fitting = _some(own) or _some([filed.get(None, ())])
         if len(fitting) == 1:
             return Match("matched", fitting)
-        return Match("ambiguous", fitting or _some(filed.values())) if filed else Match("missing")
+        return Match("ambiguous", fitting) if fitting else Match("missing", _some(filed.values())[:1])
 
     def _mapped(self, asset: str, tag: str) -> str | None:
         key = tag_key(tag)

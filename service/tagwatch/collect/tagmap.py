@@ -48,8 +48,8 @@ def write_map(matches: Mapping[str, Mapping[str, Match]], before: TagMap) -> byt
 
 def describe(match: Match) -> str:
     places = " or ".join(map(str, match.signals[:SHOWN_CANDIDATES]))
-    if match.outcome == "ambiguous" and len(match.signals) == 1:
-        return f"ambiguous: {places} seems to be another asset's"
+    if match.outcome == "missing" and places:
+        return f"missing: {places} seems to be another asset's"
     if len(set(map(str, match.signals))) < len(match.signals):
         places = " or ".join(signal.key for signal in match.signals[:SHOWN_CANDIDATES])
     more = " or others" if len(match.signals) > SHOWN_CANDIDATES else ""

@@ -2,25 +2,24 @@
 
 import asyncio
 import logging
-import secrets
+import re
 import ssl
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-import aiomqtt
+from paho.mqtt.client import MQTTMessage
 
 from tagwatch.collect.board import Board, Event
+from tagwatch.collect.mqtt.connection import Connection
 from tagwatch.collect.mqtt.payloads import Reading, read_payload
 from tagwatch.collect.mqtt.protobuf import rebirth_request
 from tagwatch.collect.mqtt.sparkplug import KINDS, NAMESPACE, Sparkplug
 from tagwatch.collect.source import Address, Login, SourceError, cause_of
 from tagwatch.errors import InputError
 
-_KEEP_ALIVE_SECONDS = 5
-"""A broker that hangs is noticed within twice this."""
 _UPKEEP_SECONDS = 0.5
-_WAITING_MESSAGES = 200_000
 _PAYLOAD_BYTES = 8 * 2**20
 
 log = logging.getLogger(__name__)
@@ -64,45 +63,25 @@ class MqttSource:
         sparkplug = self._sparkplug = self._sparkplug or Sparkplug(
             board, uses_own_times=options.uses_own_times, may_ask=options.may_ask_rebirth
         )
-        # A clean session, since a broker's backlog of values without times would pass for the present.
-        client = aiomqtt.Client(
-            self._address.host,
-            self._address.port,
-            username=self._login.username,
-            password=self._login.password,
-            identifier=f"tagwatch{secrets.token_hex(6)}",
-            clean_session=True,
-            keepalive=_KEEP_ALIVE_SECONDS,
-            tls_context=self._tls,
-            max_queued_incoming_messages=_WAITING_MESSAGES,
+        connection = Connection(
+            self._address, self._login, self._tls, lambda message: self._receive(message, board, sparkplug)
         )
         try:
-            async with client, asyncio.TaskGroup() as tasks:
-                codes = await client.subscribe([(each, 0) for each in self._filters])
-                for topics, code in zip(self._filters, codes, strict=True):
-                    if code not in (0, 1, 2):
-                        raise SourceError(f"The broker refuses a subscription to {topics}. See --under.")
-                board.connect(f"{self._address}, for {' and '.join(self._filters)}")
-                tasks.create_task(self._upkeep(client, board, sparkplug))
-                async for message in client.messages:
-                    self._receive(message, board, sparkplug)
-        except* aiomqtt.MqttError as errors:
-            raise SourceError(self._explain(errors.exceptions[0], board.is_connected)) from None
-        except* SourceError as errors:
-            raise errors.exceptions[0] from None
+            await connection.open(self._filters)
+            board.connect(f"{self._address}, for {' and '.join(self._filters)}")
+            upkeep_at = 0.0
+            while True:
+                await connection.turn()
+                if time.monotonic() >= upkeep_at:
+                    upkeep_at = time.monotonic() + _UPKEEP_SECONDS
+                    for topic in sparkplug.upkeep():
+                        connection.publish(topic, rebirth_request())
         finally:
+            connection.close()
             sparkplug.start_afresh()
 
-    async def _upkeep(self, client: aiomqtt.Client, board: Board, sparkplug: Sparkplug) -> None:
-        while True:
-            for topic in list(sparkplug.upkeep()):
-                await client.publish(topic, rebirth_request())
-            if len(client.messages) > _WAITING_MESSAGES // 2:
-                board.troubles.mention("flood", "Messages come faster than they are read. See --under.")
-            await asyncio.sleep(_UPKEEP_SECONDS)
-
-    def _receive(self, message: aiomqtt.Message, board: Board, sparkplug: Sparkplug) -> None:
-        topic, payload = message.topic.value, message.payload
+    def _receive(self, message: MQTTMessage, board: Board, sparkplug: Sparkplug) -> None:
+        topic, payload = message.topic, bytes(message.payload)
         try:
             if len(payload) > _PAYLOAD_BYTES:
                 raise InputError(f"It is larger than {_PAYLOAD_BYTES >> 20} MiB.")
@@ -134,17 +113,6 @@ class MqttSource:
         board.events.append(event)
         board.note_value(key, value, "not a value, or not of good quality")
 
-    def _explain(self, error: BaseException, was_connected: bool) -> str:
-        if was_connected:
-            return f"Lost {self._address}."
-        if isinstance(error, aiomqtt.MqttCodeError):
-            return (
-                f"The broker refuses the collector: {error.rc}. See --username and its password, or --cert."
-            )
-        cause = cause_of(error.__context__ or error)
-        advice = " Give the authority that signed it with --trust." if "CERTIFICATE_VERIFY" in cause else ""
-        return f"Cannot reach {self._address}: {cause}.{advice}"
-
 
 def _filters(under: Sequence[str]) -> list[str]:
     """A Sparkplug topic has the kind of message after the group, and the node must be heard whole."""
@@ -154,10 +122,9 @@ def _filters(under: Sequence[str]) -> list[str]:
         if parts[0] == NAMESPACE and len(parts) > 2:
             node = parts[3:4] if parts[2] in (*KINDS, "+") else parts[2:3]
             parts = [*parts[:2], "+", *node]
-        try:
-            filters.append(aiomqtt.Wildcard("/".join([*parts, "#"]) if any(parts) else "#").value)
-        except ValueError:
-            raise InputError(f"{path!r} is not a topic or a filter of topics") from None
+        if any(re.search("[#+]", part) and part != "+" for part in parts):
+            raise InputError(f"{path!r} is not a topic or a filter of topics")
+        filters.append("/".join([*parts, "#"]) if any(parts) else "#")
     return list(dict.fromkeys(filters))
 
 
