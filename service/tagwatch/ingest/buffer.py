@@ -22,6 +22,7 @@ from tagwatch.ingest.entries import (
     NO_ENTRIES,
     Entries,
     in_time_order,
+    joined,
     last_before,
     max_ages,
     runs,
@@ -148,7 +149,7 @@ def add(
 ) -> Added:
     """Take updates in any order. Of two for one tag at one time, the one sent last wins."""
     known, unknown = _read(updates, tags)
-    fresh = in_time_order(known[known["time"] <= now_ms + limits.CLOCK_LEAD_MS])
+    fresh = in_time_order(known.compress(known["time"] <= now_ms + limits.CLOCK_LEAD_MS))
     fresh["time"], is_early = grid.snap(fresh["time"], buffer.is_early)
     entries, counts, passed, has_rewritten = _merge(buffer, fresh, grid)
     counts |= {"unknown_tag": unknown, "ahead_of_clock": len(known) - len(fresh)}
@@ -190,7 +191,7 @@ def close_due(buffer: Buffer, tags: TagSet, grid: Grid, hold: Hold, wait_ms: int
     )
     is_gone = has_stopped | is_stale(latest["time"], ends[:, None], max_ages(tags, hold))
 
-    held, still_open = latest[-1][latest[-1]["tag"] >= 0], buffer.entries[times >= ends[-1]]
+    held, still_open = latest[-1].compress(latest[-1]["tag"] >= 0), buffer.entries.compress(times >= ends[-1])
     after = replace(
         buffer,
         entries=in_time_order(held, still_open),
@@ -257,27 +258,27 @@ def _merge(buffer: Buffer, fresh: Entries, grid: Grid) -> tuple[Entries | None, 
     """The buffer's entries with the fresh ones (None if they change nothing), and the latter's outcomes."""
     if not len(fresh):
         return None, {}, Passed(), False
-    both = np.concatenate([buffer.entries, fresh])
+    both = joined(buffer.entries, fresh)
     order = np.lexsort((both["time"], both["tag"]))  # Stable, so equal times stay in order of arrival.
-    both, is_new = both[order], order >= len(buffer.entries)
+    both, is_new = both.take(order), order >= len(buffer.entries)
     periods, is_late = grid.floor(both["time"]), both["time"] < buffer.closed_ms
     is_mixed = _is_mixed(both, periods)
 
     # A slot is one tag in one open period, or in all the closed ones together. It keeps its last entry.
     slot, firsts = runs(both["tag"], np.where(is_late, LONG_AGO, periods))
     lasts = np.append(firsts[1:], len(both)) - 1
-    after = both[lasts]
+    after = both.take(lasts)
     after["reading"][is_mixed[lasts]] = np.nan
     after["origin"][is_mixed[lasts]] = _MIXED
     before = np.zeros(len(after), ENTRY)
     before["time"] = LONG_AGO
-    before[slot[~is_new]] = both[~is_new]
+    before[slot[~is_new]] = both.compress(~is_new)
 
     is_unchanged = same_entries(before, after)
-    held = before[slot]
+    held = before.take(slot)
     is_known = same_entries(held, both)
     is_repeat = is_unchanged[slot] | is_known | (both["time"] < held["time"])
-    outcomes = np.select([is_mixed, is_repeat, is_late], [0, 1, 2], 3)[is_new]
+    outcomes = np.where(is_mixed, 0, np.where(is_repeat, 1, np.where(is_late, 2, 3)))[is_new]
     names = ("ambiguous_source", "repeated", "late", "accepted")
     counts = dict(zip(names, np.bincount(outcomes, minlength=len(names)).tolist(), strict=True))
 

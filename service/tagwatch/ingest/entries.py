@@ -1,4 +1,7 @@
-"""Updates as rows of an array, and the samples that they make."""
+"""Updates as rows of an array, and the samples that they make.
+
+On rows with fields, `take` and `compress` are several times as fast as indexing.
+"""
 
 from typing import Any
 
@@ -13,12 +16,19 @@ ENTRY = np.dtype([("time", "<i8"), ("tag", "<i4"), ("reading", "<f8"), ("origin"
 Entries = NDArray[Any]
 NO_ENTRIES: Entries = np.empty(0, ENTRY)
 LONG_AGO = -(2**62)
+_MISSING: Entries = np.array([(LONG_AGO, -1, np.nan, 0)], ENTRY)
+_ROW = np.dtype((np.void, ENTRY.itemsize))
+
+
+def joined(*parts: Entries) -> Entries:
+    """As whole rows, which spares numpy from matching them up field by field."""
+    return np.concatenate([part.view(_ROW) for part in parts]).view(ENTRY)
 
 
 def in_time_order(*parts: Entries) -> Entries:
     """Equal times stay in the order given."""
-    entries = np.concatenate(parts)
-    return entries[np.argsort(entries["time"], kind="stable")]
+    entries = joined(*parts)
+    return entries.take(entries["time"].argsort(kind="stable"))
 
 
 def last_before(entries: Entries, ends: Times, n_tags: int) -> Entries:
@@ -31,8 +41,7 @@ def last_before(entries: Entries, ends: Times, n_tags: int) -> Entries:
     rows = np.searchsorted(ends, entries["time"], side="right")
     np.maximum.at(last, (rows, entries["tag"]), np.arange(len(entries)))
     np.maximum.accumulate(last, out=last)
-    found: Entries = np.append(entries, np.array((LONG_AGO, -1, np.nan, 0), ENTRY))[last]
-    return found
+    return joined(entries, _MISSING).take(last)
 
 
 def max_ages(tags: TagSet, hold: Hold) -> Times:
@@ -49,8 +58,8 @@ def is_discrete(tags: TagSet) -> NDArray[np.bool_]:
 
 def runs(tags: NDArray[Any], periods: Times) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The run of equal tag and period that each entry is in, and where each run starts."""
-    is_first = np.append(True, (tags[1:] != tags[:-1]) | (periods[1:] != periods[:-1]))
-    return np.cumsum(is_first) - 1, np.flatnonzero(is_first)
+    is_first = np.concatenate([[True], (tags[1:] != tags[:-1]) | (periods[1:] != periods[:-1])])
+    return is_first.cumsum() - 1, is_first.nonzero()[0]
 
 
 def same_readings(a: NDArray[Any], b: NDArray[Any]) -> NDArray[np.bool_]:

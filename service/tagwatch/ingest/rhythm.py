@@ -28,6 +28,8 @@ _LEAST_CREDIT, _MOST_CREDIT = -110, 40
 """A polled tag is still polled after a failure, and a tag that often pauses needs a long run to seem so."""
 _MISSED_BEATS = 3
 _LEAST_HOLD_MS = 10_000
+_BLOCK_VALUES = 2**16
+"""Samples times tags that are followed at once, so that a long backfill takes little memory."""
 
 
 def unknown_rhythms(n_tags: int) -> Rhythms:
@@ -51,35 +53,70 @@ def follow(
     # Whoever has raised the maximum age has said that analogs may stand still, and then they never repeat.
     may_stand_still = hold.continuous_ms > Hold.for_period(grid.period_ms).continuous_ms
     change_gain = np.where(is_discrete(tags) | may_stand_still, 0, 1)
-    rhythms = rhythms.copy()
-    has_stopped = np.zeros(latest.shape, dtype=bool)
-    for row, (entries, start) in enumerate(zip(latest, starts.tolist(), strict=True)):
-        has_come = (entries["tag"] >= 0) & (grid.floor(entries["time"]) > rhythms["seen"])
-        np.copyto(rhythms, _after(rhythms, entries, previous_ms, grid, change_gain), where=has_come)
-        patience = np.maximum(_MISSED_BEATS * rhythms["beat"], _LEAST_HOLD_MS)
-        has_stopped[row] = is_polled(rhythms) & (start - rhythms["seen"] >= patience)
-        previous_ms = start
+    previous = np.concatenate([[previous_ms], starts[:-1]])
+    has_stopped = np.empty(latest.shape, dtype=bool)
+    block_rows = max(1, _BLOCK_VALUES // len(tags))
+    for start in range(0, len(latest), block_rows):
+        rows = slice(start, start + block_rows)
+        after = _after_each(rhythms, latest[rows], previous[rows], grid, change_gain)
+        patience = np.maximum(_MISSED_BEATS * after["beat"], _LEAST_HOLD_MS)
+        has_stopped[rows] = is_polled(after) & (starts[rows, None] - after["seen"] >= patience)
+        rhythms = after[-1]
     return rhythms, has_stopped
 
 
-@np.errstate(over="ignore")
-def _after(
-    rhythms: Rhythms, entries: Entries, previous_ms: int, grid: Grid, change_gain: NDArray[np.int_]
+def _after_each(
+    rhythms: Rhythms, latest: Entries, previous: Times, grid: Grid, change_gain: NDArray[np.int_]
 ) -> Rhythms:
-    """Each tag's rhythm, supposing that its entry is a new update."""
-    after = np.empty_like(rhythms)
-    after["seen"], after["reading"] = grid.floor(entries["time"]), entries["reading"]
-    step = after["step"] = np.where(rhythms["seen"] == LONG_AGO, 0, after["seen"] - rhythms["seen"])
-    beat, is_repeat = rhythms["beat"], after["reading"] == rhythms["reading"]
-    is_on_beat = (beat > 0) & (np.abs(step - beat) <= grid.period_ms)
-    is_new_beat = ~is_on_beat & ((beat == 0) | (np.abs(step - rhythms["step"]) <= grid.period_ms))
-    after["beat"] = np.where(is_new_beat, step, beat)
+    """(samples, tags) the rhythms after each sample. Only beat and credit need following row by row."""
+    track = np.empty((len(latest) + 1, len(rhythms)), RHYTHM)
+    track[0] = rhythms
+    has_come, step = _follow_updates(track, latest, grid)
+    is_in_time, is_new_beat = _follow_beat(track, has_come, step, grid)
+    before, after, beat = track[:-1], track[1:], track["beat"][:-1]
 
-    gain = np.where(is_repeat, _REPEAT_GAIN, change_gain) * ((is_on_beat | is_new_beat) & (step > 0))
+    is_repeat = after["reading"] == before["reading"]
+    gain = np.where(is_repeat, _REPEAT_GAIN, change_gain) * (is_in_time & (step > 0))
     # A pause of the whole feed says nothing of one tag.
-    has_paused = (beat > 0) & (step > beat + grid.period_ms) & (rhythms["seen"] < previous_ms) & ~is_repeat
+    was_left_out = before["seen"] < previous[:, None]
+    has_paused = (beat > 0) & (step > beat + grid.period_ms) & was_left_out & ~is_repeat
     # The speed of a machine that has stopped is sent on every scan on the way down, and then no more.
     has_come_to_rest = (after["reading"] == 0) & ~is_repeat & (change_gain > 0)
-    credit = np.minimum(rhythms["credit"], np.where(is_new_beat | has_come_to_rest, 0, _MOST_CREDIT))
-    after["credit"] = np.clip(credit + gain - _PAUSE_LOSS * has_paused, _LEAST_CREDIT, _MOST_CREDIT)
+    _follow_credit(track, gain - _PAUSE_LOSS * has_paused, is_new_beat | has_come_to_rest)
     return after
+
+
+@np.errstate(over="ignore")
+def _follow_updates(track: Rhythms, latest: Entries, grid: Grid) -> tuple[NDArray[np.bool_], Times]:
+    """Fill in `seen`, `step` and `reading`. Returns where an update has come, and the step to it or 0."""
+    seen = track["seen"]
+    seen[1:] = np.where(latest["tag"] >= 0, grid.floor(latest["time"]), LONG_AGO)
+    np.maximum.accumulate(seen, out=seen)
+    has_come = seen[1:] > seen[:-1]
+    step = np.where(seen[:-1] == LONG_AGO, 0, seen[1:] - seen[:-1])
+    last_rows = np.maximum.accumulate(has_come * np.arange(1, len(track))[:, None])
+    for name, values in (("step", step), ("reading", latest["reading"])):
+        track[name][1:] = values
+        track[name][1:] = track[name][last_rows, np.arange(track.shape[1])]
+    return has_come, step
+
+
+def _follow_beat(
+    track: Rhythms, has_come: NDArray[np.bool_], step: Times, grid: Grid
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Fill in `beat`. Returns where an update kept the beat or set a new one, and where it set one."""
+    beats, is_steady = track["beat"], np.abs(step - track["step"][:-1]) <= grid.period_ms
+    is_on_beat, is_new_beat = np.empty((2, *step.shape), dtype=bool)
+    for row, beat in enumerate(beats[:-1]):
+        is_on_beat[row] = (beat > 0) & (np.abs(step[row] - beat) <= grid.period_ms)
+        is_new_beat[row] = has_come[row] & ~is_on_beat[row] & ((beat == 0) | is_steady[row])
+        beats[row + 1] = np.where(is_new_beat[row], step[row], beat)
+    return is_on_beat | is_new_beat, is_new_beat
+
+
+def _follow_credit(track: Rhythms, gains: NDArray[np.int_], starts_afresh: NDArray[np.bool_]) -> None:
+    """Fill in `credit`. A tag that starts afresh keeps its debts, but none of what it has earned."""
+    credit = track["credit"]
+    most = np.where(starts_afresh, gains, _MOST_CREDIT)
+    for row, gain in enumerate(gains):
+        credit[row + 1] = np.maximum(np.minimum(credit[row] + gain, most[row]), _LEAST_CREDIT)
