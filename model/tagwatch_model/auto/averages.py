@@ -1,5 +1,6 @@
 """The trailing averages that are the slow checks' whole memory. Times are in seconds."""
 
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -48,7 +49,7 @@ class Averages(NamedTuple):
     @classmethod
     def of(cls, memories: Floats, analogs: int) -> Self:
         rows = memories.reshape(len(memories), -1, analogs)
-        return cls(*np.split(rows, [1, 2, 4, 6, _FIXED_ROWS], axis=1))
+        return cls(*(rows[:, start:stop] for start, stop in pairwise((0, 1, 2, 4, 6, _FIXED_ROWS, None))))
 
     def scaled_change(self) -> Floats:
         """(n, S, a) in standard deviations as they have lately been; zero for a return towards normal."""

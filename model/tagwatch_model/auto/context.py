@@ -21,6 +21,8 @@ class Context:
 
     def excess(self, x: Floats) -> Floats:
         """(n, c) standard deviations by which each lies outside what training saw, up to the farthest."""
+        if not len(self.columns):
+            return np.empty((len(x), 0))
         reach = _FARTHEST * self._scale
         values = x[:, self.columns].clip(self._low - 2 * reach, self._high + 2 * reach)
         beyond = np.maximum(self._low - values, values - self._high) / self._scale

@@ -51,7 +51,7 @@ class Kinds(NamedTuple):
     @classmethod
     def split(cls, flat: Floats) -> Self:
         p = (flat.shape[1] - 2) // 2
-        return cls(*np.split(flat, [p, 2 * p, 2 * p + 1], axis=1))
+        return cls(flat[:, :p], flat[:, p:-2], flat[:, -2:-1], flat[:, -1:])
 
 
 def follow_familiarity(memory: Floats | None, evidence: Kinds, usual: Floats, tick: float) -> Floats:

@@ -90,8 +90,10 @@ class Modes:
         return share @ (1 / root), np.tensordot(share, precision / root[:, None] / root[..., None], 1)
 
     def _compare(self, z: Floats) -> Residuals:
-        gap, spread = np.full((2, *z.shape), np.nan)
         missing = np.isnan(z)
+        if len(z) == 1 and not missing.any():  # A live sample has no need of being sorted by its holes.
+            return Residuals(*self._compare_known(z, ~missing[0]))
+        gap, spread = np.full((2, *z.shape), np.nan)
         for rows in [np.flatnonzero(~missing.any(axis=1)), *(rows for rows, _ in patterns(missing))]:
             if len(rows) and (known := ~missing[rows[0]]).any():
                 for part in chunks(slice(0, len(rows))):
