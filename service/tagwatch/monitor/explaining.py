@@ -1,6 +1,8 @@
 """A detector's diagnosis, which is by column, as contributions, which are by tag."""
 
 import math
+from functools import partial
+from itertools import islice, starmap
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,20 +35,22 @@ def contributions(
     shares = shares_of(weight if among is None else weight * among).round(4)
     expected = expected_readings(model, diagnosis.expected, offsets)
     top = np.argsort(-shares, axis=1, kind="stable")[:, :TOP_TAGS]
-    found = []
-    for row, positions in enumerate(top.tolist()):
-        named = [
-            i for i in positions if shares[row, i] >= _LEAST_SHARE or shares[row, i] == shares[row].max() > 0
-        ]
-        found.append(
-            tuple(
-                _contribution(
-                    model, diagnosis, row, i, readings[row, i], expected[row, i], shares[row, i], offsets
-                )
-                for i in named
-            )
-        )
-    return found
+    top_shares = np.take_along_axis(shares, top, axis=1)
+    is_largest = top_shares == shares.max(axis=1, keepdims=True)
+    is_named = (top_shares >= _LEAST_SHARE) | (is_largest & (top_shares > 0))
+    rows, positions = is_named.nonzero()[0], top[is_named]
+    cells = rows, _leading_columns(model, diagnosis, rows, positions)
+    figures = (
+        positions,
+        readings[rows, positions],
+        expected[rows, positions],
+        shares[rows, positions],
+        diagnosis.reasons[cells],
+        diagnosis.previous[cells] + (0 if offsets is None else offsets[positions]),
+        diagnosis.periods[cells],
+    )
+    found = starmap(partial(_contribution, model), zip(*(each.tolist() for each in figures), strict=True))
+    return [tuple(islice(found, count)) for count in is_named.sum(axis=1).tolist()]
 
 
 def expected_readings(model: Model, expected: Floats, offsets: Floats | None = None) -> Floats:
@@ -63,27 +67,35 @@ def shown(tag: Tag, expected: float) -> Value | None:
     return tag.value(float(expected > 0.5) if tag.kind == "two_valued" else expected)
 
 
+def _leading_columns(
+    model: Model, diagnosis: Diagnosis, rows: NDArray[np.intp], positions: NDArray[np.intp]
+) -> NDArray[np.intp]:
+    """For each row and tag, the tag's column with the most weight. Only a status has more than one."""
+    columns = model.owners.searchsorted(positions)
+    for i in np.flatnonzero(model.owners.searchsorted(positions, side="right") > columns + 1):
+        own = model.columns_of[positions[i]]
+        columns[i] = own[diagnosis.weight[rows[i], own].argmax()]
+    return columns
+
+
 def _contribution(
     model: Model,
-    diagnosis: Diagnosis,
-    row: int,
     position: int,
     reading: float,
     usual: float,
     share: float,
-    offsets: Floats | None,
+    reason_code: int,
+    previous: float,
+    periods: float,
 ) -> Contribution:
-    tag, own = model.tags[position], model.columns_of[position]
-    column = own[0] if len(own) == 1 else own[diagnosis.weight[row, own].argmax()]
-    value, expected = tag.value(float(reading)), shown(tag, float(usual))
-    reason = _in_terms_of(tag, REASONS[diagnosis.reasons[row, column]], float(reading), value == expected)
-    previous = float(diagnosis.previous[row, column] + (0 if offsets is None else offsets[position]))
-    periods = float(diagnosis.periods[row, column])
+    tag = model.tags[position]
+    value, expected = tag.value(reading), shown(tag, usual)
+    reason = _in_terms_of(tag, REASONS[reason_code], reading, value == expected)
     return Contribution(
         tag.name,
         value,
         expected,
-        float(share),
+        share,
         reason,
         shown(tag, previous) if reason == "jump" else None,
         None if math.isnan(periods) else float(math.floor(periods * model.grid.period_ms / 1000)),

@@ -94,12 +94,12 @@ class Judgement:
 
     def faults(self, row: int) -> list[str]:
         """The trained classes that the sample shows: without the tags that are aside, and then with them."""
-        if self.whole.findings[row] == Finding.NORMAL:
+        if self.whole.findings.item(row) == Finding.NORMAL:
             return []
         return [
             self.model.classes[each.probabilities[row].argmax()]
             for each in (self.rest, self.whole)
-            if each.findings[row] == Finding.FAULT
+            if each.findings.item(row) == Finding.FAULT
         ]
 
     def reading(self, row: int, name: str) -> float | None:
@@ -128,7 +128,7 @@ class Judgement:
     def is_explained(self, row: int) -> bool:
         """Whether the tags that are not aside show nothing."""
         is_quiet = max(self.strength.free[row], self.strength.joint[row]) <= 1
-        return bool(self.lens.aside and is_quiet and self.rest.findings[row] != Finding.FAULT)
+        return bool(self.lens.aside and is_quiet and self.rest.findings.item(row) != Finding.FAULT)
 
     def is_false_likeness(self, row: int, label: str, name: str) -> bool:
         """Whether the sample looks like this class only because this one tag is wild."""
@@ -175,7 +175,7 @@ class Judgement:
             return False
         if (
             label in self.faults(row)[:1]
-            and self.rest.findings[row] == Finding.FAULT
+            and self.rest.findings.item(row) == Finding.FAULT
             and not self._is_wild(row, tags)
         ):
             return True
