@@ -10,7 +10,7 @@ from tagwatch.collect.troubles import Troubles
 from tagwatch.collect.uplink import Uplink, UplinkError
 
 _REQUEST_PARCELS = 500
-_REQUEST_VALUES = 20_000
+_REQUEST_VALUES = 100_000
 """Few enough that a backlog leaves the worker time for its other clients."""
 _AT_ONCE = 8
 _RETRY_SECONDS = 1

@@ -28,6 +28,8 @@ COMMIT;
 """
 _INSERT = "INSERT OR REPLACE INTO parcels (asset, kind, time_ms, count, body, id) VALUES (?, ?, ?, ?, ?, ?)"
 _SELECT = "SELECT asset, kind, time_ms, count, body, id FROM parcels"
+_WEIGHTS = {"samples": 1, "updates": 5}
+"""What one value costs a worker, roughly."""
 _MEMORY_BYTES = 64 * 10**6
 _DISK_RETRY_SECONDS = 10
 _SPARE_PAGES = 2000
@@ -115,7 +117,7 @@ class Queue:
             query = f"{_SELECT} WHERE asset = ? ORDER BY id LIMIT ?"
             with closing(self._db.execute(query, (asset, most_parcels))) as rows:
                 for parcel in map(Parcel._make, rows):
-                    values += parcel.size
+                    values += parcel.size * _WEIGHTS[parcel.kind]
                     if parcels and (values > most_values or parcel.kind != parcels[0].kind):
                         break
                     parcels.append(parcel)
