@@ -237,3 +237,9 @@ def test_a_file_for_each_tag_is_named_after_the_file(tmp_path):
         path.write_text(table("Value", *numbers))
     assert values(read_history(paths)) == {"TT101.PV": [1, 2], "PT7": [3, 4]}
     assert values(read_history(paths[1:], ReadOptions(only=("pt7",)))) == {"PT7": [3, 4]}
+
+
+def test_a_name_that_was_guarded_against_spreadsheets_is_read_as_itself(read):
+    updates = [("'=M1" if tag == "temp" else "'pump'", t, value) for tag, t, value in UPDATES]
+    history = read(long("tag,time,value", "{tag},{time},{value}", updates))
+    assert [column.name for column in history.columns] == ["=M1", "'pump'"]

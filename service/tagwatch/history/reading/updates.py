@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from tagwatch.csvtext import from_text
 from tagwatch.history.notes import counted, quoted
 from tagwatch.history.opening.sheet import Sheet
 from tagwatch.history.reading import UpdateOptions
@@ -109,7 +110,9 @@ def _row_tags(sheet: Sheet, positions: Sequence[int]) -> tuple[list[str], NDArra
         text = parts.select(pl.concat_str(pl.all(), separator=".", ignore_nulls=True)).to_series()
         spellings, rows = distinct_places(text.replace("", None))
     tags: dict[str, tuple[int, str]] = {}
-    places = [tags.setdefault(tag_key(name), (len(tags), " ".join(name.split())))[0] for name in spellings]
+    # Our own exports put an apostrophe before a name such as =M1, which a spreadsheet would run.
+    names = map(from_text, spellings)
+    places = [tags.setdefault(tag_key(name), (len(tags), " ".join(name.split())))[0] for name in names]
     return [name for _, name in tags.values()], np.array([*places, -1], dtype=np.intp)[rows]
 
 
