@@ -240,6 +240,6 @@ def test_a_file_for_each_tag_is_named_after_the_file(tmp_path):
 
 
 def test_a_name_that_was_guarded_against_spreadsheets_is_read_as_itself(read):
-    updates = [("'=M1" if tag == "temp" else "'pump'", t, value) for tag, t, value in UPDATES]
+    updates = [("'=M1" if tag == "temp" else "'pump", t, value) for tag, t, value in UPDATES]
     history = read(long("tag,time,value", "{tag},{time},{value}", updates))
-    assert [column.name for column in history.columns] == ["=M1", "'pump'"]
+    assert [column.name for column in history.columns] == ["=M1", "'pump"]
