@@ -1,5 +1,6 @@
-"""Scoring arrays in memory."""
+"""Scoring arrays in memory, in processor time, which other work on the machine changes least."""
 
+import time
 import timeit
 from itertools import count, cycle
 
@@ -71,4 +72,4 @@ def _at_once(model, readings):
 
 
 def _best(work, number):
-    return min(timeit.repeat(work, number=number, repeat=15)) / number
+    return min(timeit.repeat(work, timer=time.process_time, number=number, repeat=15)) / number

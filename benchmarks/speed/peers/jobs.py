@@ -15,7 +15,7 @@ from sklearn.utils.extmath import softmax
 
 
 def best(work, number):
-    return min(timeit.repeat(work, number=number, repeat=15)) / number
+    return min(timeit.repeat(work, timer=time.process_time, number=number, repeat=15)) / number
 
 
 def score(path):
