@@ -14,8 +14,9 @@ demo: install
 
 install: $(VENV)/installed
 
+# Each process keeps to one thread, since three run at once.
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check
