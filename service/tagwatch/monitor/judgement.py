@@ -212,7 +212,8 @@ class Judgement:
         expected = detector.explain(self.rest, rows).expected
         if detector.slow:
             curved = detector.slow.expected(self._x[rows], self._aside)
-            expected = np.where(np.isnan(curved), expected, curved)
+            # Where the fast checks flag a sample, it is shown against the figure that its verdict gives.
+            expected = np.where(np.isnan(curved) | (self.whole.novelty[rows, None] > 1), expected, curved)
         return expected_readings(self.model, expected, self._offsets)
 
     @cached_property
