@@ -79,10 +79,21 @@ def _ensure_running(folder: Path) -> tuple[Path, subprocess.Popen[bytes] | None]
     raise StoreUnavailableError(f"the embedded Redis in {folder} did not start: {trouble}")
 
 
+def _socket_path(folder: Path) -> Path:
+    """In the data folder, unless that is too long for a socket. So may $TMPDIR be."""
+
+    def fits(path: Path) -> bool:
+        return len(os.fsencode(path)) <= _LONGEST_SOCKET_PATH
+
+    name = "redis.sock"
+    if fits(folder / name):
+        return folder / name
+    parent = None if fits(Path(tempfile.gettempdir(), "tagwatch-12345678", name)) else "/tmp"
+    return Path(tempfile.mkdtemp(prefix="tagwatch-", dir=parent)) / name
+
+
 def _start(folder: Path, running: IO[str]) -> subprocess.Popen[bytes]:
-    path = folder / "redis.sock"
-    if len(os.fsencode(path)) > _LONGEST_SOCKET_PATH:
-        path = Path(tempfile.mkdtemp(prefix="tagwatch-")) / path.name
+    path = _socket_path(folder)
     # In place, so that it takes no new room on a disk that is full.
     with os.fdopen(os.open(folder / "socket-path", os.O_WRONLY | os.O_CREAT, 0o666), "w") as file:
         file.write(str(path))

@@ -73,3 +73,10 @@ def test_damaged_data_is_reported_and_left_as_it_is(data):
     done = cli("models", "list", "--data-dir", data, check=False)
     assert "did not start" in done.stderr
     assert log.read_bytes() == before
+
+
+def test_it_starts_when_the_temporary_folder_is_too_long_for_a_socket_as_well(data, tmp_path):
+    (scratch := tmp_path / ("scratch " * 15)).mkdir()
+    rows = json.loads(cli("models", "list", "--json", "--data-dir", data, TMPDIR=scratch).stdout)
+    assert [row["version"] for row in rows] == [1]
+    assert not os.path.lexists(os.path.dirname((data / "redis" / "socket-path").read_text()))
