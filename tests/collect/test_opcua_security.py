@@ -42,21 +42,7 @@ def connect(server, folder, login=None, security=None, *, is_local=True):
 
 def accept(server, kind):
     """What an administrator does with the certificates that a server has rejected."""
-    store = server.log.parent / kind
-    for path in eventually(lambda: list((store / "rejected").iterdir())):
-        shutil.move(path, store / "trusted/certs")
-
-
-def once_trusted(attempt):
-    """The server notices its folder's change in its own time."""
-
-    def succeeds():
-        try:
-            return attempt()
-        except SourceError:
-            return None
-
-    return eventually(succeeds)
+    eventually(lambda: server.do("trust", kind))
 
 
 def test_it_says_what_to_trust_where_and_never_falls_back(site, guarded, new_pump, collect, tmp_path):
@@ -84,7 +70,7 @@ def test_each_kind_of_login_and_security_works_once_it_is_asked_for(guarded, tmp
     with pytest.raises(SourceError, match="refuses the collector"):
         connect(guarded, tmp_path, user)
     accept(guarded, "applications")
-    once_trusted(lambda: connect(guarded, tmp_path, user))
+    assert connect(guarded, tmp_path, user)
     assert connect(guarded, tmp_path, user, "sign").endswith("Sign, Aes256_Sha256_RsaPss")
     assert connect(guarded, tmp_path, user, "legacy").endswith("SignAndEncrypt, Basic256")
     assert connect(guarded, tmp_path, user, "none").endswith("no security")
@@ -98,7 +84,7 @@ def test_each_kind_of_login_and_security_works_once_it_is_asked_for(guarded, tmp
     with pytest.raises(SourceError, match="refuses the user"):
         connect(guarded, tmp_path, by_certificate)
     accept(guarded, "users")
-    once_trusted(lambda: connect(guarded, tmp_path, by_certificate))
+    assert connect(guarded, tmp_path, by_certificate)
 
 
 def test_a_server_elsewhere_must_be_trusted_and_one_here_must_stay_the_same(dcs, guarded, tmp_path):

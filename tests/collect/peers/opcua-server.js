@@ -1,6 +1,7 @@
 // An OPC UA server on loopback. Its settings are the JSON file that the first argument names, and it takes
 // commands as JSON over HTTP.
 
+const { X509Certificate } = require("node:crypto");
 const fs = require("node:fs");
 const http = require("node:http");
 const opcua = require("node-opcua");
@@ -71,6 +72,13 @@ const commands = {
     };
     setInterval(() => variables.forEach(change), ms);
   },
+  /** Trusts what it has rejected, and says how many. Moving the files instead would race with its watcher. */
+  async trust(kind) {
+    const manager = kind === "users" ? server.userCertificateManager : server.serverCertificateManager;
+    const files = fs.readdirSync(manager.rejectedFolder).map((name) => `${manager.rejectedFolder}/${name}`);
+    for (const file of files) await manager.trustCertificate(new X509Certificate(fs.readFileSync(file)).raw);
+    return files.length;
+  },
   counts: () => ({ sessions: server.currentSessionCount, subscriptions: server.currentSubscriptionCount, services }),
 };
 
@@ -89,7 +97,7 @@ async function main() {
   http
     .createServer(async (request, response) => {
       const body = JSON.parse(Buffer.concat(await request.toArray()));
-      response.end(JSON.stringify(commands[request.url.slice(1)](body) ?? null));
+      response.end(JSON.stringify((await commands[request.url.slice(1)](body)) ?? null));
     })
     .listen(settings.controlPort, "127.0.0.1");
 }
