@@ -2,6 +2,7 @@ import json
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 import redis
@@ -79,4 +80,4 @@ def test_it_starts_when_the_temporary_folder_is_too_long_for_a_socket_as_well(da
     (scratch := tmp_path / ("scratch " * 15)).mkdir()
     rows = json.loads(cli("models", "list", "--json", "--data-dir", data, TMPDIR=scratch).stdout)
     assert [row["version"] for row in rows] == [1]
-    assert not os.path.lexists(os.path.dirname((data / "redis" / "socket-path").read_text()))
+    assert not Path((data / "redis" / "socket-path").read_text()).parent.exists()
