@@ -1,0 +1,1 @@
+"""An asset's past samples and verdicts, in Parquet on disk."""

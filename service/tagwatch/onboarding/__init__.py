@@ -1,0 +1,1 @@
+"""From an uploaded export to an asset that is live."""
