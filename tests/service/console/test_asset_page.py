@@ -156,7 +156,9 @@ def test_a_tablet_needs_no_sideways_scrolling_and_has_large_targets(plant, new_p
         page.goto(address)
         expect(page.locator(last_to_load).first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= 768
+        button(page, "Menu").tap()
         heights = page.locator("a, button, input, select").evaluate_all("all => all.map(e => e.offsetHeight)")
+        button(page, "Menu").tap()
         assert min(heights) >= 44
     button(page, "Acknowledge").tap()
     expect(rows(page)).to_contain_text(["Acknowledged"])

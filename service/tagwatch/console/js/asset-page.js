@@ -29,8 +29,8 @@ export class AssetPage {
     this.feeds = [this.#detail, this.#alarms.feed, this.#drift.feed, this.#trends.feed];
   }
 
-  /** `alarm` is the number of a past alarm to show, or null. */
-  view({ alarm }) {
+  view(route) {
+    const alarm = Number(route.alarm) || null;
     const asset = this.#asset;
     const view = findAsset(asset);
     const title = h("h1", { class: "line", title: asset }, asset);

@@ -6,34 +6,52 @@ import { h } from "./dom.js";
 import { fleet } from "./fleet.js";
 import { count, moment, plural, zonedClock } from "./format.js";
 import { askName, operatorName, signIn, signOut } from "./identity.js";
-import { ALARMS, DRIFT, OVERVIEW, assetLink } from "./routes.js";
+import { PAGES } from "./pages.js";
+import { redraw } from "./redraw.js";
+import { ALARMS, assetLink } from "./routes.js";
 import { button, symbol } from "./widgets.js";
 
-export function header(page) {
+// On a narrow screen the other pages fold into a menu.
+const TABS_ALWAYS_SHOWN = 2;
+
+let isMenuOpen = false;
+
+function showMenu(isOpen) {
+  isMenuOpen = isOpen;
+  redraw();
+}
+
+addEventListener("click", ({ target }) => isMenuOpen && !target.closest(".menu-button") && showMenu(false));
+addEventListener("keydown", ({ key }) => {
+  if (key !== "Escape" || !isMenuOpen) return;
+  document.querySelector(".menu-button").focus();
+  showMenu(false);
+});
+
+/** `current` is the entry of PAGES that is shown. */
+export function header(current) {
   const waiting = unacknowledged();
-  const tab = (name, href, ...content) =>
-    h("a", { href, "aria-current": page === name && "page" }, ...content);
+  const tabs = PAGES.filter(({ menu }) => menu).map((entry) => {
+    const href = `#${entry.path}`;
+    const number = href === ALARMS && h("span", { class: "tally", title: "Unacknowledged" }, tally(waiting));
+    return h("a", { href, "aria-current": entry === current && "page" }, entry.menu, number);
+  });
   const { style, content } = message(waiting);
   return [
     h(
-      "div",
+      "nav",
       { class: "bar" },
       h("span", { class: "brand" }, h("img", { src: "console/icon.svg", alt: "" }), "tagwatch"),
+      tabs.slice(0, TABS_ALWAYS_SHOWN),
+      button("Menu", () => showMenu(!isMenuOpen), { class: "menu-button", "aria-expanded": `${isMenuOpen}` }),
       h(
-        "nav",
-        {},
-        tab("overview", OVERVIEW, "Overview"),
-        tab(
-          "alarms",
-          ALARMS,
-          "Alarms",
-          h("span", { class: "tally", title: "Unacknowledged" }, tally(waiting)),
-        ),
-        tab("drift", DRIFT, "Drift"),
+        "div",
+        { class: "menu" },
+        tabs.slice(TABS_ALWAYS_SHOWN),
+        h("span", { class: "pulse" }, pulse()),
+        button(operatorName() ?? "Set your name", askName, { title: "The name that goes in the journal" }),
+        fleet.error?.needsToken ? button("Sign in", signIn) : token.get() && button("Sign out", signOut),
       ),
-      h("span", { class: "pulse" }, pulse()),
-      button(operatorName() ?? "Set your name", askName, { title: "The name that goes in the journal" }),
-      fleet.error?.needsToken ? button("Sign in", signIn) : token.get() && button("Sign out", signOut),
     ),
     // Always there, and of one height, so that bad news never pushes the page down.
     h("div", { class: `banner ${style}`, role: "alert" }, content),

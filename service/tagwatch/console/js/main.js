@@ -1,33 +1,30 @@
 // Starts the console, and shows the page that the address names.
 
-import { AlarmsPage } from "./alarms-page.js";
-import { AssetPage } from "./asset-page.js";
 import { render } from "./dom.js";
-import { DriftPage } from "./drift.js";
 import { refreshFeeds } from "./feed.js";
 import { fleet } from "./fleet.js";
 import { header, windowTitle } from "./header.js";
 import { signIn } from "./identity.js";
-import { OverviewPage } from "./overview-page.js";
+import { PAGES } from "./pages.js";
 import { drawWith, redraw } from "./redraw.js";
-import { currentRoute } from "./routes.js";
+import { locate } from "./routes.js";
 
-const PAGES = { overview: OverviewPage, alarms: AlarmsPage, drift: DriftPage, asset: AssetPage };
 const TICK_MS = 1000;
 
 const main = document.querySelector("main");
-let route;
+let place;
 let page;
 let neededToken = false;
 
-/** Going to another alarm of the same asset keeps the page, and with it the focus and the chosen tags. */
+/** A change of the query alone keeps the page, and with it the focus and what was chosen on it. */
 function followAddress() {
-  const before = route;
-  route = currentRoute();
+  const before = place;
+  place = locate(PAGES);
   redraw();
-  if (route.page === before?.page && route.asset === before.asset) return;
+  if (place.path === before?.path) return;
   for (const feed of page?.feeds ?? []) feed.stop();
-  page = new PAGES[route.page](route);
+  page?.leave?.();
+  page = new place.entry.Page(place.route);
   main.replaceChildren();
   scrollTo(0, 0);
   if (before) main.focus({ preventScroll: true });
@@ -35,9 +32,9 @@ function followAddress() {
 
 function draw() {
   document.title = windowTitle(page.title);
-  render(document.querySelector("header"), header(route.page));
+  render(document.querySelector("header"), header(place.entry));
   main.classList.toggle("stale", fleet.isStale);
-  render(main, page.view(route));
+  render(main, page.view(place.route));
 
   const needsToken = Boolean(fleet.error?.needsToken);
   if (needsToken && !neededToken) signIn();

@@ -2,20 +2,30 @@
 
 export const OVERVIEW = "#/";
 export const ALARMS = "#/alarms";
-export const DRIFT = "#/drift";
-const PAGES = { [ALARMS]: "alarms", [DRIFT]: "drift" };
 
 export function assetLink(asset, alarm) {
   return `#/assets/${encodeURIComponent(asset)}${alarm ? `?alarm=${alarm}` : ""}`;
 }
 
-/** An address that makes no sense leads to the overview. */
-export function currentRoute() {
-  const [, asset, alarm] = location.hash.match(/^#\/assets\/([^?]+)(?:\?alarm=(\d+))?$/) ?? [];
-  if (!asset) return { page: PAGES[location.hash] ?? "overview" };
+/** Which of `pages` the address names, as {entry, path, route}. One that makes no sense leads to the first. */
+export function locate(pages) {
+  const [, path, query] = location.hash.match(/^#?([^?]*)\??(.*)$/);
+  for (const entry of pages) {
+    const parameters = match(entry.path.split("/"), path.split("/"));
+    if (parameters)
+      return { entry, path, route: { ...Object.fromEntries(new URLSearchParams(query)), ...parameters } };
+  }
+  return { entry: pages[0], path: pages[0].path, route: {} };
+}
+
+function match(pattern, parts) {
+  const fits = (each, position) => (each.startsWith(":") ? parts[position] : each === parts[position]);
+  if (pattern.length !== parts.length || !pattern.every(fits)) return null;
+  const decoded = (each, position) =>
+    each.startsWith(":") ? [[each.slice(1), decodeURIComponent(parts[position])]] : [];
   try {
-    return { page: "asset", asset: decodeURIComponent(asset), alarm: alarm ? Number(alarm) : null };
+    return Object.fromEntries(pattern.flatMap(decoded));
   } catch {
-    return { page: "overview" };
+    return null;
   }
 }

@@ -1,0 +1,34 @@
+"""Gathers the notices that the console shows on every page."""
+
+from collections.abc import Awaitable, Callable
+
+from fastapi import Request
+
+from tagwatch.api.requests import fleet_of
+from tagwatch.errors import StoreUnavailableError, TagwatchError
+from tagwatch.fleet.notices import Notice
+
+
+async def _store_room(request: Request) -> list[Notice]:
+    return [Notice(text) for text in fleet_of(request).link.writer.room.warnings().values()]
+
+
+SOURCES: tuple[Callable[[Request], Awaitable[list[Notice]]], ...] = (
+    # The gravest first. Open consoles ask again and again, so each may cost one small read at most.
+    _store_room,
+)
+
+
+async def gather_notices(request: Request) -> list[Notice]:
+    """A source that cannot be read is a notice itself, and does not hide the others."""
+    notices: list[Notice] = []
+    for source in SOURCES:
+        if fleet_of(request).link.outage is not None:
+            break
+        try:
+            notices += await source(request)
+        except StoreUnavailableError as error:
+            fleet_of(request).link.report_outage(error)
+        except TagwatchError as error:
+            notices.append(Notice(str(error)))
+    return notices

@@ -1,0 +1,16 @@
+// Every page of the console. A page that has a `menu` is listed in the navigation under that name.
+//
+// A page is a class: `new Page(route)`, with `title`, `feeds`, `view(route)` and perhaps `leave()`. The route
+// holds the path's and the query's parameters, as strings. A change of the query alone keeps the page.
+
+import { AlarmsPage } from "./alarms-page.js";
+import { AssetPage } from "./asset-page.js";
+import { DriftPage } from "./drift.js";
+import { OverviewPage } from "./overview-page.js";
+
+export const PAGES = [
+  { path: "/", Page: OverviewPage, menu: "Overview" },
+  { path: "/alarms", Page: AlarmsPage, menu: "Alarms" },
+  { path: "/drift", Page: DriftPage, menu: "Drift" },
+  { path: "/assets/:asset", Page: AssetPage },
+];
