@@ -121,6 +121,7 @@ class Redis(Process):
             if os.environ.get("CI")
             else shutil.which("redis-server") or get_binary_path()
         )
+        self.data_dir = folder / "tagwatch"  # For the archive and uploads of the workers on this store.
         self.port = free_port()
         self.url = f"redis://{f':{_escaped(password)}@' if password else ''}127.0.0.1:{self.port}"
         self.client = redis.Redis(
@@ -149,6 +150,7 @@ class Worker(Process):
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx.Client(base_url=self.url, timeout=30, trust_env=False)
         command = [*TAGWATCH, "serve", "--port", self.port, *flags]
+        settings = {"XDG_DATA_HOME": folder / "home"} | settings
         super().__init__(command, folder / f"worker-{self.port}.log", environment(**settings))
 
     def start(self):

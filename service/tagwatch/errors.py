@@ -21,6 +21,10 @@ class ConflictError(TagwatchError):
     """The request makes no sense in the present state."""
 
 
+class ForbiddenError(TagwatchError):
+    """The sender may not do this."""
+
+
 class StoreUnavailableError(TagwatchError):
     """Redis is down, hung or full. Trying again later may work."""
 

@@ -10,18 +10,22 @@ from typing import Literal
 
 from tagwatch.errors import InputError
 
-Right = Literal["ingest", "read", "operate"]
+Right = Literal["ingest", "read", "operate", "engineer"]
+_OPERATOR: tuple[Right, ...] = ("read", "operate", "ingest")
+_ENGINEER: tuple[Right, ...] = (*_OPERATOR, "engineer")
 _TOKEN = re.compile(r"[!-~]{8,}")
 
 
 @dataclass(frozen=True)
 class Access:
-    """With no token at all, everyone may do everything."""
+    """With no token at all, everyone is an operator and, unless `is_on_network`, an engineer."""
 
     ingest_token: str | None = field(default=None, repr=False)
     operator_token: str | None = field(default=None, repr=False)
     read_token: str | None = field(default=None, repr=False)
     allowed_hosts: tuple[str, ...] = ()
+    engineer_token: str | None = field(default=None, repr=False)
+    is_on_network: bool = False
 
     def __post_init__(self) -> None:
         tokens = [token for token, _ in self._grants()]
@@ -30,15 +34,25 @@ class Access:
                 "a token needs at least 8 ASCII characters and no spaces; try: openssl rand -hex 24"
             )
         if len(set(tokens)) < len(tokens):
-            raise InputError(
-                "the ingest, operator and read tokens must differ, or one would do another's work"
-            )
+            raise InputError("the tokens must differ, or one would do another's work")
 
     @property
     def is_open(self) -> bool:
-        return not (self.ingest_token or self.operator_token or self.read_token)
+        return not (self.ingest_token or self.operator_token or self.read_token or self.engineer_token)
+
+    @property
+    def engineering_shut(self) -> str | None:
+        """If nobody has an engineer's rights: how to give them."""
+        if self.engineer_token or (self.is_open and not self.is_on_network):
+            return None
+        return (
+            "nobody may change assets, models or receivers here, since this worker has no engineer's token; "
+            "set TAGWATCH_ENGINEER_TOKEN or TAGWATCH_ENGINEER_TOKEN_FILE, and restart it"
+        )
 
     def rights(self, authorization: bytes) -> tuple[Right, ...]:
+        if self.is_open:
+            return _OPERATOR if self.is_on_network else _ENGINEER
         offered = _token_in(authorization)
         return next(
             (rights for token, rights in self._grants() if hmac.compare_digest(token.encode(), offered)), ()
@@ -53,7 +67,8 @@ class Access:
         grants: list[tuple[str | None, tuple[Right, ...]]] = [
             (self.ingest_token, ("ingest",)),
             (self.read_token, ("read",)),
-            (self.operator_token, ("read", "operate", "ingest")),
+            (self.operator_token, _OPERATOR),
+            (self.engineer_token, _ENGINEER),
         ]
         return [(token, rights) for token, rights in grants if token]
 

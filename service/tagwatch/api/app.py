@@ -10,7 +10,19 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp
 
-from tagwatch.api import alarms, assets, collectors, console, drift, health, ingest, samples, tags
+from tagwatch.api import (
+    alarms,
+    assets,
+    collectors,
+    console,
+    drift,
+    engineer,
+    health,
+    ingest,
+    jobs,
+    samples,
+    tags,
+)
 from tagwatch.api.access import Access
 from tagwatch.api.express import Express
 from tagwatch.api.guard import Guard
@@ -19,9 +31,26 @@ from tagwatch.api.replies import handle_errors
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.fleet.intake import Intake
 from tagwatch.ingest.aliases import Aliases
+from tagwatch.jobs.background import Background
+
+_ROUTES = (
+    samples,
+    ingest,
+    collectors,
+    assets,
+    alarms,
+    tags,
+    drift,
+    jobs,
+    engineer,
+    health,
+    console,
+)
 
 
-def create_app(fleet: Fleet, access: Access, aliases: Aliases) -> ASGIApp:
+def create_app(
+    fleet: Fleet, access: Access, aliases: Aliases, background: Background | None = None
+) -> ASGIApp:
     @asynccontextmanager
     async def upkeep(app: FastAPI) -> AsyncIterator[dict[str, object]]:
         await fleet.refresh()
@@ -39,7 +68,8 @@ def create_app(fleet: Fleet, access: Access, aliases: Aliases) -> ASGIApp:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.fleet, app.state.intake, app.state.refusals = fleet, Intake(fleet, aliases), Counter[str]()
-    for routes in (samples, ingest, collectors, assets, alarms, tags, drift, health, console):
+    app.state.access, app.state.background = access, background
+    for routes in _ROUTES:
         app.include_router(routes.router)
     handle_errors(app)
     install_document(app)

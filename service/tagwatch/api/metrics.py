@@ -43,6 +43,7 @@ _FAMILIES = {
     "scoring_duration_seconds": ("summary", "Time from a sample's readings to its verdict and alarm."),
     "rejected_updates": ("counter", "Collectors' updates that this worker rejected, by reason."),
     "refused_requests": ("counter", "Requests that this worker turned away at the door, by reason."),
+    "background_up": ("gauge", "1 while some process does this background duty."),
     **store_metrics.FAMILIES,
     **collector_metrics.FAMILIES,
 }
@@ -64,6 +65,8 @@ class Snapshot(Collector):
         self._own += [
             ("rejected_updates_total", {"reason": reason}, n) for reason, n in rejected_updates.items()
         ]
+        duties, troubles = fleet.link.duties.duties, fleet.link.duties.troubles()
+        self._own += [("background_up", {"duty": duty}, duty not in troubles) for duty in duties]
         self._own += collector_metrics.collector_series(fleet.link.collectors.views())
 
     def collect(self) -> Iterator[Metric]:

@@ -45,7 +45,7 @@ def install_document(app: FastAPI) -> None:
         for operations in whole["paths"].values():
             for operation in operations.values():
                 components.setdefault("schemas", {}).update(operation.pop("x-schemas", {}))
-        components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        components.setdefault("securitySchemes", {})["token"] = {"type": "http", "scheme": "bearer"}
         whole["security"] = [{"token": []}, {}]
         return whole
 

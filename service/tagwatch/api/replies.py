@@ -6,10 +6,23 @@ import msgspec
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 
-from tagwatch.errors import ConflictError, InputError, NotFoundError, TagwatchError, TooLargeError
+from tagwatch.errors import (
+    ConflictError,
+    ForbiddenError,
+    InputError,
+    NotFoundError,
+    TagwatchError,
+    TooLargeError,
+)
 
 JSON = "application/json"
-_STATUSES = ((TooLargeError, 413), (InputError, 422), (NotFoundError, 404), (ConflictError, 409))
+_STATUSES = (
+    (TooLargeError, 413),
+    (InputError, 422),
+    (NotFoundError, 404),
+    (ConflictError, 409),
+    (ForbiddenError, 403),
+)
 _encode = msgspec.json.Encoder().encode
 
 

@@ -8,10 +8,13 @@ from fastapi import Depends, Request
 from starlette.convertors import Convertor, register_url_convertor
 
 from tagwatch import limits
-from tagwatch.errors import InputError, TooLargeError
+from tagwatch.errors import ConflictError, InputError, TooLargeError
 from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.ingest.jsonbody import gunzip, parse_json
+from tagwatch.jobs.background import Background
+from tagwatch.jobs.queue import JobQueue
+from tagwatch.jobs.site import Site
 
 T = TypeVar("T")
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -35,6 +38,23 @@ register_url_convertor("name", _Name())
 def fleet_of(request: Request) -> Fleet:
     fleet: Fleet = request.app.state.fleet
     return fleet
+
+
+def background_of(request: Request) -> Background:
+    background: Background | None = request.app.state.background
+    if background is None:
+        raise ConflictError("this worker was started without background work, which `tagwatch serve` does")
+    return background
+
+
+def site_of(request: Request) -> Site:
+    return background_of(request).site
+
+
+def jobs_of(request: Request) -> JobQueue:
+    link = fleet_of(request).link
+    link.require()
+    return JobQueue(link.connection)
 
 
 async def _current_asset(request: Request, asset: str) -> Asset:

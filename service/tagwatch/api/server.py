@@ -27,6 +27,7 @@ from tagwatch.fleet.fleet import Fleet
 from tagwatch.fleet.link import Link
 from tagwatch.fleet.policy import Policy
 from tagwatch.ingest.aliases import Aliases
+from tagwatch.jobs.background import Background
 from tagwatch.store.address import Address
 from tagwatch.store.connection import Connection
 
@@ -56,13 +57,16 @@ class Worker:
     policy: Policy = field(default_factory=Policy)
     access: Access = field(default_factory=Access)
     aliases: Aliases = field(default_factory=Aliases)
+    background: Background | None = None
+    """What runs beside the workers."""
 
     def __call__(self) -> ASGIApp:
         # The products are small, and BLAS threads that spin between them would starve Redis.
         threadpool_limits(1)
         _stop_with_parent()
-        fleet = Fleet(Link(Connection(self.address, _STORE_TIMEOUT_SECONDS)), self.policy)
-        app = create_app(fleet, self.access, self.aliases)
+        duties = [duty.name for duty in self.background.duties] if self.background else []
+        fleet = Fleet(Link(Connection(self.address, _STORE_TIMEOUT_SECONDS), duties=duties), self.policy)
+        app = create_app(fleet, self.access, self.aliases, self.background)
         # So that no collection walks the libraries, or a request's own objects, while a sample waits.
         gc.freeze()
         gc.set_threshold(20_000)

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from tagwatch.cli import output
 from tagwatch.cli.flags import option, token_from
-from tagwatch.cli.store import publish_model, store_address
+from tagwatch.cli.store import publish_model, site_at, store_address
 from tagwatch.errors import InputError
 
 _USUAL_PORT = 8000
@@ -44,6 +44,7 @@ def demo(
     """Train on a simulated fan, serve it, and show faults and a dead sensor as alarms."""
     from tagwatch import demo as plant
     from tagwatch.api import server
+    from tagwatch.cli.background import background_of
     from tagwatch.client import Client
 
     if seconds is None:
@@ -62,7 +63,10 @@ def demo(
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="tagwatch-demo-"))
             address = stack.enter_context(store_address(None, Path(scratch)))
             redis_url, worker_url = address.url, server.url_of(listener)
-            stack.enter_context(server.in_background(server.configure(server.Worker(address)), listener))
+            background = background_of(site_at(address, Path(scratch)))
+            stack.enter_context(background.running())
+            worker = server.Worker(address, background=background)
+            stack.enter_context(server.in_background(server.configure(worker), listener))
         elif redis_url is None:
             raise InputError("--worker-url needs --redis-url, so that the demo can store its models")
         else:

@@ -15,7 +15,7 @@ from tagwatch.cli.flags import (
     option,
     token_from,
 )
-from tagwatch.cli.store import DataDir, RedisUrl, store_address, use_store
+from tagwatch.cli.store import DataDir, RedisUrl, site_at, store_address, use_store
 from tagwatch.errors import InputError, StoreUnavailableError
 
 
@@ -57,7 +57,9 @@ def serve(
     ingest_token: Annotated[
         str | None, _security("ingest-token", "May send data, and no more.", "TOKEN")
     ] = None,
-    operator_token: Annotated[str | None, _security("operator-token", "May do everything.", "TOKEN")] = None,
+    operator_token: Annotated[
+        str | None, _security("operator-token", "May read, send data and act on alarms.", "TOKEN")
+    ] = None,
     read_token: Annotated[
         str | None, _security("read-token", "May only read, as Prometheus does.", "TOKEN")
     ] = None,
@@ -96,10 +98,17 @@ def serve(
             rich_help_panel="Store",
         ),
     ] = None,
+    engineer_token: Annotated[
+        str | None, _security("engineer-token", "May also change assets, models and receivers.", "TOKEN")
+    ] = None,
+    engineer_token_file: Annotated[
+        Path | None, _security("engineer-token-file", "Holds that token.", "FILE")
+    ] = None,
 ) -> None:
     """Score live samples, raise alarms, and serve the console and /metrics."""
     from tagwatch.api import server
     from tagwatch.api.access import Access, is_loopback
+    from tagwatch.cli.background import background_of
     from tagwatch.fleet.policy import Policy
     from tagwatch.ingest.aliases import Aliases, read_aliases
     from tagwatch.store.catalog import Catalog
@@ -110,8 +119,10 @@ def serve(
         token_from("operator", operator_token, operator_token_file),
         token_from("read", read_token, read_token_file),
         tuple(allowed_host or ()),
+        token_from("engineer", engineer_token, engineer_token_file),
+        is_on_network=not is_loopback(host),
     )
-    if not (is_loopback(host) or (access.ingest_token and access.operator_token) or allow_anonymous):
+    if access.is_on_network and not ((access.ingest_token and access.operator_token) or allow_anonymous):
         raise InputError(
             f"other computers can reach {host}, so set TAGWATCH_INGEST_TOKEN and TAGWATCH_OPERATOR_TOKEN, "
             "or pass --allow-anonymous to let anyone send samples and act on alarms"
@@ -132,8 +143,9 @@ def serve(
         # Only a newer format stops the start: Redis may well come up after the worker does.
         with suppress(StoreUnavailableError):
             use_store(address, lambda redis: Catalog(redis).check_writable(), timeout=1)
+        background = background_of(site_at(address, data_dir))
         config = server.configure(
-            server.Worker(address, policy, access, names),
+            server.Worker(address, policy, access, names, background),
             workers,
             tls_cert,
             tls_key,
@@ -141,4 +153,5 @@ def serve(
             max_connections=max_connections,
         )
         output.stderr.print(f"Serving on {server.url_of(listener, tls=tls_cert is not None)}")
-        server.run(config, listener)
+        with background.running():
+            server.run(config, listener)

@@ -13,6 +13,7 @@ from tagwatch.names import check_asset_name
 from tagwatch.store.address import Address
 
 if TYPE_CHECKING:
+    from tagwatch.jobs.site import Site
     from tagwatch.model.trained import Model
     from tagwatch.monitor.delays import Delays
     from tagwatch.store.connection import Connection
@@ -33,7 +34,7 @@ DataDir = Annotated[
     Path | None,
     option(
         "data-dir",
-        "The embedded server's data.",
+        "For the embedded server, the archive and uploads.",
         metavar="DIR",
         show_default="~/.local/share/tagwatch",
         rich_help_panel="Store",
@@ -55,21 +56,17 @@ def store_address(redis_url: str | None, data_dir: Path | None) -> Iterator[Addr
             yield address
 
 
+def site_at(address: Address, data_dir: Path | None) -> "Site":
+    from tagwatch.jobs.site import Site
+
+    folder = data_folder(data_dir).absolute()
+    return Site(address, folder / "work", folder / "archive")
+
+
 def use_store(address: Address, work: Callable[["Connection"], Awaitable[T]], timeout: float = 30) -> T:
-    import asyncio
+    from tagwatch.store import session
 
-    from tagwatch.store.catalog import Catalog
-    from tagwatch.store.connection import Connection
-
-    async def run() -> T:
-        connection = Connection(address, timeout)
-        try:
-            await Catalog(connection).assets()  # Refuses a newer format before anything is touched.
-            return await work(connection)
-        finally:
-            await connection.close()
-
-    return asyncio.run(run())
+    return session.use_store(address, work, timeout)
 
 
 def with_store(

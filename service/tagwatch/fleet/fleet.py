@@ -97,6 +97,7 @@ class Fleet:
         await self._reload_all()
         await self.link.writer.room.keep_free(list(self._assets))
         await self.link.catalog.check_writable()
+        await self.link.duties.look()
 
     async def _recover(self) -> None:
         await self._check()

@@ -4,10 +4,11 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from tagwatch.errors import StoreUnavailableError, TagwatchError
 from tagwatch.fleet.collectors import Collectors
+from tagwatch.jobs.leases import DutyWatch
 from tagwatch.store.catalog import Catalog
 from tagwatch.store.collectors import CollectorRecords
 from tagwatch.store.connection import Connection
@@ -33,11 +34,13 @@ class Link:
         connection: Connection,
         clock: Callable[[], int] = wall_clock,
         steady: Callable[[], int] | None = None,
+        duties: Sequence[str] = (),
     ) -> None:
         self.connection = connection
         self.catalog = Catalog(connection)
         self.writer = self.catalog.writer
         self.collectors = Collectors(CollectorRecords(connection, self.writer), clock)
+        self.duties = DutyWatch(connection, duties)
         self.loading = asyncio.Lock()
         """Models come one at a time: a fleet's worth in one round trip would outlast its timeout."""
         self.clock = clock

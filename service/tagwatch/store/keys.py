@@ -10,6 +10,8 @@ FORMAT = "tagwatch:format"
 ASSETS = "tagwatch:assets"
 COLLECTORS = "tagwatch:collectors"
 SHED = "tagwatch:shed"
+LEASES = "tagwatch:leases"
+JOBS = "tagwatch:jobs:{jobs}"
 
 _random = random.Random()
 
@@ -27,6 +29,10 @@ class AssetKeys(NamedTuple):
     @classmethod
     def of(cls, asset: str) -> Self:
         return cls(*(f"tagwatch:{{{quote(asset, safe='')}}}:{part}" for part in cls._fields))
+
+
+def job_lane(lane: str) -> str:
+    return f"{JOBS}:{lane}"
 
 
 def scratch_beside(key: str) -> str:

@@ -1,11 +1,12 @@
 import base64
+import re
 import ssl
 
 import httpx
 import pytest
 import trustme
 
-from tagwatch.api.access import is_loopback
+from tagwatch.api.access import Access, is_loopback
 from tests import pump
 from tests.support import (
     TAGWATCH,
@@ -20,7 +21,12 @@ from tests.support import (
     need,
 )
 
-TOKENS = {"ingest": "ingest-secret", "read": "read-secret", "operator": "operator-secret"}
+TOKENS = {
+    "ingest": "ingest-secret",
+    "read": "read-secret",
+    "operator": "operator-secret",
+    "engineer": "engineer-secret",
+}
 SAMPLE = {"values": {}}
 
 
@@ -33,25 +39,47 @@ def guarded(store, tmp_path_factory):
         TAGWATCH_REDIS_URL=store.url,
         TAGWATCH_INGEST_TOKEN=TOKENS["ingest"],
         TAGWATCH_OPERATOR_TOKEN=TOKENS["operator"],
+        TAGWATCH_ENGINEER_TOKEN=TOKENS["engineer"],
+        TAGWATCH_DATA_DIR=store.data_dir,
         TAGWATCH_READ_TOKEN_FILE=folder / "token",
     ) as worker:
         yield worker
 
 
-def routes(worker, asset):
-    """Every route of the API, so that one added later is covered too."""
+def documented(worker, asset):
+    """Every route of the API, so that a new one is covered too, and whether it is the engineer's."""
     for path, operations in worker.get("/openapi.json")["paths"].items():
-        for method in operations:
-            yield method.upper(), path.format(asset=asset, number=1, collector="edge")
+        filled = re.sub(r"\{\w+\}", "1", path.replace("{asset}", asset))
+        for method, operation in operations.items():
+            yield method.upper(), filled, operation.get("security") == [{"engineer": []}]
+
+
+def routes(worker, asset):
+    return [(method, path) for method, path, _ in documented(worker, asset)]
+
+
+OPERATORS_WRITES = re.compile(
+    r"/v1/assets/[^/]+/(delays|alarms/1/(acknowledge|shelve|unshelve|mark)|tags/(mute|accept|undo))"
+    r"|/v1/collectors/1"
+)
+
+
+def who_may(method, path, is_marked):
+    """A new route that writes is the engineer's alone, unless it is added above."""
+    if path.endswith("/samples") or path.startswith("/v1/ingest/"):
+        return {"ingest", "operator", "engineer"}
+    if method == "GET":
+        return {"engineer"} if is_marked else {"read", "operator", "engineer"}
+    return {"operator", "engineer"} if OPERATORS_WRITES.fullmatch(path) else {"engineer"}
 
 
 def test_each_token_opens_only_its_own_routes(guarded, asset):
     checked = 0
-    for method, path in routes(guarded, asset):
+    for method, path, is_marked in documented(guarded, asset):
         if path in ("/healthz", "/readyz"):
             continue
-        sends_data = path.endswith("/samples") or path.startswith("/v1/ingest/")
-        allowed = {"operator", "ingest" if sends_data else "read" if method == "GET" else "operator"}
+        allowed = who_may(method, path, is_marked)
+        assert is_marked == (allowed == {"engineer"}), (method, path)
         for role, token in [*TOKENS.items(), ("stranger", "guessed-secret"), ("nobody", None)]:
             headers = {"Authorization": f"Bearer {token}"} if token else {}
             status = guarded.http.request(method, path, headers=headers).status_code
@@ -62,6 +90,24 @@ def test_each_token_opens_only_its_own_routes(guarded, asset):
             checked += 1
     assert checked > 50
     assert not any(token in guarded.log.read_text() for token in TOKENS.values())
+
+
+def test_tokens_without_the_engineers_keep_those_routes_shut_and_say_how_to_open_them(
+    store, asset, start_worker
+):
+    worker = start_worker(store, TAGWATCH_OPERATOR_TOKEN=TOKENS["operator"])
+    worker.http.headers["Authorization"] = f"Bearer {TOKENS['operator']}"
+    shut = [worker.http.request(method, path) for method, path, marked in documented(worker, asset) if marked]
+    assert shut
+    assert all(reply.status_code == 403 and "TAGWATCH_ENGINEER_TOKEN" in reply.text for reply in shut)
+    assert "TAGWATCH_ENGINEER_TOKEN" in worker.get("/v1/access")["engineering_shut"]
+
+
+def test_without_tokens_only_a_worker_on_loopback_takes_everyone_for_an_engineer(worker):
+    assert "engineer" in worker.get("/v1/access")["rights"]
+    anonymous = Access(is_on_network=True)
+    assert set(anonymous.rights(b"")) == {"read", "operate", "ingest"}
+    assert "TAGWATCH_ENGINEER_TOKEN" in anonymous.engineering_shut
 
 
 @pytest.mark.parametrize(

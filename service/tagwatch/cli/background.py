@@ -1,0 +1,13 @@
+"""All the background work that `serve` and `demo` start. A new duty or kind of job is named here."""
+
+from tagwatch.jobs.background import Background, Duty
+from tagwatch.jobs.queue import JobKind
+from tagwatch.jobs.runner import Runner
+from tagwatch.jobs.site import Site
+
+_JOB_KINDS: tuple[JobKind, ...] = ()
+
+
+def background_of(site: Site, *more: Duty) -> Background:
+    """`more` are the duties that flags set up."""
+    return Background(site, (Runner(_JOB_KINDS), *more))
