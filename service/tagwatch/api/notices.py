@@ -13,8 +13,13 @@ async def _store_room(request: Request) -> list[Notice]:
     return [Notice(text) for text in fleet_of(request).link.writer.room.warnings().values()]
 
 
+async def _background_work(request: Request) -> list[Notice]:
+    return [Notice(text) for text in fleet_of(request).link.duties.troubles().values()]
+
+
 SOURCES: tuple[Callable[[Request], Awaitable[list[Notice]]], ...] = (
     # The gravest first. Open consoles ask again and again, so each may cost one small read at most.
+    _background_work,
     _store_room,
 )
 

@@ -107,7 +107,7 @@ class JobQueue:
             return None
         parameters, before = await self._records.parameters(name), _decode(stored)
         job = await self._change(before, state="running", starts=before.starts + 1, progress=0.0, doing="")
-        return job and (job, parameters)
+        return (job, parameters) if job else None
 
     async def report(self, job: Job, progress: float, doing: str) -> Job | None:
         """None if this run of the job is no longer wanted."""
