@@ -37,9 +37,10 @@ services:
       <<: *store
       TAGWATCH_INGEST_TOKEN_FILE: /run/secrets/ingest_token
       TAGWATCH_OPERATOR_TOKEN_FILE: /run/secrets/operator_token
+      TAGWATCH_ENGINEER_TOKEN_FILE: /run/secrets/engineer_token
       TAGWATCH_READ_TOKEN_FILE: /run/secrets/read_token
       TAGWATCH_REDIS_DIR: /redis-data
-    secrets: [redis_password, ingest_token, operator_token, read_token]
+    secrets: [redis_password, ingest_token, operator_token, engineer_token, read_token]
     # Only to see how full its disk is. The files in it are for Redis's user alone.
     volumes: ["redis-data:/redis-data:ro"]
     ports: ["${PLANT_ADDRESS:-127.0.0.1}:8000:8000"]
@@ -183,6 +184,7 @@ secrets:
   redis_password: {file: ./secrets/redis_password}
   ingest_token: {file: ./secrets/ingest_token}
   operator_token: {file: ./secrets/operator_token}
+  engineer_token: {file: ./secrets/engineer_token}
   read_token: {file: ./secrets/read_token}
   grafana_password: {file: ./secrets/grafana_password}
   grafana_secret_key: {file: ./secrets/grafana_secret_key}

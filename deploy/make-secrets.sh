@@ -9,7 +9,8 @@ mkdir -p secrets
 chmod 700 secrets
 umask 022
 
-for name in redis_password ingest_token operator_token read_token grafana_password grafana_secret_key; do
+for name in redis_password ingest_token operator_token engineer_token read_token \
+    grafana_password grafana_secret_key; do
     file=secrets/$name
     if [ -f "$file" ] && [ -s "$file" ]; then
         echo "kept $file"

@@ -1,12 +1,15 @@
 """Several real Redis servers that work together."""
 
-from contextlib import ExitStack, contextmanager
+import time
+from contextlib import ExitStack, contextmanager, suppress
 
 import redis
 
 from tests.support import Process, Redis, eventually, free_port
 
 _SYNC_AT_ONCE = ("--repl-diskless-sync-delay", 0)
+_FAILOVER_SECONDS = 6
+"""Redis gives up a manual failover after 5."""
 
 
 def is_in_step(replica):
@@ -35,6 +38,28 @@ def redis_cluster(folder, *settings, replica=False):
                 lambda: is_in_step(nodes[3]) and all(b"slave" in _ask(node, "NODES") for node in nodes)
             )
         yield nodes
+
+
+def promote(replica, nodes):
+    """A primary ignores the request of a node that it does not yet know as its replica, and the others
+    refuse their votes. So wait until word has spread, and ask again whenever an attempt has timed out.
+    """
+    name = _ask(replica, "MYID")
+
+    def is_known_to(node):
+        return any(line.startswith(name) and b"slave" in line for line in _ask(node, "NODES").splitlines())
+
+    def is_promoted():
+        nonlocal ask_at
+        if time.monotonic() > ask_at:
+            ask_at = time.monotonic() + _FAILOVER_SECONDS
+            with suppress(redis.ResponseError):  # It has just become the primary, or has lost sight of it.
+                _ask(replica, "FAILOVER")
+        return replica.client.info("replication")["role"] == "master"
+
+    ask_at = 0
+    eventually(lambda: all(map(is_known_to, nodes)))
+    eventually(is_promoted, 60)
 
 
 def _ask(node, *words):

@@ -6,7 +6,7 @@ import pytest
 
 from tagwatch.cli.store import publish_model
 from tests import pump
-from tests.clusters import Sentinel, is_in_step, redis_cluster, replicated
+from tests.clusters import Sentinel, is_in_step, promote, redis_cluster, replicated
 from tests.support import cli, eventually, free_port
 
 STORY = pump.samples(("normal", 5), ("bearing", 15))
@@ -131,7 +131,7 @@ def test_a_cluster_carries_on_when_the_only_node_that_was_named_loses_power(tmp_
         # It comes back as a replica, and is then given its old place.
         nodes[0].signal(signal.SIGCONT)
         eventually(lambda: is_in_step(nodes[0]))
-        nodes[0].client.execute_command("CLUSTER", "FAILOVER")
+        promote(nodes[0], nodes)
         eventually(lambda: is_in_step(nodes[3]))
         for asset in assets:
             assert_carries_on(worker, asset, before[asset])
