@@ -20,16 +20,19 @@ from tagwatch.api import (
     health,
     ingest,
     jobs,
+    overview,
     samples,
     tags,
 )
 from tagwatch.api.access import Access
 from tagwatch.api.express import Express
 from tagwatch.api.guard import Guard
+from tagwatch.api.notices import Notices
 from tagwatch.api.openapi import install_document
 from tagwatch.api.replies import handle_errors
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.fleet.intake import Intake
+from tagwatch.fleet.ranking import Ranking
 from tagwatch.ingest.aliases import Aliases
 from tagwatch.jobs.background import Background
 
@@ -41,6 +44,7 @@ _ROUTES = (
     alarms,
     tags,
     drift,
+    overview,
     jobs,
     engineer,
     health,
@@ -69,6 +73,7 @@ def create_app(
     )
     app.state.fleet, app.state.intake, app.state.refusals = fleet, Intake(fleet, aliases), Counter[str]()
     app.state.access, app.state.background = access, background
+    app.state.ranking, app.state.notices = Ranking(fleet), Notices()
     for routes in _ROUTES:
         app.include_router(routes.router)
     handle_errors(app)

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
-from tagwatch.api.requests import fleet_of, read_json
+from tagwatch.api.requests import CurrentFleet, fleet_of, read_json
 from tagwatch.fleet.collectors import CollectorView
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.ingest.collectors import CollectorReport, Receipt, Wanted, WantedAsset
@@ -38,9 +38,7 @@ async def take_report(request: Request) -> Response:
 
 
 @router.get("/collectors", openapi_extra=describe(gives=CollectorList))
-async def list_collectors(request: Request) -> Response:
-    fleet = fleet_of(request)
-    await fleet.refresh()
+async def list_collectors(fleet: CurrentFleet) -> Response:
     return reply(CollectorList(fleet.link.collectors.views()))
 
 

@@ -3,12 +3,13 @@
 from typing import Annotated
 
 import msgspec
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
-from tagwatch.api.requests import CurrentAsset, fleet_of
-from tagwatch.fleet.drift import DriftView, drift_view, rank_by_drift
+from tagwatch.api.requests import CurrentAsset, CurrentFleet
+from tagwatch.fleet.drift import DriftView, drift_view, leading_drift, rank_by_drift
+from tagwatch.fleet.pacing import paced
 
 router = APIRouter(prefix="/v1", tags=["assets"])
 
@@ -18,11 +19,14 @@ class Ranking(msgspec.Struct):
 
 
 @router.get("/drift", openapi_extra=describe(gives=Ranking))
-async def rank_assets(request: Request) -> Response:
+async def rank_assets(
+    fleet: CurrentFleet, limit: Annotated[int | None, Query(ge=1, description="Otherwise all.")] = None
+) -> Response:
     """All assets, furthest from their model first, each with its three leading tags."""
-    fleet = fleet_of(request)
-    await fleet.refresh()
-    return reply(Ranking(rank_by_drift(fleet.assets())))
+    assets = fleet.assets()
+    async for asset in paced(assets):
+        leading_drift(asset)  # It is remembered, so the ranking that follows holds up no sample.
+    return reply(Ranking(rank_by_drift(assets)[:limit]))
 
 
 @router.get("/assets/{asset:name}/drift", openapi_extra=describe(gives=DriftView))

@@ -1,5 +1,7 @@
 """Gathers the notices that the console shows on every page."""
 
+import math
+import time
 from collections.abc import Awaitable, Callable
 
 from fastapi import Request
@@ -7,6 +9,8 @@ from fastapi import Request
 from tagwatch.api.requests import fleet_of
 from tagwatch.errors import StoreUnavailableError, TagwatchError
 from tagwatch.fleet.notices import Notice
+
+_GOOD_SECONDS = 2.0
 
 
 async def _store_room(request: Request) -> list[Notice]:
@@ -24,7 +28,20 @@ SOURCES: tuple[Callable[[Request], Awaitable[list[Notice]]], ...] = (
 )
 
 
-async def gather_notices(request: Request) -> list[Notice]:
+class Notices:
+    """However many consoles are open, the sources are asked only every few seconds."""
+
+    def __init__(self) -> None:
+        self._notices: list[Notice] = []
+        self._good_until = -math.inf
+
+    async def current(self, request: Request) -> list[Notice]:
+        if time.monotonic() >= self._good_until:
+            self._notices, self._good_until = await _gather(request), time.monotonic() + _GOOD_SECONDS
+        return self._notices
+
+
+async def _gather(request: Request) -> list[Notice]:
     """A source that cannot be read is a notice itself, and does not hide the others."""
     notices: list[Notice] = []
     for source in SOURCES:

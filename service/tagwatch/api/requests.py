@@ -4,7 +4,7 @@ from typing import Annotated, TypeVar
 from urllib.parse import unquote
 
 import msgspec
-from fastapi import Depends, Request
+from fastapi import Depends, Query, Request
 from starlette.convertors import Convertor, register_url_convertor
 
 from tagwatch import limits
@@ -65,6 +65,21 @@ async def _current_asset(request: Request, asset: str) -> Asset:
 
 CurrentAsset = Annotated[Asset, Depends(_current_asset)]
 """The asset that the path names, as the store has it now."""
+
+
+async def _current_fleet(
+    request: Request,
+    cached: Annotated[
+        bool, Query(description="Go by what this worker read within the last second, which costs far less.")
+    ] = False,
+) -> Fleet:
+    fleet = fleet_of(request)
+    if not cached:
+        await fleet.refresh()
+    return fleet
+
+
+CurrentFleet = Annotated[Fleet, Depends(_current_fleet)]
 
 
 async def read_body(request: Request) -> bytes:
