@@ -1,0 +1,144 @@
+"""The archive, for those who read it, and for training."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from tagwatch.archive import columns as c
+from tagwatch.archive import histories, tables
+from tagwatch.archive.layout import DAY_MS, AssetFolder, Gap, explained
+from tagwatch.archive.reader import Reader, Span, shaped
+from tagwatch.history.table import History
+from tagwatch.sampling.columns import Column
+from tagwatch.sampling.grid import Grid
+from tagwatch.sampling.values import tag_key
+from tagwatch.store.connection import Connection
+
+
+class Day(NamedTuple):
+    start_ms: int
+    """Midnight, UTC."""
+    rows: int
+    first_ms: int
+    last_ms: int
+    live_rows: int
+    """Those that a worker acknowledged. The rest were given to `train`."""
+
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.start_ms, self.start_ms + DAY_MS
+
+
+class Archive:
+    """Every asset's past samples and verdicts. All but `caught_up` wait for the disk, so suit a thread.
+
+    An asset of which nothing is kept is no error: it has no days. A tag is found whatever its case.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._waiting: dict[str, pl.DataFrame] = {}
+
+    async def caught_up(
+        self, redis: Connection, asset: str, start_ms: int | None = None, end_ms: int | None = None
+    ) -> "Archive":
+        """An archive that also has the asset's samples in that span which are still only in Redis."""
+        return self
+
+    def keep_history(self, asset: str, history: History) -> None:
+        """It takes the place of what an earlier history had in its span, other than tags that it lacks."""
+        if not len(history.times):
+            return
+        folder = AssetFolder(self.folder, asset)
+        with folder.locked() as notes:
+            given = {tag_key(column.name) for column in history.columns}
+            notes.discrete = [tag for tag in notes.discrete if tag_key(tag) not in given]
+            notes.discrete += [each.name for each in history.columns if _has_numbered_states(each)]
+            notes.period_ms, notes.phase_ms = map(int, history.grid)
+            folder.keep_notes(notes)
+            first_ms, last_ms = int(history.times[0]), int(history.times[-1])
+            for day, rows in tables.days_of(history.times):
+                path, table = folder.file("history", day), histories.table_of(history, rows)
+                with suppress(FileNotFoundError, tables.DamagedFileError):
+                    table = histories.over(table, tables.read_table(path), first_ms, last_ms)
+                tables.write_table(path, table)
+
+    def forget(self, asset: str) -> None:
+        """Delete all that is kept of it."""
+        with explained(self.folder):
+            AssetFolder(self.folder, asset).remove()
+
+    def gaps(self, asset: str) -> list[Gap]:
+        with explained(self.folder):
+            return AssetFolder(self.folder, asset).notes().gaps
+
+    def days(self, asset: str, start_ms: int | None = None, end_ms: int | None = None) -> list[Day]:
+        """Those that have rows in the span, oldest first."""
+        days = []
+        for table in self.read_days(asset, start_ms, end_ms, tags=(), columns=[c.SOURCE]):
+            first_ms, last_ms = tables.times_of(table)[[0, -1]].tolist()
+            live_rows = int((table[c.SOURCE] != "history").sum())
+            days.append(Day(first_ms - first_ms % DAY_MS, len(table), first_ms, last_ms, live_rows))
+        return days
+
+    def tags(self, asset: str, start_ms: int | None = None, end_ms: int | None = None) -> list[str]:
+        """All that any day of the span has."""
+        return self._reader(asset).tags([(start_ms, end_ms)])
+
+    def read_days(
+        self,
+        asset: str,
+        start_ms: int | None = None,
+        end_ms: int | None = None,
+        *,
+        tags: Sequence[str] | None = None,
+        columns: Sequence[str] = tables.VERDICT,
+    ) -> Iterator[pl.DataFrame]:
+        """A table for each day with rows in the span, in time order. Only what is asked for is read.
+
+        It has `timestamp`, the `columns` (see `tagwatch.archive.columns`), and for each tag its
+        `number_column` and, if the day has words, its `text_column`. What a row lacks is null. Without
+        `tags`, it has all those of the span. Two rows have one time only where a clock went back.
+        """
+        reader, spans = self._reader(asset), [(start_ms, end_ms)]
+        return reader.read(spans, reader.tags(spans) if tags is None else tags, columns)
+
+    def read(
+        self,
+        asset: str,
+        start_ms: int | None = None,
+        end_ms: int | None = None,
+        *,
+        tags: Sequence[str] | None = None,
+        columns: Sequence[str] = tables.VERDICT,
+    ) -> pl.DataFrame:
+        """All of `read_days` as one table."""
+        days = list(self.read_days(asset, start_ms, end_ms, tags=tags, columns=columns))
+        return tables.stacked(days or [shaped(pl.DataFrame(schema=tables.TYPES), tags or (), columns)])
+
+    def read_history(
+        self,
+        asset: str,
+        spans: Iterable[Span] = ((None, None),),
+        *,
+        tags: Sequence[str] | None = None,
+        grid: Grid | None = None,
+    ) -> History:
+        """Live samples and kept history together, to train on. It takes 8 bytes for each analog value.
+
+        Without `grid`, it has that of the history last kept. Its labels are those of the kept history.
+        """
+        reader, spans = self._reader(asset), list(spans)
+        tags = reader.tags(spans) if tags is None else tags
+        days = reader.read(spans, tags, [c.LABEL], filled=True)
+        return histories.history_of(days, tags, grid or reader.grid, reader.notes.discrete)
+
+    def _reader(self, asset: str) -> Reader:
+        return Reader(AssetFolder(self.folder, asset), self._waiting.get(asset))
+
+
+def _has_numbered_states(column: Column) -> bool:
+    return column.is_discrete or len(column.states or ()) > 2

@@ -1,0 +1,217 @@
+"""Where an asset's files lie, and how one is replaced. docs/archive.md describes them."""
+
+import os
+import re
+import shutil
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
+from hashlib import blake2b
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from tagwatch.errors import FormatError, TagwatchError
+
+FORMAT = "tagwatch-archive"
+FORMAT_VERSION = 1
+DAY_MS = 86_400_000
+
+Shelf = Literal["samples", "history"]
+"""What a worker acknowledged, and what was given to `train`."""
+SHELVES: tuple[Shelf, ...] = ("samples", "history")
+
+_NOTES = "asset.json"
+_EPOCH = date(1970, 1, 1).toordinal()
+_PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,63}")
+"""The same on every disk. Windows keeps a few names for its devices."""
+_DAY_FILE = re.compile(r"(\d{4}-\d\d-\d\d)(?:\.(\d+))?\.parquet")
+_LEAST_FREE_BYTES = 200 * 10**6
+
+
+class ArchiveError(TagwatchError):
+    """The archive's disk is full, or cannot be used."""
+
+
+class Gap(msgspec.Struct, frozen=True):
+    """Samples that were acknowledged, but are not in the archive. Both ends are included."""
+
+    start_ms: int
+    end_ms: int
+    samples: int | None
+    """At most. None if that is not known."""
+    why: str
+
+
+class _Header(msgspec.Struct):
+    format: str
+    format_version: int
+
+
+class Notes(_Header):
+    """What an asset's folder says of itself."""
+
+    asset: str
+    identity: str | None = None
+    """Tells the asset from a deleted one of the same name."""
+    period_ms: int | None = None
+    phase_ms: int = 0
+    discrete: list[str] = []
+    """The tags whose numbers are states."""
+    gaps: list[Gap] = []
+
+
+def folder_name(asset: str) -> str:
+    """Short, and distinct even on a disk that ignores case."""
+    if _PLAIN_NAME.fullmatch(asset):
+        return asset
+    hint = re.sub(r"[^a-z0-9]+", "-", asset.lower()).strip("-")[:40] or "asset"
+    return f"{hint}~{blake2b(asset.encode(errors='surrogatepass'), digest_size=8).hexdigest()}"
+
+
+class AssetFolder:
+    """Days are counted from 1970, in UTC. Whoever writes holds `locked`; a reader needs nothing."""
+
+    def __init__(self, root: Path, asset: str) -> None:
+        self.asset = asset
+        self.path = root / folder_name(asset)
+
+    @property
+    def exists(self) -> bool:
+        return (self.path / _NOTES).exists()
+
+    def notes(self) -> Notes:
+        """Refuses a folder that a newer release wrote."""
+        return _read_notes(self.path) or Notes(FORMAT, FORMAT_VERSION, self.asset)
+
+    def keep_notes(self, notes: Notes) -> None:
+        replace_file(self.path / _NOTES, msgspec.json.format(msgspec.json.encode(notes)) + b"\n")
+
+    def files(self, shelf: Shelf) -> dict[int, list[Path]]:
+        """By day, oldest first, and each day's in the order of writing."""
+        found: defaultdict[int, list[tuple[int, str]]] = defaultdict(list)
+        folder = self.path / shelf
+        with suppress(FileNotFoundError), os.scandir(folder) as entries:
+            for entry in entries:
+                if match := _DAY_FILE.fullmatch(entry.name):
+                    with suppress(ValueError):
+                        day = date.fromisoformat(match[1]).toordinal() - _EPOCH
+                        found[day].append((int(match[2] or 0), entry.name))
+        return {day: [folder / name for _, name in sorted(found[day])] for day in sorted(found)}
+
+    def file(self, shelf: Shelf, day: int, after: Path | None = None) -> Path:
+        """The day's first file, or the part that follows another."""
+        match = _DAY_FILE.fullmatch(after.name) if after else None
+        part = f".{int(match[2] or 0) + 1}" if match else ""
+        return self.path / shelf / f"{date.fromordinal(day + _EPOCH)}{part}.parquet"
+
+    @contextmanager
+    def locked(self) -> Iterator[Notes]:
+        """Makes the folder if there is none."""
+        with explained(self.path.parent):
+            self.path.mkdir(parents=True, exist_ok=True)
+            with _lock(self.path / ".lock"):
+                notes = self.notes()
+                if not self.exists:
+                    self.keep_notes(notes)
+                    _sync_folder(self.path.parent)
+                yield notes
+
+    def remove(self) -> None:
+        """The notes go last, so that what a crash leaves is still known for this asset's."""
+        if not self.exists:
+            return
+        with self.locked():
+            for shelf in SHELVES:
+                with suppress(FileNotFoundError):
+                    shutil.rmtree(self.path / shelf)
+            (self.path / _NOTES).unlink()
+        shutil.rmtree(self.path, ignore_errors=True)
+
+
+def asset_folders(root: Path) -> Iterator[AssetFolder]:
+    """Those that this release may change. Whatever else is in `root` is none of its business."""
+    for path in sorted(root.iterdir()) if root.is_dir() else ():
+        with suppress(FormatError, NotADirectoryError, PermissionError):
+            if (notes := _read_notes(path)) and folder_name(notes.asset) == path.name:
+                yield AssetFolder(root, notes.asset)
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """After a power cut the file is whole, old or new. The draft has a name that no reader takes."""
+    if not path.parent.exists():
+        path.parent.mkdir()
+        _sync_folder(path.parent.parent)
+    draft = path.parent / ".draft"
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError:
+        draft.unlink(missing_ok=True)
+        raise
+    _sync_folder(path.parent)
+
+
+def check_room(folder: Path, size: int) -> None:
+    """Redis is often on the same disk, and alarms need it more than they need the archive."""
+    usage = shutil.disk_usage(folder)
+    if usage.total and usage.free - size < min(usage.total // 20, _LEAST_FREE_BYTES):
+        raise ArchiveError(
+            f"the disk of the archive {folder} has only {usage.free / 1e6:,.0f} MB free; "
+            "make room on it, or lower --archive-size"
+        )
+
+
+@contextmanager
+def explained(root: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ArchiveError(f"the archive {root} cannot be used: {error.strerror or error}") from None
+
+
+def _read_notes(folder: Path) -> Notes | None:
+    path = folder / _NOTES
+    try:
+        text = path.read_bytes()
+        header = msgspec.json.decode(text, type=_Header)
+        if header.format != FORMAT or header.format_version > FORMAT_VERSION:
+            raise FormatError(
+                f"{folder} holds format {header.format:.40} version {header.format_version}, and this "
+                f"release reads {FORMAT} up to version {FORMAT_VERSION}; upgrade tagwatch"
+            )
+        return msgspec.json.decode(text, type=Notes)
+    except FileNotFoundError:
+        return None
+    except msgspec.DecodeError as error:
+        raise FormatError(f"{path} is damaged ({error}); delete it, and it is made anew") from None
+
+
+def _sync_folder(folder: Path) -> None:
+    if sys.platform != "win32":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def _lock(path: Path) -> Iterator[None]:
+    """The system lets go of it when the process dies."""
+    with path.open("ab") as file:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield
