@@ -18,10 +18,12 @@ from tagwatch.fleet.link import Link
 from tagwatch.fleet.missed import Missed, MissedAlarms
 from tagwatch.fleet.policy import Policy
 from tagwatch.fleet.steady import Stopwatches
+from tagwatch.monitor.legend import Legend
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState, dump_state, load_state
 from tagwatch.store.catalog import no_asset
+from tagwatch.store.descriptions import Descriptions
 from tagwatch.store.records import Head, Records
 
 T = TypeVar("T")
@@ -52,6 +54,7 @@ class Asset:
         self.records = Records(link.connection, name, policy.retention, link.writer)
         self.head: Head | None = None
         self.scorer: Scorer | None = None
+        self.legend = Legend()
         self.load_error: str | None = None
         self.is_damaged = False
         """Whether it is the stored state that cannot be loaded."""
@@ -180,6 +183,7 @@ class Asset:
         if head is not None and (self.head is None or head.activation != self.head.activation):
             async with self.link.loading:
                 await self._load_model(head.versions)
+                self.legend = Legend(await Descriptions(self.link.connection, self.name).read())
         self.head, self.unstored = head, None
         try:
             self.stored, self.is_damaged = load_state(head.state if head else b""), False

@@ -17,6 +17,7 @@ from tagwatch.monitor.override import TagEvent
 from tagwatch.monitor.scoring import TOP_TAGS
 from tagwatch.monitor.verdict import Contribution
 from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
+from tagwatch.store.changes import Change
 
 _decode_alarm = msgspec.json.Decoder(Alarm).decode
 _MOST_READ = 10_000
@@ -46,7 +47,8 @@ async def _alarms_of(asset: Asset, most_returned: int, most_recent: int) -> list
         *range(state.count, max(0, state.count - most_recent), -1),
     }
     standing = {alarm.number: alarm for alarm in state.standing.values()}
-    return [*standing.values(), *map(_decode_alarm, await asset.records.alarms(numbers - standing.keys()))]
+    ended = map(_decode_alarm, await asset.records.alarms(numbers - standing.keys()))
+    return [asset.legend.alarm(alarm) for alarm in (*standing.values(), *ended)]
 
 
 def leading_contributions(alarms: Sequence[Alarm]) -> list[Contribution]:
@@ -59,24 +61,38 @@ def leading_contributions(alarms: Sequence[Alarm]) -> list[Contribution]:
 
 
 async def journal_csv(assets: Iterable[Asset]) -> str:
-    events = [_decode_event(event) for asset in assets for event in await asset.records.journal()]
+    events = [event for asset in assets for event in await events_of(asset)]
     events.sort(key=lambda event: read_timestamp(event.time))
     return _csv(_JOURNAL_COLUMNS, map(_journal_row, events))
 
 
-def _decode_event(stored: bytes) -> Event | TagEvent:
+async def events_of(asset: Asset) -> list[Event | TagEvent | Change]:
+    """Oldest first."""
+    return [
+        msgspec.structs.replace(event, alarm=asset.legend.alarm(event.alarm))
+        if isinstance(event, Event)
+        else event
+        for event in map(decode_event, await asset.records.journal())
+    ]
+
+
+def decode_event(stored: bytes) -> Event | TagEvent | Change:
     fields = msgspec.json.decode(stored)
-    return msgspec.convert(fields, TagEvent) if "override" in fields else msgspec.convert(fields, Event)
+    if "alarm" in fields:
+        return msgspec.convert(fields, Event)
+    return msgspec.convert(fields, TagEvent) if "override" in fields else msgspec.convert(fields, Change)
 
 
-def _journal_row(event: Event | TagEvent) -> Sequence[object]:
+def _journal_row(event: Event | TagEvent | Change) -> Sequence[object]:
     cells: dict[str, object] = {
         "time": event.time,
         "action": event.action,
         "by": event.by,
         "note": event.note,
     }
-    if isinstance(event, TagEvent):
+    if isinstance(event, Change):
+        cells |= {"asset": event.asset}
+    elif isinstance(event, TagEvent):
         cells |= {"asset": event.asset, "tag": event.override.tag}
     else:
         alarm = event.alarm

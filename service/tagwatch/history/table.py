@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Grid, Times
+from tagwatch.sampling.info import TagInfo as TagInfo
 
 START_MS = 946_684_800_000
 """2000-01-01: where a file starts if it has no dates."""
@@ -22,17 +23,6 @@ class Role(NamedTuple):
     column: str
     role: RoleName
     why: str
-
-
-class TagInfo(NamedTuple):
-    """What an export says of a tag, beside its values."""
-
-    description: str | None = None
-    unit: str | None = None
-
-    def over(self, other: "TagInfo") -> "TagInfo":
-        """With `other`'s in place of what this one lacks."""
-        return TagInfo(self.description or other.description, other.unit if self.unit is None else self.unit)
 
 
 class Ignored(NamedTuple):

@@ -12,6 +12,7 @@ from tagwatch.errors import FormatError, InputError
 from tagwatch.model.off import OffCondition
 from tagwatch.model.trained import NORMAL, Method, Model, Provenance
 from tagwatch.sampling.grid import Grid
+from tagwatch.sampling.info import TagInfo
 from tagwatch.sampling.tags import Tag, TagSet
 from tagwatch_model import load_detector
 
@@ -43,6 +44,7 @@ class _Document(_Header):
     arrays_sha256: str
     persistence: Annotated[int, msgspec.Meta(ge=0, le=10_000)] = 0
     context: tuple[str, ...] = ()
+    info: dict[str, TagInfo] = {}
 
 
 def dump_model(model: Model) -> bytes:
@@ -62,6 +64,7 @@ def dump_model(model: Model) -> bytes:
         arrays_sha256=_digest(arrays),
         persistence=model.persistence,
         context=model.context,
+        info=dict(model.info),
     )
     return msgspec.json.encode(document) + b"\n"
 
@@ -113,6 +116,7 @@ def _build(document: _Document) -> Model:
         document.provenance,
         document.persistence,
         document.context,
+        info={tag: each.tidied() for tag, each in document.info.items()},
     )
 
 

@@ -1,7 +1,7 @@
 """The model as an immutable value."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from tagwatch.model.off import OffCondition
 from tagwatch.sampling.grid import Grid
+from tagwatch.sampling.info import TagInfo
 from tagwatch.sampling.tags import Floats, TagSet
 from tagwatch_model.detector import Detector
 
@@ -71,6 +72,8 @@ class Model:
     """The periods that a passing disturbance lasted in the history."""
     context: tuple[str, ...] = ()
     """Tags that explain others and are never at fault."""
+    info: Mapping[str, TagInfo] = field(default_factory=dict)
+    """Descriptions and units, by the name of each tag that has one. An asset's own come before these."""
 
     @cached_property
     def column_indices(self) -> NDArray[np.intp]:

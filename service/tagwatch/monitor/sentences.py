@@ -31,24 +31,29 @@ def summarise(alarm: Alarm) -> str:
     return f"{evidence}; {others} more {'tag is' if others == 1 else 'tags are'} off too."
 
 
+def name_of(tag: str, description: str | None) -> str:
+    return f"{description} ({tag})" if description and description != tag else tag
+
+
 def describe(contribution: Contribution) -> str:
-    """One clause, such as "bearing_temp is 70.2, which is 9 above the 61.2 expected"."""
-    tag, value, expected = contribution.tag, contribution.value, contribution.expected
+    """One clause, such as "Bearing (TT101) is 70.2 °C, which is 9 °C above the 61.2 °C expected"."""
+    tag = name_of(contribution.tag, contribution.description)
+    value, expected, unit = contribution.value, contribution.expected, contribution.unit
     if value is None:
         return f"{tag} is missing"
     gap = abs(value - expected) if isinstance(value, float) and isinstance(expected, float) else None
-    now, usual = _figure(value, gap), _figure(expected, gap)
+    now, usual, apart = _amount(value, unit, gap), _amount(expected, unit, gap), _amount(gap, unit)
     lasted = duration(contribution.seconds or 0)
     side = "above" if gap and float(value) > float(expected or 0) else "below"
     match contribution.reason:
         case "high" | "low" if gap:
-            return f"{tag} is {now}, which is {_figure(gap)} {side} the {usual} expected"
+            return f"{tag} is {now}, which is {apart} {side} the {usual} expected"
         case "drift" if gap:
-            return f"{tag} has run {_figure(gap)} {side} what was expected for about {lasted}, and is {now}"
+            return f"{tag} has run {apart} {side} what was expected for about {lasted}, and is {now}"
         case "frozen":
-            return f"{tag} has not moved from {_figure(value)} for at least {lasted}"
+            return f"{tag} has not moved from {_amount(value, unit)} for at least {lasted}"
         case "jump":
-            return f"{tag} jumped from {_figure(contribution.previous, gap)} to {now}"
+            return f"{tag} jumped from {_amount(contribution.previous, unit, gap)} to {now}"
         case "new_state":
             return f"{tag} is {now}, which it never was in training"
         case "relation":
@@ -56,6 +61,10 @@ def describe(contribution: Contribution) -> str:
         case "recent":
             return f"{tag} is back at {now}, but was off a moment ago"
     return f"{tag} is {now}, where {usual} was expected"
+
+
+def _amount(value: Value | None, unit: str | None, gap: float | None = None) -> str:
+    return f"{_figure(value, gap)} {unit}" if unit and isinstance(value, float) else _figure(value, gap)
 
 
 def _figure(value: Value | None, gap: float | None = None) -> str:

@@ -27,6 +27,8 @@ class Contribution(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     """For a jump, the value before it."""
     seconds: float | None = None
     """For a freeze or a drift, the time that the evidence covers."""
+    description: str | None = None
+    unit: str | None = None
 
 
 class Call(msgspec.Struct, frozen=True, gc=False):

@@ -3,19 +3,24 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import msgspec
+
 from tagwatch.errors import ConflictError, NotFoundError
 from tagwatch.model.document import load_model
 from tagwatch.model.trained import Model
 from tagwatch.store import keys
+from tagwatch.store.changes import Change
 from tagwatch.store.connection import Command, Connection
 from tagwatch.store.keys import AssetKeys, new_revision
 from tagwatch.store.writer import Writer, check_format
 
 # `active` lists the activated versions, newest first. A new revision makes every worker's next write
-# fail its check, so none stores another verdict from the model before.
+# fail its check, so none stores another verdict from the model before. A retired asset has no
+# revision, so nothing is written to it and no worker holds it.
 _ACTIVATE = """
 local function set_active(versions)
-  redis.call('HSET', KEYS[1], 'active', versions, 'activation', ARGV[1], 'revision', ARGV[1])
+  redis.call('HSET', KEYS[1], 'active', versions, 'activation', ARGV[1])
+  if redis.call('HEXISTS', KEYS[1], 'retired') == 0 then redis.call('HSET', KEYS[1], 'revision', ARGV[1]) end
 end
 local function without(version)
   local rest = ''
@@ -28,7 +33,10 @@ end
 _PUBLISH = f"""#!lua{_ACTIVATE}
 local version = redis.call('HINCRBY', KEYS[1], 'latest', 1)
 redis.call('HSET', KEYS[2], version, ARGV[2])
-if ARGV[3] == '1' then set_active(version .. without(version)) end
+if ARGV[3] == '1' then
+  redis.call('HDEL', KEYS[1], 'retired')
+  set_active(version .. without(version))
+end
 return version
 """
 _SWITCH = f"""#!lua{_ACTIVATE}
@@ -46,6 +54,16 @@ _DELETE = f"""#!lua flags=allow-oom{_ACTIVATE}
 if string.match(redis.call('HGET', KEYS[1], 'active') or '', '%d+') == ARGV[2] then return -1 end
 if redis.call('HDEL', KEYS[2], ARGV[2]) == 0 then return 0 end
 set_active(without(ARGV[2]))
+return 1
+"""
+_RETIRE = """#!lua flags=allow-oom
+if redis.call('HDEL', KEYS[1], 'revision') == 0 then return 0 end
+redis.call('HSET', KEYS[1], 'retired', ARGV[2])
+return 1
+"""
+_RESTORE = f"""#!lua{_ACTIVATE}
+if redis.call('HDEL', KEYS[1], 'retired') == 0 then return 0 end
+set_active(redis.call('HGET', KEYS[1], 'active'))
 return 1
 """
 
@@ -76,7 +94,10 @@ class Catalog:
         )
 
     async def publish(self, asset: str, document: bytes, *, activate: bool) -> int:
-        """Store a model under the next number, and perhaps activate it, in one atomic write."""
+        """Store a model under the next number, and perhaps activate it, in one atomic write.
+
+        Activating it also ends the asset's retirement.
+        """
         await self.check_writable()
         # The list is in another cluster slot. It goes first, since a name without a model is harmless.
         await self.writer.write(keys.ASSETS, ("SADD", keys.ASSETS, asset))
@@ -111,6 +132,19 @@ class Catalog:
             raise _no_version(asset, version)
         if outcome == -1:
             raise ConflictError(f"version {version} of {asset!r} is active; activate another first")
+
+    async def retire(self, change: Change) -> bool:
+        """Take the change's asset from the workers, and keep all that it has. False if they had not got it."""
+        return bool(await self._run(_RETIRE, change.asset, msgspec.json.encode(change)))
+
+    async def restore(self, asset: str) -> bool:
+        """False if it was not retired."""
+        return bool(await self._run(_RESTORE, asset))
+
+    async def retirement(self, asset: str) -> Change | None:
+        """When, why and by whom it was retired, if it is."""
+        stored = await self._redis.call("HGET", AssetKeys.of(asset).head, "retired")
+        return msgspec.json.decode(stored, type=Change) if stored else None
 
     async def delete_asset(self, asset: str) -> None:
         await self._redis.call("DEL", *AssetKeys.of(asset))

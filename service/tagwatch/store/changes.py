@@ -1,0 +1,32 @@
+"""The journal's entries for what is done to an asset itself: to its models, its descriptions and so on."""
+
+import time
+
+import msgspec
+
+from tagwatch.sampling.timestamps import format_timestamp
+from tagwatch.store.connection import Connection
+from tagwatch.store.keys import AssetKeys
+from tagwatch.store.writer import Writer
+
+# A change that finishes after its asset was deleted must not leave a key behind.
+_NOTE = """#!lua
+if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('XADD', KEYS[2], '*', 'e', ARGV[1]) end
+"""
+
+
+class Change(msgspec.Struct, frozen=True):
+    """What happened at `time` on this computer's clock. `by` is null if no person did it."""
+
+    time: str
+    action: str
+    by: str | None
+    note: str
+    asset: str
+
+
+async def note_change(redis: Connection, asset: str, action: str, by: str | None, note: str = "") -> None:
+    keys = AssetKeys.of(asset)
+    change = Change(format_timestamp(time.time_ns() // 1_000_000), action, by, note, asset)
+    command = "EVAL", _NOTE, 2, keys.head, keys.journal, msgspec.json.encode(change)
+    await Writer(redis).write(keys.head, command)
