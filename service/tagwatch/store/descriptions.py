@@ -1,7 +1,7 @@
 """An asset's descriptions and units. They are kept apart from its models, and so outlast each of them."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -63,28 +63,29 @@ class Descriptions:
 
     async def keep_export(self, info: Mapping[str, TagInfo]) -> None:
         """What this export does not say stays as an earlier one said it. What a person said comes first."""
-        fields = _fields(_EXPORT, {tag: each.tidied() for tag, each in info.items()})
-        await self._write({field: text for field, text in fields.items() if text is not None})
+        await self._write(_fields(_EXPORT, {tag: each.tidied() for tag, each in info.items()}))
 
     async def keep_person(self, info: Mapping[str, TagInfo]) -> None:
-        """All that a person now says of these tags. None leaves it to the export."""
+        """Where a text is None, the one before it stays."""
         await self._write(_fields(_PERSON, info))
 
-    async def _write(self, fields: Mapping[str, str | None]) -> None:
-        if not fields:
+    async def forget_person(self, tags: Iterable[str]) -> None:
+        await self._write({}, gone=list(_fields(_PERSON, dict.fromkeys(tags, TagInfo("", "")))))
+
+    async def _write(self, fields: Mapping[str, str], gone: Sequence[str] = ()) -> None:
+        if not (fields or gone):
             return
-        keys = self._keys
-        gone = [field for field, text in fields.items() if text is None]
-        pairs = chain.from_iterable((field, text) for field, text in fields.items() if text is not None)
+        keys, pairs = self._keys, chain.from_iterable(fields.items())
         command = "EVAL", _WRITE, 2, keys.head, keys.descriptions, new_revision(), len(gone), *gone, *pairs
         await Writer(self._redis).write(keys.head, command)
 
 
-def _fields(source: str, info: Mapping[str, TagInfo]) -> dict[str, str | None]:
+def _fields(source: str, info: Mapping[str, TagInfo]) -> dict[str, str]:
     return {
         f"{source}/{part}:{tag_key(tag)}": text
         for tag, each in info.items()
         for part, text in each._asdict().items()
+        if text is not None
     }
 
 

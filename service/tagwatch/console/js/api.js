@@ -1,10 +1,11 @@
 // Requests to the worker. Paths are relative, so the console also works under a proxy's prefix.
 
 const TOKEN_KEY = "tagwatch.token";
+const ENGINEER_KEY = "tagwatch.engineer-token";
 const TIMEOUT_MS = 15_000;
 const DOWNLOAD_TIMEOUT_MS = 120_000;
 
-class ApiError extends Error {
+export class ApiError extends Error {
   /** `status` is 0 if there was no answer. */
   constructor(status, message) {
     super(message);
@@ -14,12 +15,23 @@ class ApiError extends Error {
   get needsToken() {
     return this.status === 401 || (this.status === 403 && this.message.includes("this token"));
   }
+
+  /** For a route that changes assets, models or receivers. */
+  get needsEngineer() {
+    return this.needsToken || (this.status === 403 && /engineer/i.test(this.message));
+  }
 }
 
+/** An engineer's token lies over the operator's, so that a shared screen stays live when the engineer leaves. */
 export const token = {
-  get: () => sessionStorage.getItem(TOKEN_KEY),
-  set: (value) => sessionStorage.setItem(TOKEN_KEY, value),
-  forget: () => sessionStorage.removeItem(TOKEN_KEY),
+  get: () => sessionStorage.getItem(ENGINEER_KEY) ?? sessionStorage.getItem(TOKEN_KEY),
+  set(value) {
+    sessionStorage.removeItem(ENGINEER_KEY);
+    sessionStorage.setItem(TOKEN_KEY, value);
+  },
+  raise: (value) => sessionStorage.setItem(token.get() ? ENGINEER_KEY : TOKEN_KEY, value),
+  isRaised: () => sessionStorage.getItem(ENGINEER_KEY) !== null,
+  forget: () => sessionStorage.removeItem(token.isRaised() ? ENGINEER_KEY : TOKEN_KEY),
 };
 
 export function assetPath(asset) {

@@ -36,13 +36,18 @@ export function askName() {
   });
 }
 
+export function tokenField(label, hint) {
+  return field(label, requiredText("token", { type: "password", pattern: "\\s*[!-~]+\\s*" }), hint);
+}
+
 export function signIn() {
   if (signInDialog?.open) return;
-  const input = requiredText("token", { type: "password", pattern: "\\s*[!-~]+\\s*" });
   signInDialog = openForm({
     title: "Sign in",
-    subject: "This server needs a token. The operator token can act on alarms; the read token can only look.",
-    fields: () => [field("Token", input, "It is kept until this tab is closed.")],
+    subject:
+      "This server needs a token. The read token can look, the operator token can also act on alarms, " +
+      "and the engineer token can also change assets.",
+    fields: () => [tokenField("Token", "It is kept until this tab is closed.")],
     action: "Sign in",
     async submit(values) {
       const offered = values.token.trim();
@@ -53,6 +58,10 @@ export function signIn() {
       refreshFeeds();
     },
   });
+}
+
+export function signOutText() {
+  return token.isRaised() ? "Sign out as engineer" : "Sign out";
 }
 
 /** Reloading also drops all that the token was used to read. */

@@ -1,0 +1,84 @@
+// What only an engineer may do. Anyone may start it, and is asked for the engineer token when the server refuses.
+
+import { get, send, token } from "./api.js";
+import { openForm } from "./dialog.js";
+import { refreshFeeds } from "./feed.js";
+import { capital } from "./format.js";
+import { tokenField } from "./identity.js";
+import { button, emptyState } from "./widgets.js";
+
+const ACCESS = "v1/access";
+const HOW_TO_OPEN =
+  "this server has no engineer token, so assets, models and receivers cannot be changed from here. " +
+  "To allow it, set TAGWATCH_ENGINEER_TOKEN and start the server again. With Docker Compose, run " +
+  "deploy/make-secrets.sh, which adds it and keeps the other tokens";
+
+/** `send`, as an engineer. It rejects with a message that a form can show. */
+export function sendAsEngineer(method, path, body) {
+  return asEngineer(() => send(method, path, body));
+}
+
+/** Runs `attempt`, and again once the engineer token has been given if the server asks for that. */
+export async function asEngineer(attempt) {
+  try {
+    return await attempt().catch(async (error) => {
+      if (!error.needsEngineer) throw error;
+      await becomeEngineer();
+      return attempt();
+    });
+  } finally {
+    refreshFeeds();
+  }
+}
+
+/** For before a long request, such as an upload. It does nothing for one who may already act. */
+export async function becomeEngineer() {
+  const access = await get(ACCESS).catch((error) => {
+    if (!error.needsToken) throw error;
+  });
+  if (access?.is_engineer) return;
+  if (access && !access.has_engineer_token) throw new Error(HOW_TO_OPEN);
+  if (!(await askForToken())) throw new Error("this needs the engineer token, so nothing was changed");
+  refreshFeeds();
+}
+
+/** What a page shows in place of that which only an engineer may see. Null for any other `error`, or none. */
+export function engineerGate(error) {
+  if (!error?.needsEngineer) return null;
+  const signIn = () =>
+    becomeEngineer().catch((refusal) => {
+      if (refusal.message === HOW_TO_OPEN) openForm({ title: "Not open", subject: sentence(HOW_TO_OPEN) });
+    });
+  if (error.message.includes("TAGWATCH_ENGINEER_TOKEN")) return emptyState("Not open", sentence(HOW_TO_OPEN));
+  return emptyState(
+    "This is for engineers",
+    "It needs the engineer token.",
+    button("Sign in as engineer", signIn, { class: "primary" }),
+  );
+}
+
+function sentence(text) {
+  return `${capital(text)}.`;
+}
+
+/** Resolves to whether it was given. */
+function askForToken() {
+  let isGiven = false;
+  const dialog = openForm({
+    title: "Sign in as engineer",
+    subject: "Changing assets, models or receivers needs the engineer token.",
+    fields: () => [tokenField("Engineer token", "It is kept until you sign out, or this tab is closed.")],
+    action: "Sign in",
+    async submit(values) {
+      const offered = values.token.trim();
+      const access = await get(ACCESS, offered).catch((error) => {
+        if (error.status === 401) throw new Error("the server does not know this token");
+        if (!error.needsToken) throw error;
+      });
+      if (!access?.is_engineer) throw new Error("that is another token, and may not change these");
+      token.raise(offered);
+      isGiven = true;
+    },
+  });
+  return new Promise((resolve) => dialog.addEventListener("close", () => resolve(isGiven)));
+}

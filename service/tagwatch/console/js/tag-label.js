@@ -1,0 +1,32 @@
+// A tag as people read it. `about` is anything with a `tag`, and perhaps a `description` and a `unit`.
+
+import { h } from "./dom.js";
+
+/** Such as "Bearing temperature (TT101)", as the server's sentences have it. */
+export function tagText({ tag, description }) {
+  return description && description !== tag ? `${description} (${tag})` : tag;
+}
+
+/** The same as an element, with the tag's own name set back. With `withUnit`, the unit follows. */
+export function tagLabel(about, { withUnit = false } = {}) {
+  const { tag, description, unit } = about;
+  const isDescribed = Boolean(description) && description !== tag;
+  const aside = [isDescribed && tag, withUnit && unit].filter(Boolean).join(" · ");
+  return h(
+    "span",
+    { class: "tag-label", title: tagText(about) },
+    isDescribed ? description : tag,
+    aside ? h("small", {}, ` ${aside}`) : null,
+  );
+}
+
+/** `figure` is `value` as text. A state has no unit, and nor has a missing value. */
+export function inUnit(figure, value, unit) {
+  return unit && typeof value === "number" ? `${figure} ${unit}` : figure;
+}
+
+/** What an asset's `model` knows of the tag of this name. */
+export function aboutTag(model, tag) {
+  const { description, unit } = model?.tags.find(({ name }) => name === tag) ?? {};
+  return { tag, description, unit };
+}
