@@ -64,8 +64,8 @@ async def show_alarms(
 
 @router.get("/journal.csv", response_class=CsvResponse, openapi_extra=describe())
 async def export_journal(request: Request, asset: str | None = None) -> Response:
-    """Everything that happened to alarms and tags, and who did it."""
-    return _download(await journal_csv(await fleet_of(request).select(asset)), "journal.csv")
+    """Everything that happened to alarms, tags and models, and who did it. Retired assets are included."""
+    return _download(await journal_csv(await fleet_of(request).select_with_retired(asset)), "journal.csv")
 
 
 @router.get("/assets/{asset:name}/labels.csv", response_class=CsvResponse, openapi_extra=describe())
@@ -111,7 +111,7 @@ async def _act(asset: Asset, number: int, action: Callable[[Lifecycle, Alarm], N
     async def apply(draft: Draft) -> Response:
         alarm = await draft.alarm(number)
         action(draft.monitor.alarms, alarm)
-        return reply(alarm)
+        return reply(asset.legend.alarm(alarm))
 
     return await asset.change(apply)
 

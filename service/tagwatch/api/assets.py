@@ -1,5 +1,6 @@
 """Routes that show assets, and set their delays."""
 
+import asyncio
 from typing import Annotated
 
 import msgspec
@@ -51,7 +52,8 @@ async def list_verdicts(
 ) -> Response:
     """Newest first."""
     fleet_of(request).link.require()
-    return reply({"verdicts": [msgspec.Raw(verdict) for verdict in await target.records.verdicts(limit)]})
+    verdicts = await asyncio.to_thread(target.legend.verdicts_json, await target.records.verdicts(limit))
+    return reply({"verdicts": [msgspec.Raw(verdict) for verdict in verdicts]})
 
 
 @router.get("/{asset:name}/trend", openapi_extra=describe(gives=Trend))

@@ -63,6 +63,7 @@ async def score_samples(request: Request, asset: str) -> Response:
             lambda draft: draft.add_samples(samples), time_ms=samples[0].time_ms or 0, works_offline=True
         )
     except NotStoredError as error:
-        unstored = [msgspec.Raw(verdict) for verdict in error.result]
+        unstored = [msgspec.Raw(verdict) for verdict in target.legend.verdicts_json(error.result)]
         return unavailable(error, verdicts=unstored) if is_array else unavailable(error, verdict=unstored[0])
+    verdicts = target.legend.verdicts_json(verdicts)
     return Response(b"[%b]" % b",".join(verdicts) if is_array else verdicts[0], media_type=JSON)

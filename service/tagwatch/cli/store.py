@@ -81,24 +81,34 @@ def publish_model(
 ) -> int:
     """Returns the new version's number."""
     from tagwatch.model.document import dump_model
+    from tagwatch.modelling.describing import keep_from_export
     from tagwatch.store.catalog import Catalog
 
     name, document = check_asset_name(asset), dump_model(model)
-    return with_store(
-        redis_url, data_dir, lambda redis: Catalog(redis).publish(name, document, activate=activate)
-    )
+
+    async def publish(redis: "Connection") -> int:
+        version = await Catalog(redis).publish(name, document, activate=activate)
+        await keep_from_export(redis, name, model.info)
+        return version
+
+    return with_store(redis_url, data_dir, publish)
 
 
 def load_active(redis_url: str | None, data_dir: Path | None, asset: str) -> tuple["Model", "Delays"]:
-    """The active model and the asset's own delays. Raises NotFoundError if there is none."""
+    """The active model with the asset's descriptions, and its own delays.
+
+    Raises NotFoundError if there is none.
+    """
+    from tagwatch.modelling.describing import with_descriptions
     from tagwatch.monitor.state import load_state
-    from tagwatch.store.catalog import Catalog, no_asset
+    from tagwatch.store.catalog import Catalog
     from tagwatch.store.records import Records, Retention
 
     async def load(redis: "Connection") -> tuple["Model", "Delays"]:
         head = await Records(redis, check_asset_name(asset), Retention()).head()
         if head is None:
-            raise no_asset(asset)
-        return await Catalog(redis).model(asset, head.versions[0]), load_state(head.state).delays
+            raise await Catalog(redis).why_absent(asset)
+        model = await Catalog(redis).model(asset, head.versions[0])
+        return await with_descriptions(redis, asset, model), load_state(head.state).delays
 
     return with_store(redis_url, data_dir, load)

@@ -22,7 +22,6 @@ from tagwatch.monitor.legend import Legend
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState, dump_state, load_state
-from tagwatch.store.catalog import no_asset
 from tagwatch.store.descriptions import Descriptions
 from tagwatch.store.records import Head, Records
 
@@ -102,6 +101,9 @@ class Asset:
                 self.link.report_outage(error)  # Before a sample gets the lock and waits all over again.
                 raise
 
+    async def load_legend(self) -> None:
+        self.legend = Legend(await Descriptions(self.link.connection, self.name).read())
+
     async def change(
         self, apply: Callable[[Draft], Awaitable[T]], *, time_ms: int = 0, works_offline: bool = False
     ) -> T:
@@ -154,7 +156,7 @@ class Asset:
     async def _write(self, changes: list[_Change]) -> list[Any]:
         for _ in range(_ATTEMPTS):
             if self.head is None:
-                raise no_asset(self.name)
+                raise await self.link.catalog.why_absent(self.name)
             draft = self._draft(self.head.state, self.records)
             outcomes = [await _outcome(change, draft) for change in changes]
             if missed := self._missed_due(draft.monitor):
@@ -183,7 +185,7 @@ class Asset:
         if head is not None and (self.head is None or head.activation != self.head.activation):
             async with self.link.loading:
                 await self._load_model(head.versions)
-                self.legend = Legend(await Descriptions(self.link.connection, self.name).read())
+                await self.load_legend()
         self.head, self.unstored = head, None
         try:
             self.stored, self.is_damaged = load_state(head.state if head else b""), False

@@ -30,6 +30,7 @@ def leading_drift(asset: Asset) -> AssetDrift | None:
         context.model_version,
         context.slow_memory,
         context.familiar,
+        asset.legend,
     )
     if asset not in _known or _known[asset][0] != basis:
         _known[asset] = basis, _drift(asset, _LEADING_TAGS)
@@ -48,7 +49,12 @@ def rank_by_drift(assets: Iterable[Asset]) -> list[DriftView]:
 
 def _drift(asset: Asset, most_tags: int | None) -> AssetDrift | None:
     scorer = asset.scorer
-    return None if scorer is None else drift_of(scorer.model, scorer.own(asset.state.context), most_tags)
+    if (
+        scorer is None
+        or (drift := drift_of(scorer.model, scorer.own(asset.state.context), most_tags)) is None
+    ):
+        return None
+    return msgspec.structs.replace(drift, tags=tuple(map(asset.legend.put_on, drift.tags)))
 
 
 def _view(asset: Asset, drift: AssetDrift | None) -> DriftView:

@@ -9,7 +9,6 @@ from tagwatch.errors import StoreUnavailableError, TagwatchError
 from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.link import Link
 from tagwatch.fleet.policy import Policy
-from tagwatch.store.catalog import no_asset
 
 _POLL_SECONDS = 1.0
 _PROBE_SECONDS = 0.25
@@ -37,7 +36,7 @@ class Fleet:
         asset = asset or Asset(name, self.link, self.policy)
         await asset.reload()
         if asset.head is None:
-            raise no_asset(name)
+            raise await self.link.catalog.why_absent(name)
         if self._assets.setdefault(name, asset) is not asset:  # Another request was loading it too.
             return await self.asset(name)
         return asset
@@ -47,6 +46,21 @@ class Fleet:
         await self.refresh(None if name is None else [name])
         self.link.require()
         return self.assets() if name is None else [await self.asset(name)]
+
+    async def select_with_retired(self, name: str | None) -> list[Asset]:
+        """For reading what was recorded. A retired asset has no model or state here."""
+        await self.refresh(None if name is None else [name])
+        self.link.require()
+        names = sorted(self._assets) if name is None else [name]
+        found = []
+        for each in names:
+            asset = self._assets.get(each) or Asset(each, self.link, self.policy)
+            if asset.head is None and await self.link.catalog.retirement(each):
+                await asset.load_legend()
+                found.append(asset)
+            elif asset.head is not None or name is not None:
+                found.append(await self.asset(each))
+        return found
 
     async def discover(self) -> None:
         """Load the assets that have appeared in the store, and leave the others as they are."""

@@ -43,7 +43,9 @@ def overrides_of(asset: Asset) -> TagOverrides:
     monitor = asset.monitor() if asset.state.overrides else None
     is_blind = monitor is not None and monitor.process.overrides.leave_too_little
     warning = f"so many tags are muted that {asset.name} cannot be judged: it is not being watched"
-    return TagOverrides(list(asset.state.overrides.values()), warning if is_blind else None)
+    return TagOverrides(
+        list(map(asset.legend.put_on, asset.state.overrides.values())), warning if is_blind else None
+    )
 
 
 async def mute(asset: Asset, order: Muting) -> TagOverrides:

@@ -30,6 +30,8 @@ class TagTrend(msgspec.Struct):
     tag: str
     values: list[Value | None]
     expected: list[Value | None]
+    description: str | msgspec.UnsetType = msgspec.UNSET
+    unit: str | msgspec.UnsetType = msgspec.UNSET
 
 
 class Trend(msgspec.Struct):
@@ -54,7 +56,9 @@ async def trend_of(asset: Asset, limit: int, until_ms: int | None, tags: Sequenc
     if not tags and until_ms is None:
         tags = [each.tag for each in leading_contributions(asset.state.alarms.standing_of("abnormal"))]
     lens_at = _past_lenses(asset, alarms)
-    return await asyncio.to_thread(_build, scorer, entries, tags, lens_at)
+    trend = await asyncio.to_thread(_build, scorer, entries, tags, lens_at)
+    trend.tags = list(map(asset.legend.put_on, trend.tags))
+    return trend
 
 
 def _past_lenses(asset: Asset, alarms: list[Alarm]) -> Callable[[int], Lens]:

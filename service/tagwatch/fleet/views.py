@@ -47,10 +47,15 @@ class AssetView(msgspec.Struct):
     """With its three leading tags. Null if the model has no slow checks, or has not yet had a sample."""
 
 
+class TagView(Tag, frozen=True):
+    description: str | None = None
+    unit: str | None = None
+
+
 class ModelView(msgspec.Struct):
     method: Method
     classes: tuple[str, ...]
-    tags: tuple[Tag, ...]
+    tags: tuple[TagView, ...]
     period_seconds: float
     off_condition: str | None
     provenance: Provenance
@@ -67,22 +72,22 @@ class AssetDetail(AssetView):
 
 def view_of(asset: Asset) -> AssetView:
     state, monitor = asset.state, asset.monitor()
-    alarms = state.alarms
+    alarms, legend = state.alarms, asset.legend
     is_fresh = monitor is not None and not monitor.is_silent
     return AssetView(
         asset=asset.name,
         status=state.verdict.status if is_fresh and state.verdict else "no_data",
         model_version=asset.scorer.version if asset.scorer else None,
         model_error=asset.load_error,
-        verdict=state.verdict,
+        verdict=state.verdict and legend.verdict(state.verdict),
         received_at=None if state.received_ms is None else format_timestamp(state.received_ms),
-        alarms=list(alarms.standing.values()),
+        alarms=list(map(legend.alarm, alarms.standing.values())),
         alarm_states={kind: alarms.state_of(kind) for kind in get_args(Kind)},
         unacknowledged=len(alarms.returned)
         + sum(a.state == "unacknowledged" for a in alarms.standing.values()),
         shelves=alarms.shelves,
         shelf_of=alarms.shelf_of(),
-        overrides=list(state.overrides.values()),
+        overrides=list(map(legend.put_on, state.overrides.values())),
         # Counts come from what is stored, so that they never fall back when an outage ends.
         samples=asset.stored.samples,
         late=asset.stored.late,
@@ -101,8 +106,9 @@ def detail_of(asset: Asset) -> AssetDetail:
         model = monitor.scorer.model
         off = model.off.text if model.off else None
         period = model.grid.period_ms / 1000
+        tags = tuple(TagView(t.name, t.kind, t.states, *asset.legend.of(t.name)) for t in model.tags)
         detail.model = ModelView(
-            model.method, model.classes, tuple(model.tags), period, off, model.provenance, model.context
+            model.method, model.classes, tags, period, off, model.provenance, model.context
         )
         detail.delays = monitor.delays
     return detail

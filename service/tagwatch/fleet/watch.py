@@ -5,6 +5,7 @@ from typing import Literal
 import msgspec
 
 from tagwatch.fleet.asset import Asset
+from tagwatch.monitor.legend import Legend
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.sentences import WITHOUT_DATA, duration
 from tagwatch.sampling.timestamps import format_timestamp
@@ -44,13 +45,13 @@ def watch_of(asset: Asset, monitor: Monitor | None) -> Watch:
         return Watch(False, "no_model", f"No version of its model can be loaded: {asset.load_error}")
     if asset.is_damaged:
         return Watch(False, "damaged_state", f"No sample can be taken, since {asset.load_error}")
-    reason, detail = _answer(monitor, asset.link.clock())
+    reason, detail = _answer(monitor, asset.legend, asset.link.clock())
     if (trouble := asset.link.collectors.trouble_of(asset.name)) is not None:
         reason, detail = "collector" if reason in _LACK_OF_DATA else reason, f"{detail} {trouble}"
     return Watch(reason is None, reason, detail)
 
 
-def _answer(monitor: Monitor, now_ms: int) -> tuple[Reason | None, str]:
+def _answer(monitor: Monitor, legend: Legend, now_ms: int) -> tuple[Reason | None, str]:
     state, trouble = monitor.state, monitor.feed.trouble()
     if monitor.process.overrides.leave_too_little:
         return "muted", "So many tags are muted that the rest cannot be judged."
@@ -58,7 +59,7 @@ def _answer(monitor: Monitor, now_ms: int) -> tuple[Reason | None, str]:
         return _why_silent(monitor, now_ms)
     missing = state.verdict.missing
     if trouble is None:
-        return None, _all_is_well(monitor, state.verdict.status == "off", missing)
+        return None, _all_is_well(monitor, legend, state.verdict.status == "off", missing)
     if trouble == "slow_feed":
         step, period = state.feed.slow_step_ms / 1000, monitor.scorer.model.grid.period_ms / 1000
         return trouble, (
@@ -67,7 +68,7 @@ def _answer(monitor: Monitor, now_ms: int) -> tuple[Reason | None, str]:
         )
     if trouble == "stuck_clock":
         return trouble, f"{WITHOUT_DATA[trouble]} The feed is not what the model was trained on."
-    return trouble, f"{WITHOUT_DATA[trouble]} {_name_missing(monitor, missing)}".rstrip()
+    return trouble, f"{WITHOUT_DATA[trouble]} {_name_missing(monitor, legend, missing)}".rstrip()
 
 
 def _why_silent(monitor: Monitor, now_ms: int) -> tuple[Reason, str]:
@@ -86,25 +87,26 @@ def _why_silent(monitor: Monitor, now_ms: int) -> tuple[Reason, str]:
     return "silent", f"No sample has come for {duration(monitor.feed.silent_ms / 1000)}."
 
 
-def _all_is_well(monitor: Monitor, is_off: bool, missing: tuple[str, ...]) -> str:
+def _all_is_well(monitor: Monitor, legend: Legend, is_off: bool, missing: tuple[str, ...]) -> str:
     feed = monitor.state.feed
     sentences = ["It is off, and will be judged when it starts." if is_off else "Every sample is judged."]
     if missing and not is_off:
-        sentences.append(_name_missing(monitor, missing))
+        sentences.append(_name_missing(monitor, legend, missing))
     if feed.lag_ms:
-        sentences.append(f"{feed.lagging_tag} arrives {duration(feed.lag_ms / 1000)} behind the other tags.")
+        lagging = legend.name(feed.lagging_tag)
+        sentences.append(f"{lagging} arrives {duration(feed.lag_ms / 1000)} behind the other tags.")
     return " ".join(sentences)
 
 
-def _name_missing(monitor: Monitor, missing: tuple[str, ...]) -> str:
+def _name_missing(monitor: Monitor, legend: Legend, missing: tuple[str, ...]) -> str:
     muted = {tag for tag, override in monitor.state.overrides.items() if override.kind == "mute"}
     groups = {
         "Missing": [tag for tag in missing if tag not in muted],
         "Muted": [tag for tag in missing if tag in muted],
     }
-    return " ".join(f"{word}: {_some(tags)}." for word, tags in groups.items() if tags)
+    return " ".join(f"{word}: {_some(tags, legend)}." for word, tags in groups.items() if tags)
 
 
-def _some(tags: list[str]) -> str:
+def _some(tags: list[str], legend: Legend) -> str:
     more = f" and {len(tags) - _MOST_NAMED:,} more" if len(tags) > _MOST_NAMED else ""
-    return ", ".join(tags[:_MOST_NAMED]) + more
+    return ", ".join(map(legend.name, tags[:_MOST_NAMED])) + more

@@ -1,7 +1,10 @@
 """Giving an asset's tags their descriptions and units. Every worker shows them within a second."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
+from tagwatch.model.trained import Model
+from tagwatch.monitor.legend import Legend
 from tagwatch.sampling.info import TagInfo, one_line
 from tagwatch.sampling.values import tag_key
 from tagwatch.store.changes import note_change
@@ -35,8 +38,15 @@ async def reset_tags(redis: Connection, asset: str, tags: Iterable[str], by: str
     return await _journal(redis, asset, names, before, by)
 
 
+async def with_descriptions(redis: Connection, asset: str, model: Model) -> Model:
+    """The model with the asset's descriptions in place of its own, for use away from the store."""
+    return replace(model, info=Legend(await Descriptions(redis, asset).read()).among(model.tags.names))
+
+
 def _tidied(info: TagInfo) -> TagInfo:
-    return TagInfo(*(None if given is None else tidy or "" for given, tidy in zip(info, info.tidied(), strict=True)))
+    return TagInfo(
+        *(None if given is None else tidy or "" for given, tidy in zip(info, info.tidied(), strict=True))
+    )
 
 
 async def _journal(

@@ -31,6 +31,8 @@ class TagDrift(msgspec.Struct, frozen=True):
     """The same, in standard deviations."""
     per_day: float | None
     """The offset's rate of change over about the last week. Null in the first three days."""
+    description: str | msgspec.UnsetType = msgspec.UNSET
+    unit: str | msgspec.UnsetType = msgspec.UNSET
 
 
 class AssetDrift(msgspec.Struct, frozen=True):

@@ -20,6 +20,7 @@ AboutTag = TypeVar("AboutTag", bound=msgspec.Struct)
 
 _UNKNOWN = TagInfo()
 _NO_CONTRIBUTIONS = b'"contributions":[]'
+_encode = msgspec.json.Encoder().encode
 _decode_verdict = msgspec.json.Decoder(Verdict).decode
 
 
@@ -43,7 +44,7 @@ class Legend:
     def put_on(self, item: AboutTag) -> AboutTag:
         """For any record with the fields `tag`, `description` and `unit`."""
         info = self.of(item.tag)  # type: ignore[attr-defined]
-        return replace(item, **info._asdict()) if any(info) else item
+        return replace(item, **{part: text for part, text in info._asdict().items() if text})
 
     def alarm(self, alarm: Alarm) -> Alarm:
         if not (self._by_key and alarm.contributions):
@@ -59,11 +60,14 @@ class Legend:
             call = replace(call, summary=_reworded(call.summary, verdict.contributions, top))
         return replace(verdict, contributions=top, call=call)
 
-    def verdict_json(self, verdict: bytes) -> bytes:
-        """A verdict that names no tag is not even decoded."""
-        if not self._by_key or _NO_CONTRIBUTIONS in verdict:
-            return verdict
-        return msgspec.json.encode(self.verdict(_decode_verdict(verdict)))
+    def verdicts_json(self, verdicts: list[bytes]) -> list[bytes]:
+        """One that names no tag is not even decoded."""
+        if not self._by_key:
+            return verdicts
+        return [
+            each if _NO_CONTRIBUTIONS in each else _encode(self.verdict(_decode_verdict(each)))
+            for each in verdicts
+        ]
 
 
 def _reworded(summary: str, before: tuple[Contribution, ...], after: tuple[Contribution, ...]) -> str:

@@ -6,6 +6,7 @@ from itertools import groupby
 from tagwatch.monitor.alarm import Alarm
 from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.feed import Feed
+from tagwatch.monitor.legend import Legend
 from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.monitor.process import Process
 from tagwatch.monitor.scoring import Scorer
@@ -136,13 +137,15 @@ class Monitor:
 def score_history(
     scorer: Scorer, times: Times, columns: Iterable[Column], delays: Delays
 ) -> Iterator[list[Verdict]]:
-    """Run a fresh monitor over a history, and yield its verdicts a block at a time."""
-    tags = scorer.model.tags
+    """Run a fresh monitor over a history, and yield its verdicts a block at a time.
+
+    They have the descriptions and units that the model carries.
+    """
+    tags, legend = scorer.model.tags, Legend(scorer.model.info)
     used = [column for column in columns if tags.position(column.name) is not None]
     state = AssetState()
     for start in range(0, len(times), _BLOCK_ROWS):
         rows = slice(start, start + _BLOCK_ROWS)
         block = times[rows].tolist()
-        yield Monitor(scorer, state, delays, block[-1]).observe(
-            block, tags.read_columns(used, rows, len(block))
-        )
+        readings = tags.read_columns(used, rows, len(block))
+        yield list(map(legend.verdict, Monitor(scorer, state, delays, block[-1]).observe(block, readings)))

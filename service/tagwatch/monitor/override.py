@@ -28,6 +28,8 @@ class Override(msgspec.Struct, kw_only=True):
     """How far above its expected value the tag now normally lies."""
     values: tuple[Value, Value] | None = None
     """The lowest and highest value of a state in which it is not judged. With these, no offset applies."""
+    description: str | msgspec.UnsetType = msgspec.UNSET
+    unit: str | msgspec.UnsetType = msgspec.UNSET
 
 
 class TagEvent(msgspec.Struct, frozen=True):

@@ -134,7 +134,7 @@ class Catalog:
             raise ConflictError(f"version {version} of {asset!r} is active; activate another first")
 
     async def retire(self, change: Change) -> bool:
-        """Take the change's asset from the workers, and keep all that it has. False if they had not got it."""
+        """Take the change's asset from the workers, and keep all that it has. False if they lacked it."""
         return bool(await self._run(_RETIRE, change.asset, msgspec.json.encode(change)))
 
     async def restore(self, asset: str) -> bool:
@@ -145,6 +145,15 @@ class Catalog:
         """When, why and by whom it was retired, if it is."""
         stored = await self._redis.call("HGET", AssetKeys.of(asset).head, "retired")
         return msgspec.json.decode(stored, type=Change) if stored else None
+
+    async def why_absent(self, asset: str) -> NotFoundError:
+        """For a name that the workers do not serve."""
+        if (retired := await self.retirement(asset)) is None:
+            return no_asset(asset)
+        return NotFoundError(
+            f"asset {asset!r} was retired at {retired.time} by {retired.by}; to watch it again, restore it "
+            "on its models page or with: tagwatch models restore --asset"
+        )
 
     async def delete_asset(self, asset: str) -> None:
         await self._redis.call("DEL", *AssetKeys.of(asset))

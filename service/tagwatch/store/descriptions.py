@@ -53,7 +53,8 @@ class Descriptions:
     async def read_sources(self) -> dict[str, Said]:
         """By `tag_key`."""
         flat = [
-            each.decode(errors="replace") for each in await self._redis.call("HGETALL", self._keys.descriptions)
+            each.decode(errors="replace")
+            for each in await self._redis.call("HGETALL", self._keys.descriptions)
         ]
         texts = defaultdict[str, dict[str, str]](dict)
         for field, text in zip(flat[::2], flat[1::2], strict=True):
@@ -76,8 +77,8 @@ class Descriptions:
         if not (fields or gone):
             return
         keys, pairs = self._keys, chain.from_iterable(fields.items())
-        command = "EVAL", _WRITE, 2, keys.head, keys.descriptions, new_revision(), len(gone), *gone, *pairs
-        await Writer(self._redis).write(keys.head, command)
+        script = "EVAL", _WRITE, 2, keys.head, keys.descriptions
+        await Writer(self._redis).write(keys.head, (*script, new_revision(), len(gone), *gone, *pairs))
 
 
 def _fields(source: str, info: Mapping[str, TagInfo]) -> dict[str, str]:

@@ -25,6 +25,7 @@ class AssetKeys(NamedTuple):
     late: str
     alarms: str
     journal: str
+    descriptions: str
 
     @classmethod
     def of(cls, asset: str) -> Self:

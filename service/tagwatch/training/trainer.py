@@ -15,6 +15,7 @@ from tagwatch.history.table import History
 from tagwatch.model.off import OffCondition
 from tagwatch.model.trained import Method, Model, Provenance, Source, Stretch
 from tagwatch.sampling.grid import Times
+from tagwatch.sampling.info import TagInfo
 from tagwatch.sampling.patterns import match_tags
 from tagwatch.sampling.tags import Floats, Tag, TagSet
 from tagwatch.sampling.timestamps import format_timestamp
@@ -175,6 +176,7 @@ def train(
         provenance,
         fit.persistence,
         tuple(name for name in context if name in tags.names),
+        info={tag: info for tag in tags.names if any(info := history.info.get(tag, TagInfo()).tidied())},
     )
     importance = _by_tag(inputs, used, fit.importance)
     leaking = list(dict.fromkeys(inputs.name(offered[j]) for j in fit.leaking))

@@ -8,10 +8,9 @@ import { tokenField } from "./identity.js";
 import { button, emptyState } from "./widgets.js";
 
 const ACCESS = "v1/access";
-const HOW_TO_OPEN =
-  "this server has no engineer token, so assets, models and receivers cannot be changed from here. " +
-  "To allow it, set TAGWATCH_ENGINEER_TOKEN and start the server again. With Docker Compose, run " +
-  "deploy/make-secrets.sh, which adds it and keeps the other tokens";
+
+/** The server has no engineer token. The message says how to give it one. */
+class ShutError extends Error {}
 
 /** `send`, as an engineer. It rejects with a message that a form can show. */
 export function sendAsEngineer(method, path, body) {
@@ -36,8 +35,8 @@ export async function becomeEngineer() {
   const access = await get(ACCESS).catch((error) => {
     if (!error.needsToken) throw error;
   });
-  if (access?.is_engineer) return;
-  if (access && !access.has_engineer_token) throw new Error(HOW_TO_OPEN);
+  if (access?.rights.includes("engineer")) return;
+  if (access?.engineering_shut) throw new ShutError(access.engineering_shut);
   if (!(await askForToken())) throw new Error("this needs the engineer token, so nothing was changed");
   refreshFeeds();
 }
@@ -47,9 +46,9 @@ export function engineerGate(error) {
   if (!error?.needsEngineer) return null;
   const signIn = () =>
     becomeEngineer().catch((refusal) => {
-      if (refusal.message === HOW_TO_OPEN) openForm({ title: "Not open", subject: sentence(HOW_TO_OPEN) });
+      if (refusal instanceof ShutError) openForm({ title: "Not open", subject: sentence(refusal.message) });
     });
-  if (error.message.includes("TAGWATCH_ENGINEER_TOKEN")) return emptyState("Not open", sentence(HOW_TO_OPEN));
+  if (error.message.includes("TAGWATCH_ENGINEER_TOKEN")) return emptyState("Not open", sentence(error.message));
   return emptyState(
     "This is for engineers",
     "It needs the engineer token.",
@@ -75,7 +74,7 @@ function askForToken() {
         if (error.status === 401) throw new Error("the server does not know this token");
         if (!error.needsToken) throw error;
       });
-      if (!access?.is_engineer) throw new Error("that is another token, and may not change these");
+      if (!access?.rights.includes("engineer")) throw new Error("that is another token, and may not change these");
       token.raise(offered);
       isGiven = true;
     },
