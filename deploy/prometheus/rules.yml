@@ -95,7 +95,10 @@ groups:
             {{- .Labels.summary }} {{ end -}}
             Top tags:
             {{ range $i, $tag := printf "sort_desc(max by (tag) (tagwatch_top_tag_share{asset=%q}))" $labels.asset | query }}
-            {{- if $i }}, {{ end }}{{ $tag.Labels.tag }}{{ else }}not known{{ end }}.
+            {{- if $i }}, {{ end }}
+            {{- with printf "tagwatch_tag_info{asset=%q, tag=%q, description!=''}" $labels.asset $tag.Labels.tag | query }}
+            {{- first . | label "description" }} ({{ $tag.Labels.tag }}){{ else }}{{ $tag.Labels.tag }}{{ end }}
+            {{- else }}not known{{ end }}.
 
       - alert: TagwatchUnusual
         expr: asset_cause:tagwatch_alarm_active:max{cause="unusual"} == 1
@@ -197,8 +200,10 @@ groups:
         annotations:
           summary: "{{ $labels.asset }} has been far from its trained model for a day"
           description: >-
-            {{ range printf "sort_desc(max by (tag) (abs(tagwatch_tag_drift_size{asset=%q})))" $labels.asset | query }}
-            {{- .Labels.tag }} is {{ printf "%.1f" .Value }} standard deviations off. {{ end -}}
+            {{ range $tag := printf "sort_desc(max by (tag) (abs(tagwatch_tag_drift_size{asset=%q})))" $labels.asset | query }}
+            {{- with printf "tagwatch_tag_info{asset=%q, tag=%q, description!=''}" $labels.asset $tag.Labels.tag | query }}
+            {{- first . | label "description" }} ({{ $tag.Labels.tag }}){{ else }}{{ $tag.Labels.tag }}{{ end }}
+            is {{ printf "%.1f" .Value }} standard deviations off. {{ end -}}
             Look for wear. If the change is meant, accept the tag or retrain.
 
       - alert: TagwatchModelStale

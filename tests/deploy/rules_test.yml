@@ -16,6 +16,10 @@ tests:
       - {series: 'tagwatch_top_tag_share{instance="a", asset="fan", tag="temp"}', values: 0.7x18}
       - {series: 'tagwatch_top_tag_share{instance="b", asset="fan", tag="temp"}', values: 0.7x18}
       - {series: 'tagwatch_top_tag_share{instance="b", asset="mill", tag="load"}', values: 0.9x18}
+      - {series: 'tagwatch_tag_info{instance="a", asset="fan", tag="temp", description="Bearing", unit="K"}', values: 1x18}
+      - {series: 'tagwatch_tag_info{instance="b", asset="fan", tag="temp", description="Bearing", unit="K"}', values: 1x18}
+      - {series: 'tagwatch_tag_info{instance="a", asset="fan", tag="flow", unit="t/h"}', values: 1x18}
+      - {series: 'tagwatch_tag_info{instance="b", asset="mill", tag="flow", description="Ore"}', values: 1x18}
       - {series: 'tagwatch_alarm_class{instance="a", asset="fan", class="stall"}', values: 1x18}
       - {series: 'tagwatch_alarm_class{instance="b", asset="fan", class="stall"}', values: 1x18}
     alert_rule_test:
@@ -24,7 +28,7 @@ tests:
         alertname: TagwatchFault
         exp_alerts:
           - exp_labels: {asset: fan, cause: fault, severity: critical}
-            exp_annotations: {summary: "fan shows a known fault: stall", description: "Top tags: temp, flow."}
+            exp_annotations: {summary: "fan shows a known fault: stall", description: "Top tags: Bearing (temp), flow."}
       - {eval_time: 1m, alertname: TagwatchUnusual}
       - {eval_time: 1m, alertname: TagwatchDataStale}
       - {eval_time: 2m, alertname: TagwatchFault}

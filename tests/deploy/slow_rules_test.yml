@@ -11,6 +11,8 @@ tests:
       - {series: 'tagwatch_model_load_failed{instance="a", asset="mill"}', values: 0x780}
       - {series: 'tagwatch_drift_size{instance="a", asset="fan"}', values: 4.2x300 stale _x4 4.2x474}
       - {series: 'tagwatch_tag_drift_size{instance="a", asset="fan", tag="temp"}', values: -4.2x780}
+      - {series: 'tagwatch_tag_drift_size{instance="a", asset="fan", tag="flow"}', values: 2.5x780}
+      - {series: 'tagwatch_tag_info{instance="a", asset="fan", tag="temp", description="Bearing"}', values: 1x780}
       - {series: 'tagwatch_model_stale{instance="a", asset="fan"}', values: 0x180 1x180 0x10}
     alert_rule_test:
       - {eval_time: 23h, alertname: TagwatchDrift}
@@ -20,7 +22,9 @@ tests:
           - exp_labels: {asset: fan, severity: info}
             exp_annotations:
               summary: fan has been far from its trained model for a day
-              description: temp is 4.2 standard deviations off. Look for wear. If the change is meant, accept the tag or retrain.
+              description: >-
+                Bearing (temp) is 4.2 standard deviations off. flow is 2.5 standard deviations off.
+                Look for wear. If the change is meant, accept the tag or retrain.
       - {eval_time: 8h, alertname: TagwatchModelStale}
       - eval_time: 10h
         alertname: TagwatchModelStale

@@ -1,9 +1,11 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
 
 from tagwatch.client import samples_of
+from tagwatch.sampling.info import TagInfo
 from tests import mill, pump
 from tests.deploy.stack import DEPLOY, copy_with, run
 from tests.support import ROOT, eventually, need
@@ -40,6 +42,7 @@ def test_the_metrics_follow_prometheus_naming(worker, asset):
 
 def test_the_rules_use_only_metrics_that_the_worker_has(store, worker, asset):
     store.publish(f"{asset} mill", mill.model())
+    store.publish(asset, replace(pump.model(), info={"temp": TagInfo("Bearing", "°C")}))
     worker.send(f"{asset} mill", samples_of(mill.history(2, flow=2), slice(None)))
     eventually(lambda: worker.metric("store_shed_verdicts_total") is not None)
     worker.send(asset, pump.samples(("normal", 5), ("bearing", 10)))

@@ -15,6 +15,7 @@ from tagwatch.fleet.fleet import Fleet
 from tagwatch.fleet.recorder import REWRITTEN
 from tagwatch.fleet.views import AssetView, view_of
 from tagwatch.monitor.alarm import Kind
+from tagwatch.monitor.legend import Legend
 from tagwatch.monitor.state import AssetState
 from tagwatch.monitor.verdict import STATUSES
 from tagwatch.sampling.timestamps import read_timestamp
@@ -32,6 +33,7 @@ _FAMILIES = {
     "missing_tags": ("gauge", "Tags of the model that the newest sample lacked."),
     **alarm_metrics.FAMILIES,
     **drift_metrics.FAMILIES,
+    "tag_info": ("gauge", "1, with the description and unit of each tag that another series names."),
     "alarms": ("counter", "Alarms raised."),
     "calls": ("counter", "Times that an abnormal alarm rose or was annunciated again."),
     "samples": ("counter", "Samples stored, by status."),
@@ -57,7 +59,7 @@ class Snapshot(Collector):
     """Taken at once, so that it can be rendered in another thread while samples keep coming."""
 
     def __init__(self, fleet: Fleet, refusals: Counter[str], rejected_updates: Counter[str]) -> None:
-        self._assets = [(view_of(asset), asset.stored) for asset in fleet.assets()]
+        self._assets = [(view_of(asset), asset.stored, asset.legend) for asset in fleet.assets()]
         self._own: list[Series] = list(store_metrics.store_series(fleet.link))
         self._own += [
             ("refused_requests_total", {"reason": reason}, refusals[reason]) for reason in _REFUSALS
@@ -78,9 +80,10 @@ class Snapshot(Collector):
 
         for series in self._own:
             add(*series)
-        for view, stored in self._assets:
+        for view, stored, legend in self._assets:
             alarms, drift = alarm_metrics.alarm_series(view), drift_metrics.drift_series(view)
-            for name, labels, value in (*_condition(view), *_watch(view), *alarms, *drift, *_counts(stored)):
+            found = [*_condition(view), *_watch(view), *alarms, *drift, *_counts(stored)]
+            for name, labels, value in (*found, *_tag_info(found, legend)):
                 add(name, {"asset": view.asset, **labels}, value)
         return iter(families.values())
 
@@ -110,6 +113,12 @@ def _watch(view: AssetView) -> Iterator[Series]:
     if view.watch.reason is not None:
         yield "not_watched", {"reason": view.watch.reason}, 1
     yield "feed_lag_seconds", {}, view.lag_seconds
+
+
+def _tag_info(found: list[Series], legend: Legend) -> Iterator[Series]:
+    """A series of its own, so that a new description breaks no other series in two."""
+    for tag, info in legend.among(labels["tag"] for _, labels, _ in found if "tag" in labels).items():
+        yield "tag_info", {"tag": tag, "description": info.description or "", "unit": info.unit or ""}, 1
 
 
 def _counts(stored: AssetState) -> Iterator[Series]:

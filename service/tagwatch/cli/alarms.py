@@ -25,10 +25,10 @@ def journal(
     redis_url: RedisUrl = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Write the alarm journal as CSV."""
+    """Write the journal of alarms, tags and models as CSV."""
     from tagwatch.fleet.journal import journal_csv
 
-    sys.stdout.buffer.write(with_assets(redis_url, data_dir, asset, journal_csv).encode())
+    sys.stdout.buffer.write(with_assets(redis_url, data_dir, asset, journal_csv, with_retired=True).encode())
 
 
 @app.command()
@@ -37,7 +37,9 @@ def labels(asset: Asset, redis_url: RedisUrl = None, data_dir: DataDir = None) -
     from tagwatch.fleet.journal import labels_csv
 
     sys.stdout.buffer.write(
-        with_assets(redis_url, data_dir, asset, lambda found: labels_csv(found[0])).encode()
+        with_assets(
+            redis_url, data_dir, asset, lambda found: labels_csv(found[0]), with_retired=True
+        ).encode()
     )
 
 

@@ -21,6 +21,8 @@ def with_assets(
     data_dir: Path | None,
     name: str | None,
     work: Callable[[list["Asset"]], Awaitable[T]],
+    *,
+    with_retired: bool = False,
 ) -> T:
     """`work` gets the asset of that name, or all of them."""
     from tagwatch.fleet.fleet import Fleet
@@ -30,6 +32,7 @@ def with_assets(
 
     async def run(redis: "Connection") -> T:
         fleet = Fleet(Link(redis), Policy(retention=Retention(_EVERYTHING, _EVERYTHING)))
-        return await work(await fleet.select(None if name is None else check_asset_name(name)))
+        select = fleet.select_with_retired if with_retired else fleet.select
+        return await work(await select(None if name is None else check_asset_name(name)))
 
     return with_store(redis_url, data_dir, run)

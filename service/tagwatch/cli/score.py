@@ -23,6 +23,7 @@ _HEADER = [
     "raised",
     *(f"reason_{rank}" for rank in range(1, _TOP_TAGS + 1)),
     "outside",
+    *(f"{field}_{rank}" for rank in range(1, _TOP_TAGS + 1) for field in ("description", "unit")),
 ]
 
 
@@ -69,7 +70,10 @@ def _row(verdict: "Verdict") -> list[object]:
     for each in top:
         row += _cell(each.tag), _cell(each.value), _cell(each.expected), each.share
     row += *absent * len(_TAG_FIELDS), int(verdict.raised), *(each.reason for each in top), *absent
-    return [*row, _cell("; ".join(verdict.outside or ()))]
+    row.append(_cell("; ".join(verdict.outside or ())))
+    for each in top:
+        row += _cell(each.description), _cell(each.unit)
+    return [*row, *absent * 2]
 
 
 def _cell(value: object) -> object:

@@ -12,6 +12,7 @@ from tagwatch.cli.assets import with_assets
 from tagwatch.cli.flags import Asset, SomeAsset, duration_ms, option
 from tagwatch.cli.store import DataDir, RedisUrl
 from tagwatch.errors import InputError
+from tagwatch.sampling.info import name_of
 
 if TYPE_CHECKING:
     from tagwatch.fleet.asset import Asset as Watched
@@ -119,7 +120,14 @@ def _act(
 
 def _show(by_asset: dict[str, "TagOverrides"]) -> None:
     rows = [
-        [asset, each.tag, _decision(each), each.since, each.by, each.reason]
+        [
+            asset,
+            name_of(each.tag, each.description or None),
+            _decision(each),
+            each.since,
+            each.by,
+            each.reason,
+        ]
         for asset, found in by_asset.items()
         for each in found.overrides
     ]
@@ -139,5 +147,6 @@ def _decision(override: "Override") -> str:
         ends = dict.fromkeys(f"{end:.4g}" if isinstance(end, float) else end for end in override.values)
         return f"accepted at {' to '.join(ends)}"
     if override.offset is not None:
-        return f"accepted at {override.offset:+.3g} from the model"
+        amount = f"{override.offset:+.3g} {override.unit or ''}".rstrip()
+        return f"accepted at {amount} from the model"
     return "accepted; its level is being measured"

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tagwatch.evaluation.trace import NO_LABEL, Trace
 from tagwatch.history.dates import DAY_MS
+from tagwatch.monitor.legend import Legend
 from tagwatch.monitor.verdict import STATUSES
 from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.training.labels import UNLABELLED, Labels
@@ -80,6 +81,8 @@ class Evaluation(msgspec.Struct, frozen=True):
     false_alarms: list[FalseAlarm]
     calls: int = 0
     """All of them, whatever the rows' labels."""
+    tags: dict[str, dict[str, str | None]] = {}
+    """The `description` and `unit` of each of the top tags above that has either."""
 
 
 def measure(trace: Trace, labels: Labels) -> Evaluation:
@@ -93,6 +96,7 @@ def measure(trace: Trace, labels: Labels) -> Evaluation:
     # A history exported at another period than the model's still lasts as long as it does.
     step_ms = float(np.median(np.diff(trace.times))) if len(trace.times) > 1 else period_ms
     normal_days = int(normal.sum()) * step_ms / DAY_MS
+    named = (tag for found in (episodes, false_alarms) for each in found for tag in each.top_tags)
     return Evaluation(
         rows=len(labels.y),
         normal_rows=int(normal.sum()),
@@ -114,6 +118,7 @@ def measure(trace: Trace, labels: Labels) -> Evaluation:
         episodes=episodes,
         false_alarms=false_alarms,
         calls=len(trace.calls),
+        tags={tag: info._asdict() for tag, info in Legend(trace.model.info).among(named).items()},
     )
 
 

@@ -12,6 +12,8 @@ from tagwatch.evaluation.trace import Trace
 from tagwatch.history.notes import counted
 from tagwatch.history.profile import find_gaps, profile_tags
 from tagwatch.history.table import History
+from tagwatch.model.trained import Model
+from tagwatch.monitor.legend import Legend
 from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.training import phrases
 from tagwatch.training.labels import Labels
@@ -40,6 +42,7 @@ def render_report(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(percent=phrases.percent, duration=phrases.duration)
+    environment.filters.update(tag=_legend(history, trace.model).name)
     template = environment.from_string(
         files("tagwatch.evaluation").joinpath("report.html").read_text("utf-8")
     )
@@ -65,6 +68,12 @@ def render_report(
         tag_problems=_tag_problems(history),
         longest=_LONGEST_TABLE,
     )
+
+
+def _legend(history: History, model: Model) -> Legend:
+    """The export speaks only for the tags that the model does not have."""
+    others = {tag: info.tidied() for tag, info in history.info.items() if model.tags.position(tag) is None}
+    return Legend({**others, **model.info})
 
 
 def _tag_problems(history: History) -> list[tuple[str, list[str]]]:

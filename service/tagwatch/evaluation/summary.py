@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from tagwatch.evaluation.measures import Evaluation
 from tagwatch.history.notes import counted, quoted
+from tagwatch.monitor.legend import Legend
+from tagwatch.sampling.info import TagInfo
 from tagwatch.training.phrases import duration, percent, rounded
 
 _MOST_EPISODES = 30
@@ -57,6 +59,7 @@ def count_tables(evaluation: Evaluation) -> list[Table]:
 def episode_table(evaluation: Evaluation) -> Table:
     """Missed episodes first."""
     episodes = sorted(evaluation.episodes, key=lambda episode: episode.found)[:_MOST_EPISODES]
+    legend = Legend({tag: TagInfo(**said) for tag, said in evaluation.tags.items()})
     rows = [
         [
             "found" if each.found else "MISSED, under an earlier alarm" if each.under_alarm else "MISSED",
@@ -65,7 +68,7 @@ def episode_table(evaluation: Evaluation) -> Table:
             percent(each.flagged),
             duration(each.alarm_delay_seconds),
             each.called or "",
-            each.summary or ", ".join(each.top_tags),
+            each.summary or ", ".join(map(legend.name, each.top_tags)),
         ]
         for each in episodes
     ]

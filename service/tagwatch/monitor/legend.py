@@ -4,16 +4,16 @@ Verdicts and alarms are made and stored without them. So they cost a normal samp
 shows at once on all that is kept.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 import msgspec
 from msgspec.structs import replace
 
 from tagwatch.monitor.alarm import Alarm
-from tagwatch.monitor.sentences import describe, name_of
+from tagwatch.monitor.sentences import describe
 from tagwatch.monitor.verdict import Contribution, Verdict
-from tagwatch.sampling.info import TagInfo
+from tagwatch.sampling.info import TagInfo, name_of
 from tagwatch.sampling.values import tag_key
 
 AboutTag = TypeVar("AboutTag", bound=msgspec.Struct)
@@ -33,12 +33,11 @@ class Legend:
     def of(self, tag: str) -> TagInfo:
         return self._by_key.get(tag_key(tag), _UNKNOWN) if self._by_key else _UNKNOWN
 
-    def among(self, tags: tuple[str, ...]) -> dict[str, TagInfo]:
+    def among(self, tags: Iterable[str]) -> dict[str, TagInfo]:
         """By name, for those of `tags` of which something is known."""
         return {tag: info for tag in tags if any(info := self.of(tag))}
 
     def name(self, tag: str) -> str:
-        """Such as "Bearing temperature (TT101)"."""
         return name_of(tag, self.of(tag).description)
 
     def put_on(self, item: AboutTag) -> AboutTag:

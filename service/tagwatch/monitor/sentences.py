@@ -2,6 +2,7 @@
 
 from tagwatch.monitor.alarm import Alarm
 from tagwatch.monitor.verdict import Contribution
+from tagwatch.sampling.info import name_of
 from tagwatch.sampling.values import Value
 
 _UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
@@ -29,10 +30,6 @@ def summarise(alarm: Alarm) -> str:
     if others < 1:
         return f"{evidence}."
     return f"{evidence}; {others} more {'tag is' if others == 1 else 'tags are'} off too."
-
-
-def name_of(tag: str, description: str | None) -> str:
-    return f"{description} ({tag})" if description and description != tag else tag
 
 
 def describe(contribution: Contribution) -> str:

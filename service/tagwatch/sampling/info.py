@@ -25,6 +25,11 @@ class TagInfo(NamedTuple):
         return TagInfo(_cut(self.description, DESCRIPTION_LENGTH), _cut(self.unit, UNIT_LENGTH))
 
 
+def name_of(tag: str, description: str | None) -> str:
+    """Such as "Bearing temperature (TT101)"."""
+    return f"{description} ({tag})" if description and description != tag else tag
+
+
 def one_line(text: str) -> str:
     return " ".join(_UNPRINTABLE.sub(" ", text).split())
 

@@ -6,6 +6,7 @@ from itertools import islice
 from tagwatch.history.dates import DAY_MS
 from tagwatch.history.notes import counted
 from tagwatch.model.trained import NORMAL, Model
+from tagwatch.sampling.info import TagInfo, name_of
 from tagwatch.training.budget import MONTH_MS
 from tagwatch.training.phrases import duration, percent, rounded
 from tagwatch.training.trainer import Training
@@ -29,7 +30,8 @@ def summarise(training: Training) -> dict[str, str]:
         "Tags": f"{len(training.importance):,} of {training.tags_offered:,} used: "
         + ", ".join(f"{count:,} {kind}" for kind, count in kinds.items()),
         "Top tags": ", ".join(
-            f"{name} {share:.1%}" for name, share in islice(training.importance.items(), _TOP_TAGS)
+            f"{name_of(name, model.info.get(name, TagInfo()).description)} {share:.1%}"
+            for name, share in islice(training.importance.items(), _TOP_TAGS)
         ),
         "Method": _method(training),
         "Context": ", ".join(model.context),

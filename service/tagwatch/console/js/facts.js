@@ -4,6 +4,7 @@ import { editDelays } from "./actions.js";
 import { h } from "./dom.js";
 import { serverNow } from "./fleet.js";
 import { capital, count, day, duration, moment, value } from "./format.js";
+import { aboutTag, tagText } from "./tag-label.js";
 import { button } from "./widgets.js";
 
 const MOST_NAMED = 8;
@@ -31,7 +32,7 @@ export function dataQuality({ watch, verdict, received_at: received, samples, la
     Watched: `${watch.watched ? "Yes" : "No"}. ${watch.detail}`,
     "Last sample": verdict ? moment(verdict.timestamp) : "None yet",
     Received: received && `${duration((serverNow() - Date.parse(received)) / 1000)} ago`,
-    "Missing tags": verdict && model && missingTags(verdict.missing, model.tags.length),
+    "Missing tags": verdict && model && missingTags(verdict.missing, model),
     Samples: count(Object.values(samples).reduce((sum, n) => sum + n, 0)),
     "Too few tags": count(samples.insufficient_data ?? 0),
     Late: count(late),
@@ -55,9 +56,9 @@ export function modelFacts({ model_version: version, model_error: error, drift }
     Tags: `${count(model.tags.length)}, every ${seconds(model.period_seconds)}`,
     "Known faults": model.classes.slice(1).join(", ") || "None: trained on normal running",
     "Off when": model.off_condition,
-    Context: model.context.join(", "),
+    Context: namesOf(model.context, model),
     Calls: callsToExpect(model.provenance),
-    "Left out": model.provenance.suspects.map(suspect).join("; "),
+    "Left out": model.provenance.suspects.map((each) => suspect(each, model)).join("; "),
     "False flags": typeof rate === "number" && `${value(100 * rate, 2)}% of held-out normal samples`,
   });
 }
@@ -71,14 +72,18 @@ function callsToExpect({ alarm_budget: budget, held_out_calls: found }) {
 }
 
 /** A stretch of the history that looked like a fault. */
-function suspect({ tag, start, end }) {
-  return `${tag}, ${moment(start)} to ${moment(end)}`;
+function suspect({ tag, start, end }, model) {
+  return `${namesOf([tag], model)}, ${moment(start)} to ${moment(end)}`;
 }
 
-function missingTags(missing, total) {
+function namesOf(tags, model) {
+  return tags.map((tag) => tagText(aboutTag(model, tag))).join(", ");
+}
+
+function missingTags(missing, model) {
   const more = missing.length > MOST_NAMED ? ", …" : "";
-  const names = missing.length ? `: ${missing.slice(0, MOST_NAMED).join(", ")}${more}` : "";
-  return `${count(missing.length)} of ${count(total)}${names}`;
+  const names = missing.length ? `: ${namesOf(missing.slice(0, MOST_NAMED), model)}${more}` : "";
+  return `${count(missing.length)} of ${count(model.tags.length)}${names}`;
 }
 
 /** Exact, since it is a setting. */

@@ -1,5 +1,7 @@
 // Times, durations and values as text. Times are in the browser's zone, on a 24-hour clock.
 
+import { inUnit, tagText } from "./tag-label.js";
+
 export const NOTHING = "–";
 
 const REASONS = {
@@ -75,9 +77,10 @@ export function capital(text) {
 }
 
 /** With more digits where the usual four would hide the difference. */
-export function againstExpected(reading, expected) {
+export function againstExpected(reading, expected, unit) {
   const digits = [4, 5, 6].find((each) => value(reading, each) !== value(expected, each));
-  return `${value(reading ?? "missing", digits)}, expected ${value(expected, digits)}`;
+  const shown = (each) => inUnit(value(each, digits), each, unit);
+  return `${shown(reading ?? "missing")}, expected ${shown(expected)}`;
 }
 
 /** What is wrong with a tag, in a word or two. The server puts the leading tag's evidence in a sentence. */
@@ -87,12 +90,13 @@ export function reasonOf({ reason }) {
 
 /** What was stored before there were reasons has only its figures. */
 export function contribution(each) {
-  const { tag, value: reading, expected, reason } = each;
-  return reason ? `${tag} ${reasonOf(each)}` : `${tag} ${againstExpected(reading, expected)}`;
+  const { value: reading, expected, reason, unit } = each;
+  return `${tagText(each)} ${reason ? reasonOf(each) : againstExpected(reading, expected, unit)}`;
 }
 
 /** A tag's drift, in its own units. */
-export function movement({ offset, per_day: perDay }) {
-  const where = `${value(Math.abs(offset), 2)} ${offset < 0 ? "below" : "above"} expected`;
-  return perDay ? `${where}, ${perDay < 0 ? "falling" : "rising"} ${value(Math.abs(perDay), 2)} a day` : where;
+export function movement({ offset, per_day: perDay, unit }) {
+  const size = (each) => inUnit(value(Math.abs(each), 2), each, unit);
+  const where = `${size(offset)} ${offset < 0 ? "below" : "above"} expected`;
+  return perDay ? `${where}, ${perDay < 0 ? "falling" : "rising"} ${size(perDay)} a day` : where;
 }

@@ -7,6 +7,7 @@ import { choice, field, openForm, requiredText, toast } from "./dialog.js";
 import { h } from "./dom.js";
 import { capital, duration, moment, plural, value } from "./format.js";
 import { nameField } from "./identity.js";
+import { inUnit, tagLabel, tagText } from "./tag-label.js";
 import { button } from "./widgets.js";
 
 const MUTE_MINUTES = [60, 480, 1440, 10_080, 43_200, 129_600];
@@ -19,8 +20,9 @@ const EFFECTS = {
 /** All of the alarm's tags are offered. Only those with a real part in it start ticked. */
 export function decideOnTagsOf(alarm) {
   const leading = topTags(alarm).map(({ tag }) => tag);
+  const about = (tag) => alarm.contributions.find((each) => each.tag === tag) ?? { tag };
   const boxes = alarm.tags.map((tag, i) =>
-    choice(tag, { type: "checkbox", name: `tag ${i}`, checked: leading.includes(tag) }),
+    choice(tagLabel(about(tag)), { type: "checkbox", name: `tag ${i}`, checked: leading.includes(tag) }),
   );
   decide(
     alarm.asset,
@@ -43,7 +45,7 @@ export function overrideFacts({ asset, overrides }, model) {
       h(
         "div",
         {},
-        h("div", { class: "strong" }, override.tag),
+        h("div", { class: "strong" }, tagLabel(override)),
         h("div", {}, decision(override)),
         h("div", { class: "minor" }, `${moment(override.since)}, by ${override.by}: ${override.reason}`),
       ),
@@ -67,15 +69,16 @@ export function overrideSummary({ overrides }) {
     .join(", ");
 }
 
-function decision({ kind, until, values, offset }) {
+function decision({ kind, until, values, offset, unit }) {
+  const shown = (each, digits) => inUnit(value(each, digits), each, unit);
   if (kind === "mute") return `Muted until ${until ? moment(until) : "undone"}`;
-  if (values) return `Accepted at ${[...new Set(values.map((each) => value(each)))].join(" to ")}`;
+  if (values) return `Accepted at ${[...new Set(values.map((each) => shown(each)))].join(" to ")}`;
   if (offset === null) return "Accepted; its level is being measured";
-  return `Accepted at ${value(Math.abs(offset), 3)} ${offset < 0 ? "below" : "above"} what the model expects`;
+  return `Accepted at ${shown(Math.abs(offset), 3)} ${offset < 0 ? "below" : "above"} what the model expects`;
 }
 
 function decideOnAnyTag(asset, model) {
-  const names = model.tags.map(({ name }) => h("option", { value: name }));
+  const names = model.tags.map(({ name, description }) => h("option", { value: name, label: description }));
   const input = field("Tag", requiredText("tag", { list: "model-tags" }));
   decide(asset, asset, h("div", {}, input, h("datalist", { id: "model-tags" }, names)), ({ tag }) => [tag]);
 }
@@ -113,10 +116,11 @@ function decide(asset, subject, tagField, tagsIn) {
   });
 }
 
-function undo(asset, { tag, kind }) {
+function undo(asset, override) {
+  const { tag, kind } = override;
   openForm({
     title: kind === "mute" ? "Unmute tag" : "Undo acceptance",
-    subject: `${tag} of ${asset} will be judged as the model was trained to.`,
+    subject: `${tagText(override)} of ${asset} will be judged as the model was trained to.`,
     fields: () => [
       field("Reason (optional)", h("input", { name: "note", maxlength: 1000, autocomplete: "off" })),
       nameField(),
