@@ -8,14 +8,15 @@ from fastapi import APIRouter, Path, Query, Request, Response
 
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
-from tagwatch.api.requests import CurrentAsset, fleet_of, read_json
+from tagwatch.api.requests import Cached, CurrentAsset, fleet_of, read_json
 from tagwatch.errors import InputError
 from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.draft import Draft
-from tagwatch.fleet.journal import journal_csv, labels_csv, list_alarms
+from tagwatch.fleet.journal import journal_csv, labels_csv
+from tagwatch.fleet.listing import list_alarms, shelves_of
 from tagwatch.fleet.signing import Name, Noted, Reasoned
 from tagwatch.model.trained import NORMAL_WORDS
-from tagwatch.monitor.alarm import Alarm, Mark, Scope
+from tagwatch.monitor.alarm import Alarm, Mark, Scope, Shelf
 from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.sampling.labels import is_one_of
 
@@ -33,6 +34,8 @@ class CsvResponse(Response):
 
 class Alarms(msgspec.Struct):
     alarms: list[Alarm]
+    shelves: dict[str, dict[int, Shelf]] = {}
+    """By asset and alarm, the shelves over them."""
 
 
 class Shelving(Reasoned, kw_only=True):
@@ -57,9 +60,16 @@ async def show_alarms(
         bool, Query(alias="open", description="Leave out those that are over and done.")
     ] = False,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 200,
+    cached: Cached = False,
 ) -> Response:
     """Standing alarms, then those that await acknowledgement, then the rest; newest first within each."""
-    return reply(Alarms(await list_alarms(await fleet_of(request).select(asset), limit, only_open=only_open)))
+    fleet = fleet_of(request)
+    fleet.link.require()
+    assets = fleet.assets() if cached and asset is None else await fleet.select(asset)
+    alarms = await list_alarms(assets, limit, only_open=only_open)
+    listed = {alarm.asset for alarm in alarms}
+    shelves = {each.name: shelves_of(each) for each in assets if each.name in listed}
+    return reply(Alarms(alarms, {name: found for name, found in shelves.items() if found}))
 
 
 @router.get("/journal.csv", response_class=CsvResponse, openapi_extra=describe())

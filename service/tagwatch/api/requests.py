@@ -67,12 +67,12 @@ CurrentAsset = Annotated[Asset, Depends(_current_asset)]
 """The asset that the path names, as the store has it now."""
 
 
-async def _current_fleet(
-    request: Request,
-    cached: Annotated[
-        bool, Query(description="Go by what this worker read within the last second, which costs far less.")
-    ] = False,
-) -> Fleet:
+Cached = Annotated[
+    bool, Query(description="Go by what this worker read within the last second, which costs far less.")
+]
+
+
+async def _current_fleet(request: Request, cached: Cached = False) -> Fleet:
     fleet = fleet_of(request)
     if not cached:
         await fleet.refresh()

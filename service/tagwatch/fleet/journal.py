@@ -1,6 +1,5 @@
-"""Past and present alarms, as lists and as CSV."""
+"""What happened to an asset, and its marked alarms, as CSV."""
 
-import asyncio
 import csv
 import io
 from collections.abc import Iterable, Sequence
@@ -11,6 +10,8 @@ import msgspec
 
 from tagwatch.csvtext import as_text
 from tagwatch.fleet.asset import Asset
+from tagwatch.fleet.listing import decode_alarm
+from tagwatch.fleet.listing import list_alarms as list_alarms
 from tagwatch.model.trained import NORMAL
 from tagwatch.monitor.alarm import Alarm, Event
 from tagwatch.monitor.override import TagEvent
@@ -19,36 +20,10 @@ from tagwatch.monitor.verdict import Contribution
 from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
 from tagwatch.store.changes import Change
 
-_decode_alarm = msgspec.json.Decoder(Alarm).decode
-_MOST_READ = 10_000
-"""Shared out among the assets of one listing, which bounds its cost in a large fleet."""
 _JOURNAL_COLUMNS = (
     *("time", "asset", "alarm", "action", "by", "note", "kind", "state", "cause", "label", "start", "end"),
     *("top_tags", "mark", "mark_label", "tag", "summary"),
 )
-
-
-async def list_alarms(assets: Sequence[Asset], limit: int, *, only_open: bool) -> list[Alarm]:
-    """Those that stand, then those that await acknowledgement, then the rest; newest first within each."""
-    each = min(limit, max(10, _MOST_READ // max(len(assets), 1)))
-    found = await asyncio.gather(*(_alarms_of(asset, each, 0 if only_open else each) for asset in assets))
-    alarms = [alarm for alarms in found for alarm in alarms]
-    alarms.sort(
-        key=lambda a: (a.end is None, a.state != "normal", read_timestamp(a.start), a.number), reverse=True
-    )
-    return alarms[:limit]
-
-
-async def _alarms_of(asset: Asset, most_returned: int, most_recent: int) -> list[Alarm]:
-    state = asset.stored.alarms
-    numbers = {
-        *sorted(state.returned)[-most_returned:],
-        *(shelf.alarm for shelf in state.shelves.values()),
-        *range(state.count, max(0, state.count - most_recent), -1),
-    }
-    standing = {alarm.number: alarm for alarm in state.standing.values()}
-    ended = map(_decode_alarm, await asset.records.alarms(numbers - standing.keys()))
-    return [asset.legend.alarm(alarm) for alarm in (*standing.values(), *ended)]
 
 
 def leading_contributions(alarms: Sequence[Alarm]) -> list[Contribution]:
@@ -109,7 +84,7 @@ def _journal_row(event: Event | TagEvent | Change) -> Sequence[object]:
 async def labels_csv(asset: Asset) -> str:
     """Operators' marks, as the ranges that `train --labels` reads."""
     state, ranges = asset.stored, []
-    for alarm in map(_decode_alarm, await asset.records.all_alarms()):
+    for alarm in map(decode_alarm, await asset.records.all_alarms()):
         if alarm.mark:
             case = state.cases.get(alarm.number)
             so_far_ms = case.seen_ms if case else state.last_abnormal_ms

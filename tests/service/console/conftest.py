@@ -129,17 +129,21 @@ def _servers(tmp_path_factory):
         yield store, worker, guarded
 
 
+def _emptied(store, worker):
+    store.client.flushall()
+    worker.get("/v1/assets")  # Otherwise its pages would show the last test's assets for up to a second.
+    return Plant(store, worker)
+
+
 @pytest.fixture
 def plant(_servers):
     """With no assets and no tokens."""
     store, worker, _ = _servers
-    store.client.flushall()
-    return Plant(store, worker)
+    return _emptied(store, worker)
 
 
 @pytest.fixture
 def guarded_plant(_servers):
     """With no assets, and with tokens."""
     store, _, guarded = _servers
-    store.client.flushall()
-    return Plant(store, guarded)
+    return _emptied(store, guarded)

@@ -74,7 +74,8 @@ def test_marks_come_back_as_labels(in_alarm, page):
     button(dialog, "Mark").click()
     expect(row(page, "Alarm 1")).to_contain_text("True fault: oil leak")
 
-    page.get_by_label("Asset", exact=True).select_option("pump")
+    page.get_by_label("Asset", exact=True).fill("PUM")
+    expect(button(page, "Labels CSV")).to_be_enabled()
     assert [each["label"] for each in downloaded(page, "Labels CSV")] == ["oil leak", "normal"]
 
 

@@ -113,7 +113,8 @@ def test_saving_one_delay_leaves_the_others_to_their_defaults(plant, page):
     assert detail["own_delays"] == {"on_delay": 45, "off_delay": None, "stale_after": None}
 
 
-def test_addresses_that_lead_nowhere_say_so(plant, page):
+def test_addresses_that_lead_nowhere_say_so(plant, new_page):
+    page = new_page(refusals=True)
     plant.add("pump", ("normal", 5))
     for address, text in [
         (plant.address("gone"), "No such asset"),

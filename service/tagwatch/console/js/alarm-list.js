@@ -5,7 +5,6 @@ import { withQuery } from "./api.js";
 import { STATES, alarmCondition, evidenceOf, shelfText } from "./conditions.js";
 import { h } from "./dom.js";
 import { Feed } from "./feed.js";
-import { findAsset } from "./fleet.js";
 import { capital, duration, moment } from "./format.js";
 import { decideOnTagsOf } from "./overrides.js";
 import { redraw } from "./redraw.js";
@@ -46,10 +45,10 @@ export class AlarmList {
   /** `asset` is null for all of them. `chosen` is the number of an alarm to highlight. */
   view({ asset, onlyOpen = false, chosen = null, empty }) {
     const { feed } = this;
-    feed.follow(withQuery("v1/alarms", { asset, open: onlyOpen, limit: this.#limit }));
+    feed.follow(withQuery("v1/alarms", { asset, open: onlyOpen, limit: this.#limit, cached: true }));
     if (!feed.data) return waiting(feed);
     const alarms = feed.data.alarms.toSorted((a, b) => PLACES[a.state] - PLACES[b.state]);
-    const rows = this.order.arrange(alarms).map((each) => row(each, chosen));
+    const rows = this.order.arrange(alarms).map((each) => row(each, feed.data.shelves, chosen));
     if (!rows.length) return feed.isStale ? waiting(feed) : empty;
     return h(
       "div",
@@ -70,11 +69,11 @@ export class AlarmList {
   }
 }
 
-function row({ key, item, isGone }, chosen) {
+function row({ key, item, isGone }, shelves, chosen) {
   // What became of an alarm that has left the list is not known, so its last state is not repeated.
   const alarm = isGone ? { ...item, state: "normal" } : item;
   const { asset, number, start, end, state } = alarm;
-  const shelf = shelfOf(alarm);
+  const shelf = Object.hasOwn(shelves, asset) ? shelves[asset][number] : null;
   const awaited = ["unacknowledged", "returned_unacknowledged"].includes(state);
   const stateText = isGone ? "No longer listed" : shelf && end ? "Ended, shelved" : STATES[state];
   const condition = alarmCondition(alarm);
@@ -116,11 +115,6 @@ function row({ key, item, isGone }, chosen) {
       ),
     ),
   );
-}
-
-function shelfOf({ asset, number }) {
-  const view = findAsset(asset);
-  return view?.shelves[view.shelf_of[number]];
 }
 
 function remarks({ mark: judged, acknowledged_by: by }, shelf) {

@@ -2,30 +2,36 @@
 
 import { downloadJournal, downloadLabels } from "./actions.js";
 import { AlarmList } from "./alarm-list.js";
+import { withQuery } from "./api.js";
 import { h } from "./dom.js";
-import { fleet } from "./fleet.js";
+import { Feed } from "./feed.js";
 import { redraw } from "./redraw.js";
-import { button, emptyState, group, heldNote, toggle } from "./widgets.js";
+import { button, emptyState, group, heldNote, toggle, waiting } from "./widgets.js";
+
+const MOST_SUGGESTED = 20;
 
 export class AlarmsPage {
   title = "Alarms";
 
   #list = new AlarmList();
   #onlyOpen = true;
-  #asset = null;
+  #typed = "";
+  #matches = new Feed({ leastPauseMs: 30_000, mostPauseMs: 30_000, patienceMs: 10_000 });
 
-  feeds = [this.#list.feed];
+  feeds = [this.#list.feed, this.#matches];
 
   view() {
-    const [asset, onlyOpen] = [this.#asset, this.#onlyOpen];
+    const [typed, onlyOpen] = [this.#typed, this.#onlyOpen];
+    if (typed) this.#matches.follow(withQuery("v1/overview", { search: typed, limit: MOST_SUGGESTED }));
+    const names = (typed && this.#matches.data?.assets.map((view) => view.asset)) || [];
+    const asset = names.length === 1 ? names[0] : (names.find((name) => name === typed) ?? null);
     const empty = onlyOpen
       ? emptyState(
           "No open alarms",
           "None stands, is shelved or awaits acknowledgement. Past ones are under All.",
         )
       : emptyState("No alarms yet", "An alarm rises when an asset stays abnormal, or its data stops.");
-    const list = this.#list.view({ asset, onlyOpen, empty });
-    const names = (fleet.data?.assets ?? []).map((view) => view.asset);
+    const list = typed && !asset ? this.#undecided(names) : this.#list.view({ asset, onlyOpen, empty });
     return [
       h("div", { class: "heading" }, h("h1", {}, "Alarms"), heldNote(this.#list.order)),
       h(
@@ -33,14 +39,21 @@ export class AlarmsPage {
         { class: "toolbar" },
         group(
           "Show",
-          toggle("Open", onlyOpen, () => this.#narrow(true, asset)),
-          toggle("All", !onlyOpen, () => this.#narrow(false, asset)),
+          toggle("Open", onlyOpen, () => this.#narrow(true, typed)),
+          toggle("All", !onlyOpen, () => this.#narrow(false, typed)),
         ),
+        h("input", {
+          type: "search",
+          list: "assets",
+          maxlength: 300,
+          placeholder: "All assets",
+          "aria-label": "Asset",
+          oninput: ({ target }) => this.#narrow(onlyOpen, target.value.trim()),
+        }),
         h(
-          "select",
-          { "aria-label": "Asset", onchange: (event) => this.#narrow(onlyOpen, event.target.value || null) },
-          h("option", { value: "" }, "All assets"),
-          names.map((name) => h("option", { key: `asset ${name}`, value: name }, name)),
+          "datalist",
+          { id: "assets" },
+          names.map((name) => h("option", { value: name })),
         ),
         h("span", { class: "spacer" }),
         button("Journal CSV", () => downloadJournal(asset)),
@@ -53,8 +66,15 @@ export class AlarmsPage {
     ];
   }
 
-  #narrow(onlyOpen, asset) {
-    [this.#onlyOpen, this.#asset] = [onlyOpen, asset];
+  #undecided(names) {
+    if (!this.#matches.data) return waiting(this.#matches);
+    return names.length
+      ? emptyState("Several assets match", "Choose one from the list, or type more of its name.")
+      : emptyState("No asset matches");
+  }
+
+  #narrow(onlyOpen, typed) {
+    [this.#onlyOpen, this.#typed] = [onlyOpen, typed];
     this.#list.order.release();
     redraw();
   }

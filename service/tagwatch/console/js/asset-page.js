@@ -8,14 +8,15 @@ import { h } from "./dom.js";
 import { DriftPanel } from "./drift.js";
 import { dataQuality, delayFacts, modelFacts, shelfFacts } from "./facts.js";
 import { Feed } from "./feed.js";
-import { findAsset, fleet } from "./fleet.js";
+import { fleet } from "./fleet.js";
 import { overrideFacts, overrideSummary } from "./overrides.js";
 import { OVERVIEW, assetLink } from "./routes.js";
 import { Trends } from "./trends.js";
 import { badge, button, emptyState, heldNote, line, waiting } from "./widgets.js";
 
 export class AssetPage {
-  // The detail lists every tag and seldom changes. What changes by the second comes with the fleet.
+  #present = new Feed({ leastPauseMs: 1000, mostPauseMs: 3000, patienceMs: 3000 });
+  // The detail lists every tag and seldom changes.
   #detail = new Feed({ leastPauseMs: 10_000, mostPauseMs: 30_000, patienceMs: 10_000 });
   #alarms = new AlarmList();
   #drift = new DriftPanel();
@@ -26,13 +27,14 @@ export class AssetPage {
   constructor({ asset }) {
     this.title = this.#asset = asset;
     this.#trends = new Trends(asset);
-    this.feeds = [this.#detail, this.#alarms.feed, this.#drift.feed, this.#trends.feed];
+    this.feeds = [this.#present, this.#detail, this.#alarms.feed, this.#drift.feed, this.#trends.feed];
   }
 
   view(route) {
     const alarm = Number(route.alarm) || null;
     const asset = this.#asset;
-    const view = findAsset(asset);
+    this.#present.follow(`v1/overview/${encodeURIComponent(asset)}`);
+    const view = fleet.data && this.#present.error?.status !== 404 && this.#present.data;
     const title = h("h1", { class: "line", title: asset }, asset);
     if (!view)
       return [h("div", { class: "heading" }, title), h("section", { class: "panel" }, this.#absent())];
@@ -58,7 +60,7 @@ export class AssetPage {
       ),
       h(
         "div",
-        { class: "asset" },
+        { class: this.#present.isStale ? "asset stale" : "asset" },
         this.#alarmPanel(alarm),
         h(
           "section",
@@ -82,6 +84,7 @@ export class AssetPage {
   #absent() {
     if (!fleet.data) return waiting(fleet);
     if (fleet.data.store_error) return emptyState("This asset is unknown while Redis is down");
+    if (this.#present.error?.status !== 404) return waiting(this.#present);
     const back = h("a", { href: OVERVIEW }, "Back to the overview");
     return emptyState("No such asset", "It has no active model, or it was deleted.", back);
   }

@@ -13,7 +13,7 @@ export class CollectorPanel {
   feed = new Feed({ leastPauseMs: 2000, mostPauseMs: 10_000, patienceMs: 10_000 });
 
   view() {
-    this.feed.follow("v1/collectors");
+    this.feed.follow("v1/collectors?cached=true");
     const collectors = this.feed.data?.collectors ?? [];
     return (
       collectors.length > 0 &&

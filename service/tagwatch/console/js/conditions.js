@@ -1,6 +1,7 @@
-// What is the matter with an asset, in the words and the order that every page uses.
+// What is the matter with an asset, in the words that every page uses. The server finds and orders it.
 
 import { capital, contribution, moment, movement, plural } from "./format.js";
+import { tagText } from "./tag-label.js";
 
 export const STATES = {
   unacknowledged: "Unacknowledged",
@@ -32,26 +33,11 @@ const UNWATCHED = {
   old_timestamps: "Old timestamps",
   no_sample_yet: "No data",
 };
-/** Standard deviations. A machine that is well seldom keeps a tag this far off for a day. */
-export const FAR_DRIFT = 3;
 const LEAST_SHARE = 0.01;
-const TONES = ["fault", "unusual", "blind"];
 
-// Worst first. An abnormal sample ranks as running until it has become an alarm, or the list would jump
-// with every stray sample.
-const RANKS = [
-  "unacknowledged",
-  "acknowledged",
-  "trouble",
-  "returned",
-  "silenced",
-  "advice",
-  "running",
-  "off",
-];
-
-export function alarmTitle({ cause, label, sensor }) {
-  const what = label ?? (sensor && `sensor ${sensor}?`);
+export function alarmTitle({ cause, label, sensor, contributions }) {
+  const about = contributions.find(({ tag }) => tag === sensor) ?? { tag: sensor };
+  const what = label ?? (sensor && `sensor ${tagText(about)}?`);
   return what ? `${CAUSES[cause].text}: ${what}` : CAUSES[cause].text;
 }
 
@@ -61,9 +47,8 @@ export function alarmTone({ cause }) {
 
 /** Only an alarm that asks for attention has a colour, and only an unacknowledged one is filled with it. */
 export function alarmCondition(alarm) {
-  const rank = ["unacknowledged", "acknowledged"].includes(alarm.state) ? alarm.state : "silenced";
   const look = { unacknowledged: "filled", acknowledged: "outlined", returned_unacknowledged: "plain" };
-  return { ...CAUSES[alarm.cause], rank, look: look[alarm.state] ?? "muted", text: alarmTitle(alarm), alarm };
+  return { ...CAUSES[alarm.cause], look: look[alarm.state] ?? "muted", text: alarmTitle(alarm), alarm };
 }
 
 /** An alarm may list a tag that had next to no part in it, which would send the operator the wrong way. */
@@ -77,28 +62,12 @@ export function evidenceOf(alarm) {
   return [alarm.summary || top, ...lesser];
 }
 
-/** One or more of {rank, tone, look, text, detail, alarm}, worst first. */
+/** One or more of {tone, look, text, detail, alarm}, worst first. */
 export function conditionsOf(view) {
-  const alarms = view.alarms.map(alarmCondition);
-  for (const each of alarms.filter(isAboutWatch(view.watch))) each.detail = view.watch.detail;
-  const found = [...alarms, ...troubles(view, alarms)];
-  const advice = adviceOn(view);
-  if (!found.length && (view.status === "off" || !advice.length)) found.push(quietCondition(view));
-  return [...found.sort(bySeverity), ...advice];
-}
-
-/** What an asset is sorted by. An ended alarm that nobody has seen, or a shelf, lifts a quiet asset. */
-export function severityOf(view, [worst]) {
-  const ranks = [worst.rank];
-  if (view.unacknowledged) ranks.push("returned");
-  if (Object.keys(view.shelves).length) ranks.push("silenced");
-  return { tone: worst.tone, rank: RANKS.find((rank) => ranks.includes(rank)) };
-}
-
-export function bySeverity(a, b) {
-  const tone = (each) => (TONES.includes(each.tone) ? TONES.indexOf(each.tone) : TONES.length);
-  const isSensor = (each) => Number(Boolean(each.alarm?.sensor));
-  return RANKS.indexOf(a.rank) - RANKS.indexOf(b.rank) || tone(a) - tone(b) || isSensor(a) - isSensor(b);
+  return view.conditions.map((each) => ({
+    ...WORDING[each.what](view, each),
+    ...(each.is_about_watch && { detail: view.watch.detail }),
+  }));
 }
 
 /** The state of an asset's alarms in a few words, or null if there is nothing to say. */
@@ -115,47 +84,29 @@ export function shelfText({ until, by, reason, scope }) {
   return `until ${moment(until)}${scope === "asset" ? " (any cause)" : ""}, by ${by}: ${reason}`;
 }
 
-/** Reasons not to trust the asset's status. Shelving an alarm does not hide them. */
-function troubles({ watch, model_error: modelError }, alarms) {
-  const trouble = (text, detail) => ({ rank: "trouble", tone: "blind", look: "outlined", text, detail });
-  const text = UNWATCHED[watch.reason] ?? CAUSES[watch.reason]?.text;
-  const found = [];
-  if (modelError && text !== "Model error") found.push(trouble("Model error", modelError));
-  if (!watch.watched && !alarms.some(isAboutWatch(watch))) found.push(trouble(text, watch.detail));
-  return found;
-}
+const trouble = (text, detail) => ({ tone: "blind", look: "outlined", text, detail });
+const advice = (text, detail) => ({ tone: "watching", look: "advice", text, detail });
+const quiet = (tone, text, detail) => ({ tone, look: "muted", text, detail });
 
-/** An alarm for lack of data that asks for attention stands for the answer, unless Redis is the cause. */
-function isAboutWatch({ watched, reason }) {
-  return ({ alarm, rank }) =>
-    !watched && reason !== "store_outage" && alarm.kind === "no_data" && rank !== "silenced";
-}
-
-/** What no alarm says, but must not pass for normal running. */
-function adviceOn({ status, verdict, drift, alarms }) {
-  const advise = (text, detail) => ({ rank: "advice", tone: "watching", look: "advice", text, detail });
-  const outside = status !== "no_data" && verdict.outside?.join(", ");
-  const isUntold = (tag) => !alarms.some((alarm) => alarm.tags.includes(tag));
-  // A tag has a rate once it has been followed for three days. Before that, an hour's upset can look far.
-  const isFar = ({ size, per_day: perDay }) => Math.abs(size) >= FAR_DRIFT && perDay !== null;
-  const furthest = drift?.tags.find((each) => isFar(each) && isUntold(each.tag));
-  const familiar = status === "unusual" && drift?.familiar.filter(isUntold).join(", ");
-  return [
-    outside && advise("Outside what I know", `Training never saw this ${outside}, so the limits are wider`),
-    furthest
-      ? advise("Drifted", `${furthest.tag} has lately run ${movement(furthest)}`)
-      : familiar && advise("Long unusual", `Off for so long that it no longer calls: ${familiar}`),
-    drift?.stale && advise("Stale model", `${capital(drift.stale)}; retrain it if the machine is well`),
-  ].filter(Boolean);
-}
-
-function quietCondition({ status, verdict }) {
-  if (status === "off") return { rank: "off", tone: "off", look: "muted", text: "Off" };
-  const running = { rank: "running", look: "muted" };
-  if (status === "normal") {
-    const detail = verdict.missing.length ? `${plural(verdict.missing.length, "tag")} missing` : null;
-    return { ...running, tone: "normal", text: "Normal", detail };
-  }
-  const what = status === "fault" ? `looks like ${verdict.label}` : "is unusual";
-  return { ...running, tone: "watching", text: "Watching", detail: `The last sample ${what}; no alarm yet` };
-}
+const WORDING = {
+  alarm: ({ alarms }, { alarm }) => alarmCondition(alarms.find(({ number }) => number === alarm)),
+  model_error: ({ model_error: error }) => trouble("Model error", error),
+  not_watched: ({ watch: { reason } }) => trouble(UNWATCHED[reason] ?? CAUSES[reason].text),
+  drifted({ drift }, { tags }) {
+    const furthest = drift.tags.find(({ tag }) => tag === tags[0]);
+    return advice("Drifted", `${tagText(furthest)} has lately run ${movement(furthest)}`);
+  },
+  long_unusual: (view, { tags }) =>
+    advice("Long unusual", `Off for so long that it no longer calls: ${tags.join(", ")}`),
+  stale_model: ({ drift }) =>
+    advice("Stale model", `${capital(drift.stale)}; retrain it if the machine is well`),
+  outside: (view, { tags }) =>
+    advice("Outside what I know", `Training never saw this ${tags.join(", ")}, so the limits are wider`),
+  watching({ status, verdict }) {
+    const what = status === "fault" ? `looks like ${verdict.label}` : "is unusual";
+    return quiet("watching", "Watching", `The last sample ${what}; no alarm yet`);
+  },
+  normal: ({ verdict: { missing } }) =>
+    quiet("normal", "Normal", missing.length ? `${plural(missing.length, "tag")} missing` : null),
+  off: () => quiet("off", "Off"),
+};

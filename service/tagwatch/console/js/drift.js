@@ -1,19 +1,22 @@
 // How far assets have moved from their trained models: a page that ranks them, and a panel for one.
 
 import { assetPath, withQuery } from "./api.js";
-import { FAR_DRIFT } from "./conditions.js";
 import { h } from "./dom.js";
 import { Feed } from "./feed.js";
-import { findAsset } from "./fleet.js";
+import { fleet, serverNow } from "./fleet.js";
 import { NOTHING, capital, count, moment, movement } from "./format.js";
 import { redraw } from "./redraw.js";
 import { assetLink } from "./routes.js";
 import { SteadyOrder } from "./steady.js";
+import { tagLabel, tagText } from "./tag-label.js";
 import { button, emptyState, gauge, heldNote, line, table, waiting } from "./widgets.js";
 
 const PACE = { leastPauseMs: 5000, mostPauseMs: 30_000, patienceMs: 10_000 };
 const HEADINGS = ["Asset", "Drift", "Furthest tags", "Model"];
 const PAGE_ROWS = 100;
+/** Standard deviations: where the server begins to call a tag drifted. */
+const FAR_DRIFT = 3;
+const OLD_MS = 3_600_000;
 const PANEL_TAGS = 5;
 const UNKNOWN = "Not known: no sample yet, or the model has no slow checks";
 
@@ -27,7 +30,7 @@ export class DriftPage {
   feeds = [this.#feed];
 
   view() {
-    this.#feed.follow("v1/drift");
+    this.#feed.follow(withQuery("v1/drift", { cached: true, limit: this.#limit }));
     return [
       h("div", { class: "heading" }, h("h1", {}, "Drift"), heldNote(this.#order)),
       h(
@@ -42,20 +45,21 @@ export class DriftPage {
 
   #list() {
     const assets = this.#feed.data?.assets;
-    if (!assets) return waiting(this.#feed);
+    if (!assets || !fleet.data) return waiting(this.#feed);
+    const total = fleet.data.assets.all;
     if (!assets.length) return emptyState("No assets yet");
-    const rows = this.#order.arrange(assets.slice(0, this.#limit)).map(({ item }) => row(item));
+    const rows = this.#order.arrange(assets).map(({ item }) => row(item));
     const more = () => {
       this.#limit += PAGE_ROWS;
       redraw();
     };
     return [
       table("drifts", "Assets by drift", HEADINGS, rows, this.#order.handlers),
-      assets.length > this.#limit &&
+      total > this.#limit &&
         h(
           "footer",
           {},
-          `The first ${count(this.#limit)} of ${count(assets.length)}.`,
+          `The first ${count(this.#limit)} of ${count(total)}.`,
           button("Show more", more),
         ),
     ];
@@ -72,7 +76,7 @@ export class DriftPanel {
       h(
         "li",
         { key: each.tag },
-        h("div", {}, h("div", { class: "strong" }, each.tag), h("div", { class: "minor" }, movement(each))),
+        h("div", {}, h("div", { class: "strong" }, tagLabel(each)), h("div", { class: "minor" }, movement(each))),
         sizeGauge(each.size),
       ),
     );
@@ -95,8 +99,8 @@ export class DriftPanel {
 }
 
 function row({ asset, drift, as_of: asOf }) {
-  const [first, ...rest] = (drift?.tags ?? []).map((each) => `${each.tag}: ${movement(each)}`);
-  const isOld = asOf && findAsset(asset)?.status === "no_data";
+  const [first, ...rest] = (drift?.tags ?? []).map((each) => `${tagText(each)}: ${movement(each)}`);
+  const isOld = asOf && serverNow() - Date.parse(asOf) > OLD_MS;
   return h(
     "tr",
     { key: asset, "data-key": asset },

@@ -22,6 +22,8 @@ export class Feed {
   isOverdue = false;
   /** When `data` came, by this computer's clock. */
   receivedAt = null;
+  /** The path that `data` came from. */
+  dataPath = null;
 
   #pace;
   #path = null;
@@ -54,8 +56,9 @@ export class Feed {
       redraw();
     }, this.#pace.patienceMs);
 
-    const outcome = await get(this.#path).then(
-      (data) => ({ data, error: null, receivedAt: Date.now() }),
+    const dataPath = this.#path;
+    const outcome = await get(dataPath).then(
+      (data) => ({ data, dataPath, error: null, receivedAt: Date.now() }),
       (error) => ({ error }),
     );
     if (turn !== this.#turn) return;

@@ -1,4 +1,4 @@
-// The state of all assets. Every page needs it, so it is also the test of whether the server is there.
+// The plant in a few numbers. Every page needs it, so it is also the test of whether the server is there.
 
 import { Feed } from "./feed.js";
 
@@ -8,8 +8,4 @@ export const fleet = new Feed({ leastPauseMs: 1000, mostPauseMs: 3000, patienceM
 /** The server's clock in milliseconds. A tablet's own may be far out. */
 export function serverNow() {
   return Date.parse(fleet.data.time) + Date.now() - fleet.receivedAt;
-}
-
-export function findAsset(name) {
-  return fleet.data?.assets.find((view) => view.asset === name);
 }

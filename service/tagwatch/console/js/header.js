@@ -1,11 +1,12 @@
 // The top of every page: navigation, the link to the server, and the one message that matters most.
 
 import { token } from "./api.js";
-import { alarmCondition, bySeverity } from "./conditions.js";
+import { alarmCondition } from "./conditions.js";
+import { openForm } from "./dialog.js";
 import { h } from "./dom.js";
 import { fleet } from "./fleet.js";
 import { count, moment, plural, zonedClock } from "./format.js";
-import { askName, operatorName, signIn, signOut } from "./identity.js";
+import { askName, operatorName, signIn, signOut, signOutText } from "./identity.js";
 import { PAGES } from "./pages.js";
 import { redraw } from "./redraw.js";
 import { ALARMS, assetLink } from "./routes.js";
@@ -50,11 +51,11 @@ export function header(current) {
         tabs.slice(TABS_ALWAYS_SHOWN),
         h("span", { class: "pulse" }, pulse()),
         button(operatorName() ?? "Set your name", askName, { title: "The name that goes in the journal" }),
-        fleet.error?.needsToken ? button("Sign in", signIn) : token.get() && button("Sign out", signOut),
+        fleet.error?.needsToken ? button("Sign in", signIn) : token.get() && button(signOutText(), signOut),
       ),
     ),
     // Always there, and of one height, so that bad news never pushes the page down.
-    h("div", { class: `banner ${style}`, role: "alert" }, content),
+    h("div", { class: `banner ${style}`, role: "alert" }, content, noticeButton()),
   ];
 }
 
@@ -66,7 +67,7 @@ export function windowTitle(pageTitle) {
 }
 
 function unacknowledged() {
-  return fleet.data?.assets.reduce((sum, view) => sum + view.unacknowledged, 0) ?? 0;
+  return fleet.data?.unacknowledged ?? 0;
 }
 
 function tally(waiting) {
@@ -91,7 +92,7 @@ function message(waiting) {
     return say("blind", "filled", "No connection to the server.", `${age}Trying again${cause}.`);
   }
   if (!fleet.data) return say("", "", "Connecting…");
-  const { assets, store_error: storeError } = fleet.data;
+  const { assets, standing, worst, store_error: storeError } = fleet.data;
   if (storeError) {
     return say(
       "blind",
@@ -101,22 +102,31 @@ function message(waiting) {
     );
   }
 
-  const standing = assets.flatMap((view) => view.alarms).map(alarmCondition);
-  const [first] = standing
-    .filter(({ rank }) => rank === "unacknowledged")
-    .sort((a, b) => bySeverity(a, b) || Date.parse(b.alarm.start) - Date.parse(a.alarm.start));
-  if (first) {
-    const { asset, start } = first.alarm;
+  if (worst) {
+    const { tone, text } = alarmCondition(worst);
     const more = waiting > 1 ? `, and ${count(waiting - 1)} more unacknowledged` : "";
-    const link = h("a", { href: assetLink(asset) }, asset);
-    return say(first.tone, "filled", first.text, "on ", link, ` since ${moment(start)}${more}`);
+    const link = h("a", { href: assetLink(worst.asset) }, worst.asset);
+    return say(tone, "filled", text, "on ", link, ` since ${moment(worst.start)}${more}`);
   }
-  const blind = assets.filter((view) => view.model_error || !view.watch.watched);
   const notes = [
-    ...fleet.data.store_warnings,
-    standing.length && `${plural(standing.length, "alarm")} still standing.`,
-    blind.length && `${plural(blind.length, "asset")} with a data or model problem.`,
+    standing && `${plural(standing, "alarm")} still standing.`,
+    assets.data_or_model && `${plural(assets.data_or_model, "asset")} with a data or model problem.`,
   ];
   const title = waiting ? `${plural(waiting, "ended alarm")} to acknowledge.` : "No unacknowledged alarms.";
   return say("", "", title, notes.filter(Boolean).join(" "));
+}
+
+/** Trouble with tagwatch itself. It keeps its corner of the banner, whatever alarm fills the rest. */
+function noticeButton() {
+  const notices = (!fleet.isStale && !fleet.data?.store_error && fleet.data?.notices) || [];
+  if (!notices.length) return null;
+  const title = plural(notices.length, "warning");
+  const content = [symbol("blind"), h("b", {}, title), h("span", { class: "line" }, notices[0].text)];
+  return button(content, () => showNotices(title, notices), { key: "notices", class: "notices" });
+}
+
+function showNotices(title, notices) {
+  const close = ({ target }) => target.closest("dialog").close();
+  const item = ({ text, link }) => h("p", {}, text, " ", link && h("a", { href: link, onclick: close }, "Open"));
+  openForm({ title, subject: "About tagwatch itself, not about a machine.", fields: () => notices.map(item) });
 }

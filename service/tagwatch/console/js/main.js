@@ -42,7 +42,7 @@ function draw() {
 }
 
 drawWith(draw);
-fleet.follow("v1/assets");
+fleet.follow("v1/summary");
 followAddress();
 // Ages go on counting, and a held list settles, even when no answer comes.
 setInterval(redraw, TICK_MS);

@@ -1,8 +1,10 @@
 // All assets, worst first.
 
+import { withQuery } from "./api.js";
 import { CollectorPanel } from "./collectors.js";
-import { alarmSummary, bySeverity, conditionsOf, evidenceOf, severityOf, shelfText } from "./conditions.js";
+import { alarmSummary, conditionsOf, evidenceOf, shelfText } from "./conditions.js";
 import { h } from "./dom.js";
+import { Feed } from "./feed.js";
 import { fleet, serverNow } from "./fleet.js";
 import { NOTHING, count, duration, moment } from "./format.js";
 import { overrideSummary } from "./overrides.js";
@@ -11,83 +13,79 @@ import { assetLink } from "./routes.js";
 import { SteadyOrder } from "./steady.js";
 import { badge, button, emptyState, gauge, group, heldNote, line, table, toggle, waiting } from "./widgets.js";
 
-const PAGE_ROWS = 100;
+const PAGE_ROWS = 50;
 const HEADINGS = ["Condition", "Asset", "Alarm", "Detail", "Novelty", "Last sample"];
-const FILTERS = {
-  All: () => true,
-  "In alarm": ({ view }) => view.alarms.length > 0 || view.unacknowledged > 0,
-  "Data or model": ({ conditions }) => conditions.some(({ tone }) => tone === "blind"),
-  Shelved: ({ view }) => Object.keys(view.shelves).length > 0,
-  "Muted or accepted": ({ view }) => view.overrides.length > 0,
-  Off: ({ view }) => view.status === "off",
+const GROUPS = {
+  all: "All",
+  in_alarm: "In alarm",
+  data_or_model: "Data or model",
+  advice: "Drifted or stale",
+  shelved: "Shelved",
+  overridden: "Muted or accepted",
+  off: "Off",
 };
-const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 export class OverviewPage {
   title = "Overview";
 
+  #feed = new Feed({ leastPauseMs: 1000, mostPauseMs: 3000, patienceMs: 3000 });
   #collectors = new CollectorPanel();
-  #filter = "All";
-  #search = "";
-  #limit = PAGE_ROWS;
-  #order = new SteadyOrder(({ view }) => view.asset);
+  #wanted = { group: "all", search: "", offset: 0 };
+  #order = new SteadyOrder(({ asset }) => asset);
 
-  feeds = [this.#collectors.feed];
+  feeds = [this.#feed, this.#collectors.feed];
 
   view() {
-    const assets = (fleet.data?.assets ?? []).map((view) => {
-      const conditions = conditionsOf(view);
-      return { view, conditions, severity: severityOf(view, conditions) };
-    });
-    const list = this.#list(assets);
-    const filters = Object.entries(FILTERS).map(([name, test]) => {
-      const text = [name, " ", h("b", {}, fleet.data ? count(assets.filter(test).length) : NOTHING)];
-      return toggle(text, name === this.#filter, () => this.#narrow(name, this.#search));
+    this.#feed.follow(withQuery("v1/overview", { ...this.#wanted, limit: PAGE_ROWS }));
+    const list = this.#list();
+    const groups = Object.entries(GROUPS).map(([key, name]) => {
+      const text = [name, " ", h("b", {}, fleet.data ? count(fleet.data.assets[key]) : NOTHING)];
+      return toggle(text, key === this.#wanted.group, () => this.#want({ group: key }));
     });
     const search = h("input", {
       type: "search",
+      maxlength: 300,
       placeholder: "Find an asset",
       "aria-label": "Find an asset",
-      oninput: (event) => this.#narrow(this.#filter, event.target.value.trim().toLowerCase()),
+      oninput: ({ target }) => this.#want({ search: target.value.trim() }),
     });
     return [
       h("div", { class: "heading" }, h("h1", {}, "Overview"), heldNote(this.#order)),
-      h("div", { class: "toolbar" }, group("Show", filters), search),
-      h("section", { class: "panel" }, list),
+      h("div", { class: "toolbar" }, group("Show", groups), search),
+      h("section", { class: this.#feed.isStale ? "panel stale" : "panel" }, list),
       fleet.data && this.#collectors.view(),
     ];
   }
 
-  #narrow(filter, search) {
-    [this.#filter, this.#search, this.#limit] = [filter, search, PAGE_ROWS];
-    this.#order.release();
+  #want(change) {
+    this.#wanted = { ...this.#wanted, offset: 0, ...change };
     redraw();
   }
 
-  #list(assets) {
+  #list() {
     if (!fleet.data) return waiting(fleet);
-    if (!assets.length) return noAssets();
-    const matching = assets
-      .filter((each) => FILTERS[this.#filter](each) && each.view.asset.toLowerCase().includes(this.#search))
-      .sort((a, b) => bySeverity(a.severity, b.severity) || byName(a.view.asset, b.view.asset));
-    // A held row that has dropped out of the list still shows its asset as it is now.
-    const current = new Map(assets.map((each) => [each.view.asset, each]));
-    const rows = this.#order
-      .arrange(matching.slice(0, this.#limit))
-      .map(({ key, item }) => row(current.get(key) ?? item));
+    if (!this.#feed.data) return waiting(this.#feed);
+    const { assets, offset, matching } = this.#feed.data;
+    if (!fleet.data.assets.all && !assets.length) return noAssets();
+    if (offset && !assets.length && this.#wanted.offset) this.#want({});
+    const rows = this.#order.arrange(assets, this.#feed.dataPath).map(row);
     if (!rows.length) return emptyState("No asset matches", "Choose All, or clear the search.");
-    const more = () => {
-      this.#limit += PAGE_ROWS;
-      redraw();
+    const turn = (text, to) => {
+      const go = () => {
+        this.#want({ offset: to });
+        scrollTo(0, 0);
+      };
+      return button(text, go, { enabled: to >= 0 && to < matching });
     };
     return [
       table("assets", "Assets", HEADINGS, rows, this.#order.handlers),
-      matching.length > this.#limit &&
+      matching > PAGE_ROWS &&
         h(
           "footer",
           {},
-          `The first ${count(this.#limit)} of ${count(matching.length)}.`,
-          button("Show more", more),
+          turn("Previous", offset - PAGE_ROWS),
+          `${count(offset + 1)} to ${count(offset + assets.length)} of ${count(matching)}`,
+          turn("Next", offset + PAGE_ROWS),
         ),
     ];
   }
@@ -104,15 +102,22 @@ function noAssets() {
   );
 }
 
-function row({ view, conditions }) {
+function row({ item: view, isGone }) {
   const { asset, received_at: received } = view;
+  const name = h("th", { scope: "row" }, h("a", { class: "line", href: assetLink(asset), title: asset }, asset));
+  if (isGone) {
+    // How it is now is not known, so its last state is not repeated.
+    const gone = h("td", {}, badge({ tone: "off", look: "muted", text: "No longer listed" }));
+    return h("tr", { key: asset, "data-key": asset }, gone, name, HEADINGS.slice(2).map(() => h("td")));
+  }
+  const conditions = conditionsOf(view);
   const age = received ? `${duration((serverNow() - Date.parse(received)) / 1000)} ago` : "Never";
   const [first, ...rest] = details(view, conditions);
   return h(
     "tr",
     { key: asset, "data-key": asset },
     h("td", {}, badge(conditions[0])),
-    h("th", { scope: "row" }, h("a", { class: "line", href: assetLink(asset), title: asset }, asset)),
+    name,
     h("td", {}, line(alarmSummary(view) ?? "", view.unacknowledged ? "strong" : "")),
     h(
       "td",

@@ -11,6 +11,7 @@ export class SteadyOrder {
   #element = null;
   #activeAt = -Infinity;
   #hasMouse = false;
+  #question;
 
   constructor(keyOf) {
     this.#keyOf = keyOf;
@@ -29,8 +30,12 @@ export class SteadyOrder {
     this.#activeAt = -Infinity;
   }
 
-  /** Rows as {key, item, isGone}. While the order is held, new ones go last and those that left stay. */
-  arrange(items) {
+  /**
+   * Rows as {key, item, isGone}. While the order is held, new ones go last and those that left stay.
+   * Items that answer another `question` than the last start afresh.
+   */
+  arrange(items, question) {
+    if (question !== this.#question) [this.#question, this.#rows] = [question, []];
     const fresh = new Map(items.map((item) => [this.#keyOf(item), item]));
     const keys = [...fresh.keys()];
     const before = new Map(this.#rows.map((row) => [row.key, row.item]));
