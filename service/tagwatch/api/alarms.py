@@ -79,9 +79,9 @@ async def export_journal(request: Request, asset: str | None = None) -> Response
 
 
 @router.get("/assets/{asset:name}/labels.csv", response_class=CsvResponse, openapi_extra=describe())
-async def export_labels(request: Request, target: CurrentAsset) -> Response:
+async def export_labels(request: Request, asset: str) -> Response:
     """Marked alarms, as ranges for `tagwatch train --labels`."""
-    fleet_of(request).link.require()
+    (target,) = await fleet_of(request).select_with_retired(asset)
     return _download(await labels_csv(target), "labels.csv")
 
 

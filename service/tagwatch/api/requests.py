@@ -15,6 +15,7 @@ from tagwatch.ingest.jsonbody import gunzip, parse_json
 from tagwatch.jobs.background import Background
 from tagwatch.jobs.queue import JobQueue
 from tagwatch.jobs.site import Site
+from tagwatch.store.connection import Connection
 
 T = TypeVar("T")
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -51,10 +52,15 @@ def site_of(request: Request) -> Site:
     return background_of(request).site
 
 
-def jobs_of(request: Request) -> JobQueue:
+def store_of(request: Request) -> Connection:
+    """During an outage it raises at once, rather than let the request wait for Redis."""
     link = fleet_of(request).link
     link.require()
-    return JobQueue(link.connection)
+    return link.connection
+
+
+def jobs_of(request: Request) -> JobQueue:
+    return JobQueue(store_of(request))
 
 
 async def _current_asset(request: Request, asset: str) -> Asset:

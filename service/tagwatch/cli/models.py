@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tagwatch.cli import output
+from tagwatch.cli.assets import with_assets
 from tagwatch.cli.flags import AsJson, Asset, SomeAsset, option
-from tagwatch.cli.store import DataDir, RedisUrl, publish_model, with_store
+from tagwatch.cli.signing import By, Reason, signed, signer
+from tagwatch.cli.store import DataDir, RedisUrl, with_store
 from tagwatch.errors import FormatError, InputError
 from tagwatch.names import check_asset_name
+from tagwatch.sampling.info import one_line
 
 if TYPE_CHECKING:
     from tagwatch.model.trained import Model
-    from tagwatch.store.catalog import Catalog
     from tagwatch.store.connection import Connection
 
-app = typer.Typer(help="List, switch, export and import an asset's model versions.", no_args_is_help=True)
+app = typer.Typer(help="Look after an asset's model versions, and retire it.", no_args_is_help=True)
 
 _HEADINGS = {"alarm_budget": "budget of calls a month", "held_out_calls": "held-out calls a month"}
 
@@ -34,6 +36,7 @@ def list_models(
     data_dir: DataDir = None,
 ) -> None:
     """List every version, and mark the active ones."""
+    from tagwatch.modelling.facts import facts_of
     from tagwatch.store.catalog import Catalog, no_asset
 
     async def collect(redis: "Connection") -> list[dict[str, Any]]:
@@ -41,12 +44,14 @@ def list_models(
         rows = []
         for name in await catalog.assets() if asset is None else [check_asset_name(asset)]:
             stored, active = await catalog.versions(name)
+            is_retired = await catalog.retirement(name) is not None
             for version in stored:
                 try:
-                    facts = _facts(await catalog.model(name, version))
+                    facts = facts_of(await catalog.model(name, version))
                 except FormatError as error:
                     facts = {"error": str(error)}
-                rows.append({"asset": name, "version": version, "active": version == active, **facts})
+                state = {"active": version == active, "retired": is_retired}
+                rows.append({"asset": name, "version": version, **state, **facts})
         return rows
 
     rows = with_store(redis_url, data_dir, collect)
@@ -63,7 +68,7 @@ def list_models(
 
 
 def _listed(row: dict[str, Any]) -> list[object]:
-    start = [row["asset"], row["version"], "active" * row["active"]]
+    start = [row["asset"], row["version"], ("retired" if row["retired"] else "active") * row["active"]]
     if "error" in row:
         return [*start, "", "", "", row["error"]]
     return [*start, row["method"], row["tag_count"], row["trained_at"], ", ".join(row["classes"])]
@@ -78,10 +83,11 @@ def show(
     data_dir: DataDir = None,
 ) -> None:
     """Show a version's tags, classes and provenance."""
-    from tagwatch.store.catalog import Catalog
+    from tagwatch.modelling.facts import facts_of
+    from tagwatch.modelling.versions import load_version
 
-    number, model = with_store(redis_url, data_dir, lambda redis: _load(Catalog(redis), asset, version))
-    facts = {"asset": asset, "version": number, **_facts(model), "tags": list(model.tags.names)}
+    number, model = with_store(redis_url, data_dir, lambda redis: load_version(redis, asset, version))
+    facts = {"asset": asset, "version": number, **facts_of(model), "tags": list(model.tags.names)}
     if as_json:
         print(json.dumps(facts, indent=2))
     else:
@@ -92,25 +98,87 @@ def show(
 
 
 @app.command()
-def activate(asset: Asset, version: Version, redis_url: RedisUrl = None, data_dir: DataDir = None) -> None:
+def compare(
+    asset: Asset,
+    versions: Annotated[
+        list[int] | None, typer.Argument(min=1, help="Otherwise the newest and the one before it.")
+    ] = None,
+    redis_url: RedisUrl = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Show versions side by side. A * marks what differs."""
+    from tagwatch.modelling.facts import Comparison, compare_versions
+    from tagwatch.modelling.versions import models_of
+
+    async def read(redis: "Connection") -> Comparison:
+        return await compare_versions(redis, asset, versions or (await models_of(redis, asset)).versions[-2:])
+
+    found = with_store(redis_url, data_dir, read)
+    output.table(
+        ["", "", *(f"version {version}" for version in found.versions)],
+        (["*" * line.differs, line.heading, *line.texts] for line in found.lines),
+    )
+
+
+@app.command()
+def activate(
+    asset: Asset,
+    version: Version,
+    redis_url: RedisUrl = None,
+    data_dir: DataDir = None,
+    reason: Reason = "",
+    by: By = None,
+) -> None:
     """Make a version the one that workers use."""
-    from tagwatch.store.catalog import Catalog
+    from tagwatch.fleet.signing import Noted
+    from tagwatch.modelling import versions
 
-    async def switch(redis: "Connection") -> None:
-        await _load(Catalog(redis), asset, version)  # A damaged version is refused here, not by the workers.
-        await Catalog(redis).activate(asset, version)
-
-    with_store(redis_url, data_dir, switch)
+    order = signed(Noted, by, note=reason)
+    with_store(
+        redis_url, data_dir, lambda redis: versions.activate(redis, asset, version, order.by, order.note)
+    )
     output.say(f"{asset}: version {version} is active")
 
 
 @app.command()
-def rollback(asset: Asset, redis_url: RedisUrl = None, data_dir: DataDir = None) -> None:
+def rollback(
+    asset: Asset, redis_url: RedisUrl = None, data_dir: DataDir = None, reason: Reason = "", by: By = None
+) -> None:
     """Go back to the version that was active before."""
-    from tagwatch.store.catalog import Catalog
+    from tagwatch.fleet.signing import Noted
+    from tagwatch.modelling.versions import roll_back
 
-    version = with_store(redis_url, data_dir, lambda redis: Catalog(redis).roll_back(check_asset_name(asset)))
-    output.say(f"{asset}: version {version} is active")
+    order = signed(Noted, by, note=reason)
+    models = with_store(redis_url, data_dir, lambda redis: roll_back(redis, asset, order.by, order.note))
+    output.say(f"{asset}: version {models.active} is active")
+
+
+@app.command()
+def retire(
+    asset: Asset, reason: Reason, by: By = None, redis_url: RedisUrl = None, data_dir: DataDir = None
+) -> None:
+    """Stop watching an asset, and end its alarms. All that was recorded is kept."""
+    from tagwatch.fleet.signing import Reasoned
+    from tagwatch.modelling import retiring
+
+    order = signed(Reasoned, by, reason=reason)
+    with_assets(redis_url, data_dir, asset, lambda found: retiring.retire(found[0], order.by, order.reason))
+    output.say(f"{asset}: retired, with its models, journal and archive kept; `models restore` undoes it")
+
+
+@app.command()
+def restore(
+    asset: Asset, reason: Reason = "", by: By = None, redis_url: RedisUrl = None, data_dir: DataDir = None
+) -> None:
+    """Watch a retired asset again."""
+    from tagwatch.fleet.signing import Noted
+    from tagwatch.modelling import retiring
+
+    order = signed(Noted, by, note=reason)
+    models = with_store(
+        redis_url, data_dir, lambda redis: retiring.restore(redis, asset, order.by, order.note)
+    )
+    output.say(f"{asset}: restored; version {models.active} is active")
 
 
 @app.command()
@@ -121,11 +189,16 @@ def export(
     redis_url: RedisUrl = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Write a version as a model file."""
+    """Write a version as a model file, with the asset's descriptions and units."""
     from tagwatch.model.document import dump_model
-    from tagwatch.store.catalog import Catalog
+    from tagwatch.modelling.describing import with_descriptions
+    from tagwatch.modelling.versions import load_version
 
-    _, model = with_store(redis_url, data_dir, lambda redis: _load(Catalog(redis), asset, version))
+    async def read(redis: "Connection") -> "Model":
+        _, model = await load_version(redis, asset, version)
+        return await with_descriptions(redis, asset, model)
+
+    model = with_store(redis_url, data_dir, read)
     if out is None:
         sys.stdout.buffer.write(dump_model(model))
     else:
@@ -139,12 +212,18 @@ def import_model(
     no_activate: Annotated[bool, option("no-activate", "Store it, but keep the active version.")] = False,
     redis_url: RedisUrl = None,
     data_dir: DataDir = None,
+    by: By = None,
 ) -> None:
     """Store a model file as an asset's next version, and activate it."""
     from tagwatch.model.document import load_model
+    from tagwatch.modelling.versions import add_version
 
-    model = load_model(file.read_bytes(), str(file))
-    version = publish_model(redis_url, data_dir, asset, model, activate=not no_activate)
+    model, name, who = load_model(file.read_bytes(), str(file)), one_line(file.name), signer(by)
+    version = with_store(
+        redis_url,
+        data_dir,
+        lambda redis: add_version(redis, asset, model, name, who, activate=not no_activate),
+    )
     output.say(f"{asset}: version {version} is {'stored' if no_activate else 'active'}")
 
 
@@ -158,8 +237,10 @@ def delete(
     ] = False,
     redis_url: RedisUrl = None,
     data_dir: DataDir = None,
+    by: By = None,
 ) -> None:
     """Delete an old version, or a whole asset."""
+    from tagwatch.modelling.versions import delete_version
     from tagwatch.store.catalog import Catalog
 
     check_asset_name(asset)
@@ -168,31 +249,8 @@ def delete(
     if version is None:
         with_store(redis_url, data_dir, lambda redis: Catalog(redis).delete_asset(asset))
     else:
-        with_store(redis_url, data_dir, lambda redis: Catalog(redis).delete_version(asset, version))
+        with_store(redis_url, data_dir, lambda redis: delete_version(redis, asset, version, signer(by)))
     output.say(f"{asset}: deleted" + ("" if version is None else f" version {version}"))
-
-
-async def _load(catalog: "Catalog", asset: str, version: int | None) -> tuple[int, "Model"]:
-    from tagwatch.store.catalog import no_asset
-
-    version = version or (await catalog.versions(check_asset_name(asset))).active
-    if version is None:
-        raise no_asset(asset)
-    return version, await catalog.model(asset, version)
-
-
-def _facts(model: "Model") -> dict[str, Any]:
-    import msgspec
-
-    return {
-        "method": model.method,
-        "classes": list(model.classes),
-        "tag_count": len(model.tags),
-        "period_seconds": model.grid.period_ms / 1000,
-        "off_condition": model.off.text if model.off else None,
-        "context": list(model.context),
-        **msgspec.to_builtins(model.provenance),
-    }
 
 
 def _plain(value: object) -> str:

@@ -1,6 +1,5 @@
 """tagwatch tags"""
 
-import getpass
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
@@ -9,9 +8,10 @@ import typer
 
 from tagwatch.cli import output
 from tagwatch.cli.assets import with_assets
+from tagwatch.cli.describe import describe
 from tagwatch.cli.flags import Asset, SomeAsset, duration_ms, option
+from tagwatch.cli.signing import By, Reason, signed
 from tagwatch.cli.store import DataDir, RedisUrl
-from tagwatch.errors import InputError
 from tagwatch.sampling.info import name_of
 
 if TYPE_CHECKING:
@@ -20,11 +20,12 @@ if TYPE_CHECKING:
     from tagwatch.monitor.override import Override
 
 T = TypeVar("T")
-app = typer.Typer(help="Mute a tag, or accept its present level as normal.", no_args_is_help=True)
+app = typer.Typer(
+    help="Describe a tag, mute it, or accept its present level as normal.", no_args_is_help=True
+)
+app.command()(describe)
 
 Tags = Annotated[list[str], typer.Argument(metavar="TAG...", help="As the asset's model names them.")]
-Reason = Annotated[str, option("reason", "Why, for the journal.", metavar="TEXT")]
-By = Annotated[str | None, option("by", "Who, for the journal.", metavar="NAME", show_default="your login")]
 
 
 @app.command()
@@ -91,22 +92,7 @@ def show(asset: SomeAsset = None, redis_url: RedisUrl = None, data_dir: DataDir 
 
 
 def _order(shape: type[T], names: list[str], by: str | None, **fields: object) -> T:
-    """Checked as the API checks it."""
-    import msgspec
-
-    try:
-        return msgspec.convert({"tags": names, "by": _login() if by is None else by, **fields}, shape)
-    except msgspec.ValidationError as error:
-        raise InputError(
-            f"--reason and --by need a short text, and --for is 366d at most: {error!s:.300}"
-        ) from None
-
-
-def _login() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # A container's user often has no name.
-        return "operator"
+    return signed(shape, by, "--for is 366d at most", tags=names, **fields)
 
 
 def _act(

@@ -1,11 +1,18 @@
 """Giving an asset's tags their descriptions and units. Every worker shows them within a second."""
 
-from collections.abc import Iterable, Mapping
+import asyncio
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Annotated
 
+import msgspec
+
+from tagwatch.errors import InputError
+from tagwatch.fleet.asset import Asset
+from tagwatch.fleet.signing import Name, Signed
 from tagwatch.model.trained import Model
 from tagwatch.monitor.legend import Legend
-from tagwatch.sampling.info import TagInfo, one_line
+from tagwatch.sampling.info import DESCRIPTION_LENGTH, UNIT_LENGTH, TagInfo, one_line
 from tagwatch.sampling.values import tag_key
 from tagwatch.store.changes import note_change
 from tagwatch.store.connection import Connection
@@ -14,28 +21,70 @@ from tagwatch.store.descriptions import Descriptions, Said
 _MOST_IN_A_NOTE = 5
 
 
+class Texts(msgspec.Struct, forbid_unknown_fields=True):
+    """One that is left out stays as it is. An empty one shows nothing, whatever an export says."""
+
+    description: Annotated[str, msgspec.Meta(max_length=DESCRIPTION_LENGTH)] | None = None
+    unit: Annotated[str, msgspec.Meta(max_length=UNIT_LENGTH)] | None = None
+
+
+class Describing(Signed, kw_only=True):
+    """The tags in `reset` go back to what the exports said."""
+
+    tags: dict[str, Texts] = msgspec.field(default_factory=dict)
+    reset: tuple[str, ...] = ()
+    by: Name = "engineer"
+
+
+class DescribedTag(msgspec.Struct):
+    tag: str
+    description: str | None
+    unit: str | None
+    edited: bool
+    """Whether a person has set either."""
+
+
+async def list_tags(asset: Asset, search: str = "") -> list[DescribedTag]:
+    """Those of the active model that hold all the words of `search`."""
+    asset.link.require()
+    sources = await Descriptions(asset.link.connection, asset.name).read_sources()
+    return await asyncio.to_thread(_matching, asset.require_scorer().model.tags.names, sources, search)
+
+
+async def edit_tags(asset: Asset, order: Describing) -> int:
+    """All of the order or, if it names an unknown tag, none. Returns how many tags now read otherwise."""
+    asset.link.require()
+    redis, known = asset.link.connection, asset.require_scorer().model.tags
+    for tag in (*order.tags, *order.reset):
+        if known.position(tag) is None and not any(asset.legend.of(tag)):
+            raise InputError(f"the model of {asset.name!r} does not use the tag {tag!r:.300}")
+    texts = {tag: TagInfo(each.description, each.unit) for tag, each in order.tags.items()}
+    changed = await describe_tags(redis, asset.name, texts, order.by, reset=order.reset)
+    await asset.reload()
+    return changed
+
+
 async def keep_from_export(redis: Connection, asset: str, info: Mapping[str, TagInfo]) -> None:
     """What an export or a model file says. It never replaces what a person has said."""
     await Descriptions(redis, asset).keep_export(info)
 
 
-async def describe_tags(redis: Connection, asset: str, info: Mapping[str, TagInfo], by: str | None) -> int:
+async def describe_tags(
+    redis: Connection, asset: str, info: Mapping[str, TagInfo], by: str | None, *, reset: Sequence[str] = ()
+) -> int:
     """What a person says. None leaves a text as it is, and an empty one shows nothing in its place.
 
-    Returns the number of tags that now read otherwise.
+    The tags in `reset` first go back to what the exports said. Returns how many tags now read otherwise.
     """
     stored = Descriptions(redis, asset)
-    before = await stored.read_sources()
-    await stored.keep_person({tag: _tidied(each) for tag, each in info.items()})
-    return await _journal(redis, asset, info, before, by)
-
-
-async def reset_tags(redis: Connection, asset: str, tags: Iterable[str], by: str | None) -> int:
-    """Go back to what the exports said. Returns the number of tags that now read otherwise."""
-    stored, names = Descriptions(redis, asset), list(tags)
-    before = await stored.read_sources()
-    await stored.forget_person(names)
-    return await _journal(redis, asset, names, before, by)
+    before = await stored.read()
+    await stored.keep_person({tag: _tidied(each) for tag, each in info.items()}, reset)
+    changes = _changes(dict.fromkeys([*info, *reset]), Legend(before), Legend(await stored.read()))
+    if changes:
+        more = len(changes) - _MOST_IN_A_NOTE
+        note = "; ".join(changes[:_MOST_IN_A_NOTE]) + (f"; and {more:,} more" if more > 0 else "")
+        await note_change(redis, asset, "described", by, note)
+    return len(changes)
 
 
 async def with_descriptions(redis: Connection, asset: str, model: Model) -> Model:
@@ -49,21 +98,25 @@ def _tidied(info: TagInfo) -> TagInfo:
     )
 
 
-async def _journal(
-    redis: Connection, asset: str, tags: Iterable[str], before: Mapping[str, Said], by: str | None
-) -> int:
-    after = await Descriptions(redis, asset).read_sources()
-    changes = []
-    for tag in tags:
-        old, new = (said.get(tag_key(tag), Said()).in_force for said in (before, after))
-        if old != new:
-            changes.append(f"{one_line(tag)}: {_text(new)}, was {_text(old)}")
-    if changes:
-        more = len(changes) - _MOST_IN_A_NOTE
-        note = "; ".join(changes[:_MOST_IN_A_NOTE]) + (f"; and {more:,} more" if more > 0 else "")
-        await note_change(redis, asset, "described", by, note)
-    return len(changes)
+def _matching(names: Iterable[str], sources: Mapping[str, Said], search: str) -> list[DescribedTag]:
+    words, found = tag_key(search).split(), []
+    for name in names:
+        said = sources.get(tag_key(name), Said())
+        info = said.in_force
+        text = tag_key(" ".join(filter(None, (name, *info))))
+        if all(word in text for word in words):
+            found.append(DescribedTag(name, *info, edited=said.by_person != TagInfo()))
+    return found
+
+
+def _changes(tags: Iterable[str], before: Legend, after: Legend) -> list[str]:
+    return [
+        f"{one_line(tag)} is {_text(after.of(tag))}, and was {_text(before.of(tag))}"
+        for tag in tags
+        if after.of(tag) != before.of(tag)
+    ]
 
 
 def _text(info: TagInfo) -> str:
-    return " ".join(filter(None, (info.description, info.unit and f"[{info.unit}]"))) or "nothing"
+    parts = (info.description and f'"{info.description}"', info.unit and f"in {info.unit}")
+    return " ".join(filter(None, parts)) or "undescribed"

@@ -109,11 +109,19 @@ class Catalog:
         stored, active = await self._redis.call_all([("HKEYS", names.models), ("HGET", names.head, "active")])
         return Versions(sorted(map(int, stored)), next(map(int, (active or b"").split()), None))
 
-    async def model(self, asset: str, version: int) -> Model:
+    async def activated(self, asset: str) -> list[int]:
+        """The active version, then those that were active before it."""
+        active = await self._redis.call("HGET", AssetKeys.of(asset).head, "active")
+        return list(map(int, (active or b"").split()))
+
+    async def document(self, asset: str, version: int) -> bytes:
         document: bytes | None = await self._redis.call("HGET", AssetKeys.of(asset).models, version)
         if document is None:
             raise _no_version(asset, version)
-        return load_model(document, f"version {version} of {asset!r}")
+        return document
+
+    async def model(self, asset: str, version: int) -> Model:
+        return load_model(await self.document(asset, version), f"version {version} of {asset!r}")
 
     async def activate(self, asset: str, version: int) -> None:
         if not await self._run(_SWITCH, asset, version):

@@ -13,6 +13,9 @@ from tagwatch.store.writer import Writer
 _NOTE = """#!lua
 if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('XADD', KEYS[2], '*', 'e', ARGV[1]) end
 """
+_PAGE = 500
+_OF_ALARMS_AND_TAGS = (b'"alarm":{', b'"override":{')
+"""A quote within a text is escaped, so these can only be keys."""
 
 
 class Change(msgspec.Struct, frozen=True):
@@ -30,3 +33,17 @@ async def note_change(redis: Connection, asset: str, action: str, by: str | None
     change = Change(format_timestamp(time.time_ns() // 1_000_000), action, by, note, asset)
     command = "EVAL", _NOTE, 2, keys.head, keys.journal, msgspec.json.encode(change)
     await Writer(redis).write(keys.head, command)
+
+
+async def read_changes(redis: Connection, asset: str, limit: int) -> list[Change]:
+    """Newest first."""
+    changes: list[Change] = []
+    end = "+"
+    while len(changes) < limit:
+        page = await redis.call("XREVRANGE", AssetKeys.of(asset).journal, end, "-", "COUNT", _PAGE)
+        entries = (entry for _, (_, entry) in page if not any(key in entry for key in _OF_ALARMS_AND_TAGS))
+        changes += (msgspec.json.decode(entry, type=Change) for entry in entries)
+        if len(page) < _PAGE:
+            break
+        end = "(" + page[-1][0].decode()
+    return changes[:limit]

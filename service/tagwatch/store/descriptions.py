@@ -66,12 +66,10 @@ class Descriptions:
         """What this export does not say stays as an earlier one said it. What a person said comes first."""
         await self._write(_fields(_EXPORT, {tag: each.tidied() for tag, each in info.items()}))
 
-    async def keep_person(self, info: Mapping[str, TagInfo]) -> None:
-        """Where a text is None, the one before it stays."""
-        await self._write(_fields(_PERSON, info))
-
-    async def forget_person(self, tags: Iterable[str]) -> None:
-        await self._write({}, gone=list(_fields(_PERSON, dict.fromkeys(tags, TagInfo("", "")))))
+    async def keep_person(self, info: Mapping[str, TagInfo], reset: Iterable[str] = ()) -> None:
+        """Where a text is None, the one before it stays. What was said of the tags in `reset` goes first."""
+        gone = _fields(_PERSON, dict.fromkeys(reset, TagInfo("", "")))
+        await self._write(_fields(_PERSON, info), list(gone))
 
     async def _write(self, fields: Mapping[str, str], gone: Sequence[str] = ()) -> None:
         if not (fields or gone):
