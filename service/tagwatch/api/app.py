@@ -23,6 +23,7 @@ from tagwatch.api import (
     jobs,
     models,
     overview,
+    review,
     samples,
     tags,
 )
@@ -49,6 +50,7 @@ _ROUTES = (
     models,
     drift,
     overview,
+    review,
     jobs,
     engineer,
     health,

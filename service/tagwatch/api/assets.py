@@ -9,13 +9,15 @@ from fastapi import APIRouter, Query, Request, Response
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
 from tagwatch.api.requests import CurrentAsset, fleet_of, read_json
-from tagwatch.fleet.trend import Trend, trend_of
+from tagwatch.fleet.trend import SpanTrend, Trend, span_trend_of, trend_of
 from tagwatch.fleet.views import AssetDetail, AssetView, detail_of, view_of
 from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.verdict import Verdict
 from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
 
 router = APIRouter(prefix="/v1/assets", tags=["assets"])
+
+_LONGEST_SPAN_SECONDS = 400 * 86_400
 
 
 class Assets(msgspec.Struct):
@@ -69,6 +71,27 @@ async def show_trend(
     """Recent verdicts as series, with tags' values against their expected values."""
     fleet_of(request).link.require()
     return reply(await trend_of(target, limit, None if until is None else read_timestamp(until), tag or ()))
+
+
+@router.get("/{asset:name}/past", openapi_extra=describe(gives=SpanTrend))
+async def show_past(
+    request: Request,
+    target: CurrentAsset,
+    seconds: Annotated[float, Query(ge=0.001, le=_LONGEST_SPAN_SECONDS, description="The span's length.")],
+    until: Annotated[str | None, Query(description="Its end. Otherwise the newest sample.")] = None,
+    points: Annotated[int, Query(ge=2, le=5000, description="The most that are given.")] = 720,
+    tag: Annotated[
+        list[str] | None, Query(max_length=10, description="Otherwise the top tags of its alarms.")
+    ] = None,
+) -> Response:
+    """The trend of any span, from Redis and the archive, thinned so that no spike or gap is lost."""
+    link, background = fleet_of(request).link, request.app.state.background
+    link.require()
+    newest_ms = target.stored.newest_ms if target.stored.newest_ms >= 0 else link.clock()
+    end_ms = newest_ms if until is None else read_timestamp(until)
+    bounds_ms = max(0, end_ms - round(1000 * seconds)), end_ms
+    archive_dir = background.site.archive_dir if background else None
+    return reply(await span_trend_of(target, bounds_ms, points, tag or (), archive_dir))
 
 
 @router.put("/{asset:name}/delays", openapi_extra=describe(takes=Delays, gives=AssetDetail))

@@ -65,6 +65,18 @@ async def find_alarms(asset: Asset, numbers: Iterable[int]) -> list[Alarm]:
     return [asset.legend.alarm(alarm) async for alarm in paced([*standing, *map(decode_alarm, ended)])]
 
 
+async def alarms_between(asset: Asset, start_ms: int, end_ms: int) -> list[Alarm]:
+    """Those that reach into the span, oldest first, as they are shown."""
+    stored = await asset.records.all_alarms() if asset.stored.alarms.raised else []
+    standing = {alarm.number: alarm for alarm in asset.stored.alarms.standing.values()}
+    alarms = {alarm.number: alarm async for alarm in paced(map(decode_alarm, stored))} | standing
+    return [
+        asset.legend.alarm(alarm)
+        async for _, alarm in paced(sorted(alarms.items()))
+        if read_timestamp(alarm.start) <= end_ms and not (alarm.end and read_timestamp(alarm.end) < start_ms)
+    ]
+
+
 def shelves_of(asset: Asset) -> dict[int, Shelf]:
     """By the number of each alarm that one covers."""
     state = asset.stored.alarms
