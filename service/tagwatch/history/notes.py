@@ -1,11 +1,11 @@
 """What the reader has to tell the user."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tagwatch.errors import InputError
+from tagwatch.errors import Doubt, InputError
 from tagwatch.history.options import DateOrder
 
 _SHOWN = 3
@@ -27,6 +27,10 @@ class Notes:
     """Of dates that could have been in another."""
     has_zone: bool | None = None
     """False if times with no zone were taken as UTC; None if there are no dates."""
+    columns: Sequence[str] = ()
+    """Their names, once they are known."""
+    doubts: dict[str, Doubt] = field(default_factory=dict)
+    """By the text of each warning."""
 
     @property
     def title(self) -> str:
@@ -35,20 +39,33 @@ class Notes:
             return own
         return re.sub(r"(?i)(\.(csv|tsv|txt|xlsx?|jsonl?|parquet|gz|zip))+$", "", Path(self.source).name)
 
-    def warn(self, text: str) -> None:
-        self.warnings.append(text)
+    def warn(self, text: str, advice: str = "", **options: Iterable[str]) -> None:
+        """Only `advice` may name flags: those of the `options`, which are as in `Doubt`."""
+        doubt = Doubt.of(text, advice, **options)
+        self.warnings.append(doubt.text)
+        self.doubts[doubt.text] = doubt
 
-    def error(self, text: str) -> InputError:
-        return InputError(f"{self.source}: {text}")
+    def error(self, text: str, advice: str = "", **options: Iterable[str]) -> InputError:
+        """The arguments are those of `warn`."""
+        return self.refusal(Doubt.of(text, advice, **options))
+
+    def refusal(self, doubt: Doubt) -> InputError:
+        return InputError.of(doubt.about(self.source)._replace(columns=tuple(self.columns)))
 
 
 def gather_warnings(notes: Iterable[Notes]) -> list[str]:
+    return [doubt.text for doubt in gather_doubts(notes)]
+
+
+def gather_doubts(notes: Iterable[Notes]) -> list[Doubt]:
     """Each warning once, however many files it is about."""
     sources: dict[str, dict[str, None]] = {}
+    doubts: dict[str, Doubt] = {}
     for each in notes:
+        doubts |= each.doubts
         for text in each.warnings:
             sources.setdefault(text, {})[each.source] = None
-    return [f"{_some(list(names))}: {text}" for text, names in sources.items()]
+    return [(doubts.get(text) or Doubt.of(text)).about(_some(list(names))) for text, names in sources.items()]
 
 
 def quoted(values: Iterable[object]) -> str:
@@ -68,9 +85,10 @@ def _some(texts: list[str]) -> str:
     return ", ".join(texts[:_SHOWN]) + more
 
 
-def zone_warning(zoned: str, unzoned: str) -> str:
+def zone_doubt(zoned: str, unzoned: str) -> Doubt:
     """For wherever times with a zone meet times without one."""
-    return (
+    finding = (
         f"the times of {zoned} have a zone, but those of {unzoned} have none and were taken as UTC. If they "
-        "are plant time, the two are hours apart: give --timezone."
+        "are plant time, the two are hours apart"
     )
+    return Doubt(f"{finding}: give --timezone.", f"{finding}.", {"timezone": ()})

@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tagwatch.errors import InputError
-from tagwatch.history.notes import gather_warnings, quoted, zone_warning
+from tagwatch.history.notes import gather_doubts, quoted, zone_doubt
 from tagwatch.history.opening.formats import open_sheets
 from tagwatch.history.opening.sheet import Sheet
 from tagwatch.history.options import ReadOptions
@@ -82,12 +82,14 @@ def read_ranges(
         if not each.label:
             raise sheet.notes.error(f"line {line} has no label.")
         if each.end_ms < each.start_ms:
-            raise sheet.notes.error(f"line {line} ends before it starts. Check the times, and --date-order.")
+            raise sheet.notes.error(
+                f"line {line} ends before it starts.", "Check the times, and --date-order.", date_order=()
+            )
     if warn:
-        for warning in gather_warnings([sheet.notes]):
+        for doubt in gather_doubts([sheet.notes]):
             # With no names there is nothing to number, and --header-row does not apply to this file.
-            if "--header-row" not in warning:
-                warn(warning)
+            if "header_row" not in doubt.options:
+                warn(doubt.text)
     return ranges
 
 
@@ -95,7 +97,8 @@ def zone_warnings(history: History, ranges: Iterable[LabelRange], called: str) -
     """Operators' marks are in UTC, while an export with no zone is usually in plant time."""
     if not isinstance(ranges, Ranges) or {history.has_zone, ranges.has_zone} != {True, False}:
         return []
-    return [zone_warning(called, "the export") if ranges.has_zone else zone_warning("the export", called)]
+    doubt = zone_doubt(called, "the export") if ranges.has_zone else zone_doubt("the export", called)
+    return [doubt.text]
 
 
 def _read_times(

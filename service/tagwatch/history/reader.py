@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from tagwatch import limits
-from tagwatch.errors import InputError
+from tagwatch.errors import Doubt, InputError
 from tagwatch.history.assembling.matching import match_units, name_after_sources
 from tagwatch.history.assembling.merge import merge
-from tagwatch.history.notes import Notes, gather_warnings, quoted, zone_warning
+from tagwatch.history.notes import Notes, gather_doubts, quoted, zone_doubt
 from tagwatch.history.opening.formats import open_sheets
-from tagwatch.history.opening.sheet import Advance, Sheet, no_such_column
+from tagwatch.history.opening.sheet import Advance, Sheet, unknown_column
 from tagwatch.history.options import ReadOptions
 from tagwatch.history.reading.tracks import Table
 from tagwatch.history.reading.updates import read_table
@@ -27,16 +27,22 @@ _DEFAULTS = ReadOptions()
 
 
 def read_history(
-    paths: Sequence[Path], options: ReadOptions = _DEFAULTS, progress: Advance | None = None
+    paths: Sequence[Path],
+    options: ReadOptions = _DEFAULTS,
+    progress: Advance | None = None,
+    names: Sequence[str] | None = None,
 ) -> History:
-    """Read exports into one history. `progress` is told each further share of the work, whose whole is 1."""
+    """Read exports into one history. `progress` is told each further share of the work, whose whole is 1.
+
+    `names` are what the user calls the files, if that is not their paths.
+    """
     if not paths:
         raise InputError("Name at least one file.")
     if options.timezone is not None:
         check_timezone(options.timezone)
     reader = _Reader(options)
-    for path in paths:
-        reader.read(Path(path), lambda share: progress(share / len(paths)) if progress else None)
+    for path, name in zip(paths, names or map(str, paths), strict=True):
+        reader.read(Path(path), name, lambda share: progress(share / len(paths)) if progress else None)
     tables = reader.finish()
     name_after_sources(tables, options)
     match_units(tables, options)
@@ -51,13 +57,17 @@ def read_history(
     if not history.columns and options.only is None:
         reasons = "; ".join(f"{quoted([name])}: {reason}" for name, reason in list(ignored.items())[:3])
         raise notes[0].error(
-            f"no column holds a tag's values{f' ({reasons})' if reasons else ''}. Check --delimiter."
+            f"no column holds a tag's values{f' ({reasons})' if reasons else ''}.",
+            "Check --delimiter.",
+            delimiter=(),
         )
     zoned = {each.has_zone: each.source for each in reversed(notes) if each.has_zone is not None}
-    mixed = [zone_warning(zoned[True], zoned[False])] if len(zoned) > 1 else []
+    mixed = [zone_doubt(zoned[True], zoned[False])] if len(zoned) > 1 else []
+    doubts = (*gather_doubts(notes + reader.passed_over), *mixed, *map(Doubt.of, history.warnings))
     return replace(
         history,
-        warnings=(*gather_warnings(notes + reader.passed_over), *mixed, *history.warnings),
+        warnings=tuple(doubt.text for doubt in doubts),
+        doubts=doubts,
         ignored=tuple(Ignored(name, reason) for name, reason in ignored.items() if tag_key(name) not in used),
         sources=tuple({"file": each.source, **each.facts} for each in notes),
         roles=tuple(map(_roles, tables)),
@@ -86,10 +96,11 @@ class _Reader:
         self._without_rows: list[Notes] = []
         self._untimed: list[Table] = []
 
-    def read(self, path: Path, advance: Advance) -> None:
+    def read(self, path: Path, name: str, advance: Advance) -> None:
         untimed = []
         count = len(self._tables)
-        for sheet in open_sheets(path, self._options, advance):
+        for sheet in open_sheets(path, self._options, advance, name):
+            sheet.notes.columns = [sheet.shown(i) for i in range(len(sheet.names))]
             if not len(sheet.lines):
                 self._without_rows.append(sheet.notes)
             elif clocks := find_clocks(sheet, self._options):
@@ -102,8 +113,11 @@ class _Reader:
         if len(self._tables) > count:
             for sheet in untimed:
                 self._pass_over(sheet.notes, "passed over, as it has no times.")
-        elif sum("sheet" in sheet.notes.facts for sheet in untimed) > 1:
-            raise InputError(f"{path} has several sheets, none with times. Name one with --sheet.")
+        elif (
+            len(titles := [each.notes.facts["sheet"] for each in untimed if "sheet" in each.notes.facts]) > 1
+        ):
+            finding = f"{name} has several sheets, none with times."
+            raise InputError.of(Doubt.of(finding, "Name one with --sheet.", sheet=dict.fromkeys(titles)))
         else:
             self._tables += map(self._untimed_table, untimed)
 
@@ -114,7 +128,9 @@ class _Reader:
             self._pass_over(notes, "passed over, as it has no rows of data.")
         if 0 < len(self._untimed) < len(self._tables):
             raise self._untimed[0].notes.error(
-                "it has no times, so it cannot be joined to files that have. Name them with --time-column."
+                "it has no times, so it cannot be joined to files that have.",
+                "Name them with --time-column.",
+                time_columns=(),
             )
         orders = {t.notes.date_order for t in self._tables if isinstance(t, Table) and t.notes.date_order}
         tables = []
@@ -140,7 +156,9 @@ class _Reader:
         options = self._options
         if not (options.time_columns or options.period_ms or options.grid):
             sheet.notes.warn(
-                "there is no time column, so rows are taken as 5 s apart. --period changes that."
+                "there is no time column, so rows are taken as 5 s apart.",
+                "--period changes that.",
+                period_ms=(),
             )
         sheet.notes.facts["time"] = "none: rows in order"
         self._untimed.append(self._table(sheet, [], options))
@@ -156,7 +174,7 @@ def _check_names(tables: list[Table], options: ReadOptions) -> None:
     names += [track.column.name for table in tables for track in table.tracks]
     keys = set(map(tag_key, names))
     if options.label is not None and all(table.labels is None for table in tables):
-        raise InputError(no_such_column(options.label, "--label", names))
+        raise InputError.of(unknown_column(options.label, "--label", names))
     if options.only is None:
         flags = {
             "--ignore": options.ignore,
@@ -165,11 +183,13 @@ def _check_names(tables: list[Table], options: ReadOptions) -> None:
         }
         for flag, given in flags.items():
             if unknown := [name for name in given if tag_key(name) not in keys]:
-                raise InputError(no_such_column(unknown[0], flag, names))
+                raise InputError.of(unknown_column(unknown[0], flag, names))
     for table in tables:
         if long := [
             track.column.name for track in table.tracks if len(track.column.name) > limits.NAME_LENGTH
         ]:
             raise table.notes.error(
-                f"the name {quoted(long[:1])} has over {limits.NAME_LENGTH} characters. Check --delimiter."
+                f"the name {quoted(long[:1])} has over {limits.NAME_LENGTH} characters.",
+                "Check --delimiter.",
+                delimiter=(),
             )

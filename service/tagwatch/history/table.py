@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tagwatch.errors import Doubt
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Grid, Times
 from tagwatch.sampling.info import TagInfo as TagInfo
@@ -52,3 +53,5 @@ class History:
     """By the name of each tag whose description or unit the export gives."""
     has_zone: bool | None = None
     """False if times with no zone were taken as UTC. None if there are no dates, or nothing is known."""
+    doubts: tuple[Doubt, ...] = ()
+    """The reader's `warnings`, with the options that settle them."""

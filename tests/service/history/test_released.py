@@ -24,7 +24,8 @@ def test_every_released_name_is_where_it_was_and_takes_what_it_took():
                 each for each in inspect.signature(found).parameters.values() if each.name != "self"
             ]
             assert [each.name for each in parameters[: len(arguments)]] == arguments, name
-            assert all(each.default is not each.empty for each in parameters[len(arguments) :]), name
+            added = [each for each in parameters[len(arguments) :] if each.kind is not each.VAR_KEYWORD]
+            assert all(each.default is not each.empty for each in added), name
 
 
 def test_a_path_that_never_was_is_not_found():

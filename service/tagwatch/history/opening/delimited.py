@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 
-from tagwatch.errors import InputError
-from tagwatch.history.notes import Notes
+from tagwatch.errors import Doubt, InputError
+from tagwatch.history.notes import Notes, quoted
 from tagwatch.history.opening import OpenOptions, blocks, records
 from tagwatch.history.opening.encoding import decode
 from tagwatch.history.opening.header import HEAD_ROWS, Head, Row, find_head
@@ -138,7 +138,8 @@ def _is_directive(row: Sequence[str]) -> bool:
 def _delimiter(head: str, given: str | None, notes: Notes) -> str:
     if given is not None:
         if len(given) != 1 or not given.isascii() or given in '"\r\n\0':
-            raise InputError(f"--delimiter takes one character, 'tab' or 'space', not {given!r}.")
+            text = f"--delimiter takes one character, 'tab' or 'space', not {given!r}."
+            raise InputError.of(Doubt(text, f"{quoted([given])} cannot separate columns.", {"delimiter": ()}))
         return given
     if declared := re.match(r'"?sep=([\t;|,])', head, re.IGNORECASE):
         return declared[1]

@@ -8,7 +8,7 @@ from itertools import chain
 
 import charset_normalizer
 
-from tagwatch.errors import InputError
+from tagwatch.errors import Doubt, InputError
 from tagwatch.history.notes import Notes, quoted
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -43,7 +43,7 @@ def decode(
             text = newlines.decode(decoder.decode(chunk, final=not chunk), final=not chunk)
         except UnicodeError:
             raise notes.error(
-                f"not all of it is {encoding} text. Name its encoding with --encoding."
+                f"not all of it is {encoding} text.", "Name its encoding with --encoding.", encoding=()
             ) from None
         if index == 0:
             _refuse_binary(text[:_SAMPLE], notes)
@@ -58,7 +58,8 @@ def _checked(encoding: str) -> str:
     try:
         "a".encode(encoding)
     except (LookupError, ValueError):
-        raise InputError(f"--encoding takes a name such as gbk or cp1252, not {encoding!r}.") from None
+        text = f"--encoding takes a name such as gbk or cp1252, not {encoding!r}."
+        raise InputError.of(Doubt(text, f"{quoted([encoding])} is no encoding.", {"encoding": ()})) from None
     return encoding
 
 
@@ -88,11 +89,17 @@ def _guess(chunk: bytes, code_page: str | None, notes: Notes) -> str:
     sample = b"\n".join(lines)[:_SAMPLE]
     # Reading these as a code page would garble the part that is right.
     if len((_decoded(sample, "utf-8", "ignore") or "").encode()) > _mostly_utf8(sample):
-        raise notes.error("it mixes UTF-8 with another encoding. Name the one to use with --encoding.")
+        raise notes.error(
+            "it mixes UTF-8 with another encoding.", "Name the one to use with --encoding.", encoding=()
+        )
     encoding = _code_page(sample)
     words = re.findall(r"[^,;\t\n\"]+", _decoded(sample, encoding, "replace") or "")
     example = next((word.strip() for word in words if not word.isascii()), "")
-    notes.warn(f"not UTF-8, so read as {encoding}. If {quoted([example])} looks wrong, give --encoding.")
+    notes.warn(
+        f"not UTF-8, so read as {encoding}, which gives {quoted([example])}.",
+        "If that looks wrong, give --encoding.",
+        encoding=(),
+    )
     return encoding
 
 

@@ -15,11 +15,14 @@ _PAPERS = (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".html", ".json", ".x
 """What travels in an archive beside the data."""
 
 
-def open_sheets(path: Path, options: OpenOptions, advance: Advance) -> Iterator[Sheet]:
-    parts = unpack(path, options.max_unpacked_bytes)
+def open_sheets(
+    path: Path, options: OpenOptions, advance: Advance, name: str | None = None
+) -> Iterator[Sheet]:
+    """`name` is what the user calls the file, if that is not its path."""
+    parts = unpack(path, options.max_unpacked_bytes, name)
     parts = [part for part in parts if not _is_paper(part)] or parts
     if not parts:
-        raise InputError(f"{path}: the archive is empty.")
+        raise InputError(f"{name or path}: the archive is empty.")
     for part in parts:
 
         def advance_part(share: float) -> None:

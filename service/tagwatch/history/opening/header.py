@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from tagwatch.errors import Doubt
 from tagwatch.history.notes import Notes, counted, quoted
 from tagwatch.history.spelling.dates import looks_like_time
 from tagwatch.history.spelling.numbers import PLAIN
@@ -40,7 +41,8 @@ def find_head(rows: Sequence[Row], header_row: int | None, notes: Notes) -> Head
     if not any(map(any, rows)):
         raise notes.error("the file is empty.")
     if header_row is not None and not 0 <= header_row <= len(rows):
-        raise notes.error(f"--header-row must be between 0 and {len(rows)}.")
+        text = f"--header-row must be between 0 and {len(rows)}."
+        raise notes.refusal(Doubt(text, f"the names cannot be in row {header_row}.", {"header_row": ()}))
     width = max(map(len, rows))
     edge = [i for i in range(width) if i < _EDGE or i >= width - _EDGE]
     kinds = [[_kind(row[i]) if i < len(row) else "blank" for i in edge] for row in rows]
@@ -51,7 +53,11 @@ def find_head(rows: Sequence[Row], header_row: int | None, notes: Notes) -> Head
         raise notes.error("its times run across the columns. Turn the table, so that each row is one time.")
     if found < 0:
         if header_row is None:
-            notes.warn("no row of column names was found, so columns are numbered. --header-row names one.")
+            notes.warn(
+                "no row of column names was found, so columns are numbered.",
+                "--header-row names one.",
+                header_row=(),
+            )
         notes.facts["header"] = "none"
         names = [f"column_{i + 1}" for i in range(max(map(len, rows[first:])))]
         above = [row for row in rows[:first] if any(row)]

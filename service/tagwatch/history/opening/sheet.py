@@ -8,11 +8,23 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from tagwatch.errors import Doubt
 from tagwatch.history.notes import Notes, quoted
 from tagwatch.sampling.values import tag_key
 
 Advance = Callable[[float], None]
 """Told each further share of a piece of work, whose whole is 1."""
+_OPTIONS = {
+    "--label": "label",
+    "--ignore": "ignore",
+    "--continuous": "continuous",
+    "--two-valued": "two_valued",
+    "--time-column": "time_columns",
+    "--tag-column": "tag_columns",
+    "--value-column": "value_columns",
+    "--quality-column": "quality_columns",
+}
+"""Those that name columns, by their flags."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +56,20 @@ class Sheet:
         for position in range(len(self.names)):
             if tag_key(self.shown(position)) == tag_key(name):
                 return position
-        raise self.notes.error(no_such_column(name, flag, self.names))
+        raise self.notes.refusal(unknown_column(name, flag, self.names))
 
 
 def no_such_column(name: str, flag: str, names: Iterable[str]) -> str:
+    return unknown_column(name, flag, names).text
+
+
+def unknown_column(name: str, flag: str, names: Iterable[str]) -> Doubt:
     by_key = {tag_key(each): each for each in names if each}
     close = difflib.get_close_matches(tag_key(name), by_key, n=1)
     hint = f"Did you mean {quoted([by_key[close[0]]])}?" if close else f"There are {quoted(by_key.values())}."
-    return f"{flag} names {quoted([name])}, but there is no such column. {hint}"
+    return Doubt(
+        f"{flag} names {quoted([name])}, but there is no such column. {hint}",
+        f"there is no column {quoted([name])}. {hint}",
+        {_OPTIONS[flag]: ()} if flag in _OPTIONS else {},
+        tuple(by_key.values()),
+    )

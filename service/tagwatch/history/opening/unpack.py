@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, Literal
 
-from tagwatch.errors import InputError, TooLargeError
+from tagwatch.errors import Doubt, InputError, TooLargeError
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 Kind = Literal["text", "workbook", "parquet"]
@@ -50,12 +50,12 @@ class Part:
             return file.read()
 
 
-def unpack(path: Path, max_bytes: int) -> list[Part]:
+def unpack(path: Path, max_bytes: int, name: str | None = None) -> list[Part]:
     """Sizes are checked before anything is kept, so a file past the limit takes no memory."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name the files in it, such as {path / '*.csv'}.")
     if path.is_file():
-        part = Part(str(path), "text", path.stat().st_size, lambda: path.open("rb"), path)
+        part = Part(name or str(path), "text", path.stat().st_size, lambda: path.open("rb"), path)
     elif path.is_fifo():
         part = _piped(path, max_bytes)
     else:
@@ -143,10 +143,9 @@ class _Unpacker:
 
 def check_size(name: str, size: int, max_bytes: int) -> None:
     if size > max_bytes:
-        raise TooLargeError(
-            f"{name} unpacks to more than {max_bytes / 2**20:,.0f} MB. "
-            "If that is as it should be, raise --max-unpacked-mb."
-        )
+        finding = f"{name} unpacks to more than {max_bytes / 2**20:,.0f} MB."
+        advice = "If that is as it should be, raise --max-unpacked-mb."
+        raise TooLargeError.of(Doubt.of(finding, advice, max_unpacked_bytes=()))
 
 
 def open_zip(content: Path | bytes) -> zipfile.ZipFile:

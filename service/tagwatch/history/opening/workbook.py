@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tagwatch.errors import InputError
+from tagwatch.errors import Doubt, InputError
 from tagwatch.history.notes import Notes, quoted
 from tagwatch.history.opening import OpenOptions, blocks
 from tagwatch.history.opening.header import HEAD_ROWS, Head, find_head
@@ -35,7 +35,9 @@ def read_workbook(part: Part, options: OpenOptions) -> list[Sheet]:
         book = fastexcel.read_excel(content)
         titles = [title for title in book.sheet_names if tag_key(options.sheet or title) == tag_key(title)]
         if not titles:
-            raise InputError(f"{part.name}: --sheet must be one of {quoted(book.sheet_names)}.")
+            text = f"--sheet must be one of {quoted(book.sheet_names)}."
+            finding = f"it has no sheet {quoted([options.sheet])}."
+            raise InputError.of(Doubt(text, finding, {"sheet": tuple(book.sheet_names)}).about(part.name))
         frames = {title: _cells(book, title, hidden_too=bool(options.sheet)) for title in titles}
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError) as error:
         reason = str(error).partition("\n")[0]

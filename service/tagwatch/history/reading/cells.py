@@ -181,7 +181,9 @@ def _no_status(name: str, spellings: list[str], words: set[str], n_words: int) -
 def _check_states(states: Iterable[Value], name: str, sheet: Sheet, options: UpdateOptions) -> None:
     if options.only is None and len(tuple(states)) > MOST_STATES:
         raise sheet.notes.error(
-            f"{quoted([name])} has more than {MOST_STATES} values, too many for --two-valued."
+            f"{quoted([name])} has more than {MOST_STATES} values, too many for states.",
+            "Do not give it as --two-valued.",
+            two_valued=(),
         )
 
 

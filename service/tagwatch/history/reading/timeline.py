@@ -40,8 +40,10 @@ def place(
         inside = lost[: len(lost) - int(wall.valid[::-1].argmax())]
         if not wall.valid.any() or inside.sum() > max(3, 0.05 * len(lost)):
             raise notes.error(
-                f"no time can be read in {where}. Name the right column with --time-column, "
-                "or give --time-column none and --period."
+                f"no time can be read in {where}.",
+                "Name the right column with --time-column, or give --time-column none and --period.",
+                time_columns=(),
+                period_ms=(),
             )
         notes.warn(f"left out, for want of a time, {where}.")
     names = " + ".join(sheet.names[i] or "unnamed" for i in clock.positions)
@@ -62,10 +64,18 @@ def in_utc(sheet: Sheet, clock: Clock, timezone: str | None, series: NDArray[np.
     if timezone and not zone.is_firm:
         return zones.to_utc(wall, timezone, notes, series)
     if zone.name is None:
-        notes.warn(f"{said} may name a zone, but none that is clear. Unless it is UTC, give --timezone.")
+        notes.warn(
+            f"{said} may name a zone, but none that is clear.",
+            "Unless it is UTC, give --timezone.",
+            timezone=(),
+        )
         return zones.to_utc(wall, None, notes, series)
     if not zone.is_firm:
-        notes.warn(f"the times were read as {zone.name}, going by {said}. If that is wrong, give --timezone.")
+        notes.warn(
+            f"the times were read as {zone.name}, going by {said}.",
+            "If that is wrong, give --timezone.",
+            timezone=(),
+        )
     times = zones.to_utc(wall, zones.as_timezone(zone.name, notes), notes, series)
     notes.facts["timezone"] += f", from {said}"
     return times

@@ -92,7 +92,10 @@ def refuse_unread_times(sheet: Sheet, options: RoleOptions, used: TimeColumns = 
         ):
             raise sheet.notes.error(
                 f"{quoted([sheet.shown(i)])} holds no times that can be read: {quoted(cells[:1] or [''])}. "
-                "Export them as 2026-01-05 08:00:00, or give --time-column none and --period."
+                "Export them as 2026-01-05 08:00:00.",
+                "Or give --time-column none and --period.",
+                time_columns=(),
+                period_ms=(),
             )
 
 

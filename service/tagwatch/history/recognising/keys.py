@@ -111,14 +111,20 @@ class _Search:
             if (verdict := self._judge(field, keys)) and not verdict.is_sure:
                 flags = " ".join(f"--tag-column {shlex.quote(key.name)}" for key in (*keys, field))
                 otherwise = f"--ignore {shlex.quote(field.name)}" if keys else "--layout wide"
+                if_not = {"ignore": [field.name]} if keys else {"layout": ["wide"]}
                 raise self._notes.error(
                     f"{quoted([field.name])} may be a status, or say which tag or machine a row is of: "
-                    f"{verdict.why}. If it tells rows apart, give {flags}; if not, give {otherwise}."
+                    f"{verdict.why}.",
+                    f"If it tells rows apart, give {flags}; if not, give {otherwise}.",
+                    tag_columns=[key.name for key in (*keys, field)],
+                    **if_not,
                 )
         if not keys and not self._is_cautious and self._excerpt.has_separate_passes:
             raise self._notes.error(
                 "the rows pass through the same times more than once, at separate levels, but no column "
-                "tells them apart. Save each signal in a file of its own, or else give --layout wide."
+                "tells them apart. Save each signal in a file of its own.",
+                "Or else give --layout wide.",
+                layout=["wide"],
             )
 
     def _pair(self, keys: Keys) -> Keys:

@@ -62,7 +62,11 @@ def describe_long(survey: Survey, clock: Clock, keys: Keys, free: list[Field]) -
         descriptions.assign("description", "it is named like one")
     lost = [field.name for field in unused if field not in fixed and _may_be_values(field)]
     if lost and not options.only:
-        survey.notes.warn(f"passed over {quoted(lost)}. --value-column names the columns that hold values.")
+        survey.notes.warn(
+            f"passed over {quoted(lost)}.",
+            "--value-column names the columns that hold values.",
+            value_columns=(),
+        )
     label = next(
         (field for field in survey.fields if options.is_label(field.name) and field not in keys), None
     )
@@ -77,8 +81,11 @@ def describe_long(survey: Survey, clock: Clock, keys: Keys, free: list[Field]) -
 
 def incomplete(survey: Survey) -> InputError:
     return survey.notes.error(
-        "a long table needs a tag, a time and a value in each row. "
-        "Name them with --tag-column, --time-column and --value-column."
+        "a long table needs a tag, a time and a value in each row.",
+        "Name them with --tag-column, --time-column and --value-column.",
+        tag_columns=(),
+        time_columns=(),
+        value_columns=(),
     )
 
 
@@ -139,8 +146,10 @@ def _judges(survey: Survey, candidate: Candidate, value: Field, count: int) -> b
     if is_bit and count == 2:
         first, second = shlex.quote(value.name), shlex.quote(field.name)
         raise survey.notes.error(
-            f"{quoted([field.name])} may be the quality of {quoted([value.name])}, or a signal of its own. "
-            f"Give --quality-column {second}, or else --value-column {first} --value-column {second}."
+            f"{quoted([field.name])} may be the quality of {quoted([value.name])}, or a signal of its own.",
+            f"Give --quality-column {second}, or else --value-column {first} --value-column {second}.",
+            quality_columns=[field.name],
+            value_columns=[value.name, field.name],
         )
     return not is_bit
 

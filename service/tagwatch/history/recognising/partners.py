@@ -62,7 +62,11 @@ def attach_qualities(
             continue
         field.assign("quality", f"{why}, for {quoted(names[each] or each.name for each in scope.values)}")
         if why == MARKS:
-            survey.notes.warn(f"{quoted([field.name])} was taken as a quality: {why}. --two-valued keeps it.")
+            survey.notes.warn(
+                f"{quoted([field.name])} was taken as a quality: {why}.",
+                "--two-valued keeps it.",
+                two_valued=[field.name],
+            )
         if used and used.isdisjoint(
             scope.values
         ):  # A fault in a column that is not used must not stop the rest.
@@ -183,8 +187,9 @@ def _warn_if_suspect(survey: Survey, scope: _Scope) -> None:
     is_like_one = candidate.speaks_of_quality or candidate.is_named
     if is_like_one or (not field.holds_modes and candidate.marks(_analogs(scope.values))):
         survey.notes.warn(
-            f"{quoted([field.name])} was taken as a tag. "
-            "If it says which values are good, give --quality-column."
+            f"{quoted([field.name])} was taken as a tag.",
+            "If it says which values are good, give --quality-column.",
+            quality_columns=[field.name],
         )
 
 

@@ -160,8 +160,10 @@ class Candidate:
             return good
         raise self._survey.notes.error(
             f"none of the values of {quoted([self.field.name])} is known to mean good: "
-            f"{quoted(self.counts)}. Name those that do with --good-quality, or pass the column over with "
-            "--ignore."
+            f"{quoted(self.counts)}.",
+            "Name those that do with --good-quality, or pass the column over with --ignore.",
+            good_quality=self.counts,
+            ignore=[self.field.name],
         )
 
     def _guessed(self, values: Sequence[Field], has_good: bool) -> set[str]:
@@ -179,7 +181,8 @@ class Candidate:
             good = live[:1] if marks or is_usual else []
         if good and (len(self.counts) > 1 or good[0] == "0" or not self.holds_codes):
             self._survey.notes.warn(
-                f"in {quoted([self.field.name])}, only {quoted(good)} was taken to mean good. "
-                "If wrong, give --good-quality."
+                f"in {quoted([self.field.name])}, only {quoted(good)} was taken to mean good.",
+                "If wrong, give --good-quality.",
+                good_quality=self.counts,
             )
         return set(good)

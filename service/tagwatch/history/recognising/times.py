@@ -183,12 +183,17 @@ def _elapsed(
     if np.abs(values[valid]).max() * unit_ms > 3650 * DAY_MS:
         raise notes.error(
             f"{quoted([name])} holds numbers such as {np.median(values[valid]):.0f}, which are no known "
-            "kind of time. Name another column with --time-column, or give --time-column none and --period."
+            "kind of time.",
+            "Name another column with --time-column, or give --time-column none and --period.",
+            time_columns=(),
+            period_ms=(),
         )
     if named_unit is None:
         notes.warn(
-            f"{quoted([name])} was read as seconds since the start. If it is not, give --time-column none "
-            "and --period."
+            f"{quoted([name])} was read as seconds since the start.",
+            "If it is not, give --time-column none and --period.",
+            time_columns=(),
+            period_ms=(),
         )
     times, form = _rounded(values, valid, unit_ms), f"time since the start, in {named_unit or 's'}"
     if start is None:

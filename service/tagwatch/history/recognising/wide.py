@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 
+from tagwatch.errors import Doubt
 from tagwatch.history.notes import quoted
 from tagwatch.history.opening.sheet import Sheet
 from tagwatch.history.recognising import RoleOptions
@@ -53,7 +54,8 @@ def find_pairs(sheet: Sheet, clocks: list[TimeColumns], options: RoleOptions) ->
         return {}
     groups = right_of_each(sheet, clocks)
     if options.layout == "pairs" and not groups:
-        raise sheet.notes.error("--layout pairs needs a time column to the left of each column of values.")
+        need = "needs a time column to the left of each column of values."
+        raise sheet.notes.refusal(Doubt(f"--layout pairs {need}", f"a table of pairs {need}", {"layout": ()}))
     if options.layout == "pairs":
         return groups
     texts = [as_text(sheet.column(clock[-1])) for clock in groups]
@@ -65,8 +67,11 @@ def find_pairs(sheet: Sheet, clocks: list[TimeColumns], options: RoleOptions) ->
         return groups
     if is_axis and not all(text.equals(texts[0]) for text in texts):
         raise sheet.notes.error(
-            f"several columns hold times: {quoted(sheet.names[clock[0]] for clock in groups)}. If each is "
-            "for the columns to its right, give --layout pairs; if one is for all, give --time-column."
+            f"several columns hold times: {quoted(sheet.names[clock[0]] for clock in groups)}.",
+            "If each is for the columns to its right, give --layout pairs; if one is for all, "
+            "give --time-column.",
+            layout=["pairs"],
+            time_columns=[sheet.shown(i) for clock in groups for i in clock],
         )
     return {}
 

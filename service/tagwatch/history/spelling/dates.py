@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tagwatch.errors import InputError
+from tagwatch.errors import Doubt, InputError
 from tagwatch.history.notes import Notes, quoted
 from tagwatch.history.options import DateOrder
 from tagwatch.history.spelling.text import distinct_places
@@ -164,8 +164,9 @@ def read_dates(
     wrong = parts["a"].is_not_null().to_numpy() & ~valid & is_open
     if wrong.mean() > 0.01:
         raise notes.error(
-            f"{quoted(distinct.filter(wrong)[:1])} is no date when read {_ORDERS[order or 'dmy']}. "
-            "Check --date-order; one file must keep to one order."
+            f"{quoted(distinct.filter(wrong)[:1])} is no date when read {_ORDERS[order or 'dmy']}.",
+            "Check --date-order; one file must keep to one order.",
+            date_order=(),
         )
     return WallClock(
         (days * DAY_MS + clock)[rows],
@@ -287,14 +288,18 @@ def _decide(
         orders = [order for order in orders if joins[order] == max(joins.values())]
     example = quoted(text.filter(is_open)[:1])
     if "dmy" in orders and "mdy" in orders:
-        raise DateOrderError(
-            f"{notes.source}: dates such as {example} may be day first or month first, and nothing in the "
-            "file tells. Give --date-order dmy or --date-order mdy."
+        doubt = Doubt.of(
+            f"dates such as {example} may be day first or month first, and nothing in the file tells.",
+            "Give --date-order dmy or --date-order mdy.",
+            date_order=["dmy", "mdy"],
         )
+        raise DateOrderError.of(doubt.about(notes.source))
     is_guess = len(orders) > 1 and not _is_named(parts["b"]).any()
     if is_guess or (fitting > 1 and _swappable(readings, times, most)):
         notes.warn(
-            f"dates such as {example} were read {_ORDERS[orders[0]]}. If that is wrong, give --date-order."
+            f"dates such as {example} were read {_ORDERS[orders[0]]}.",
+            "If that is wrong, give --date-order.",
+            date_order=(),
         )
     return orders[0]
 

@@ -48,8 +48,9 @@ def read_quantities(
     unclear = text.filter(point & comma & (as_point != as_comma))
     if mark is None and (shown or unclear.str.contains(",").any()) and len(unclear):
         raise notes.error(
-            f"in {quoted([name])}, the mark in {quoted(unclear[:1])} may be decimal or group thousands. "
-            "Name the decimal mark: --decimal . or --decimal ,"
+            f"in {quoted([name])}, the mark in {quoted(unclear[:1])} may be decimal or group thousands.",
+            "Name the decimal mark: --decimal . or --decimal ,",
+            decimal=(),
         )
     is_comma = comma & ~point if mark != "," else comma
     if "," in shown or mark == ",":

@@ -77,8 +77,9 @@ def on_one_scale(numbers: pl.Series, written: pl.Series, name: str, notes: Notes
         return numbers, units[0]
     if (scales := factors(units)) is None:
         raise notes.error(
-            f"{quoted([name])} mixes the units or scales {quoted(units)}. "
-            "Export it in one unit, or leave it out with --ignore."
+            f"{quoted([name])} mixes the units or scales {quoted(units)}.",
+            "Export it in one unit, or leave it out with --ignore.",
+            ignore=[name],
         )
     unit = min(scales, key=scales.__getitem__)
     target = f"in {quoted([unit])}" if unit else "as plain numbers"

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tagwatch.errors import InputError
+from tagwatch.errors import Doubt, InputError
 from tagwatch.history.notes import Notes, quoted
 from tagwatch.history.spelling.dates import DAY_MS, WallClock
 from tagwatch.sampling.grid import Times
@@ -51,7 +51,11 @@ def to_utc(
             times[unzoned], timezone, None if series is None else series[unzoned], notes
         )
     elif labels and unzoned.any():
-        notes.warn("only some times have a zone, and the others were taken as UTC. --timezone gives theirs.")
+        notes.warn(
+            "only some times have a zone, and the others were taken as UTC.",
+            "--timezone gives theirs.",
+            timezone=(),
+        )
     notes.facts["timezone"] = ", ".join(labels[:4]) or timezone or "UTC (assumed)"
     notes.has_zone = bool(timezone or labels) and notes.has_zone is not False
     return times
@@ -74,7 +78,9 @@ def as_timezone(zone: str, notes: Notes) -> str:
     offset = f"UTC{'-' if _HOURS[zone] < 0 else '+'}{hours}{f':{minutes}' if minutes else ''}"
     elsewhere = f", or is that of {_ALSO[zone]}" if zone in _ALSO else ""
     notes.warn(
-        f"{zone} was read as {offset} all year. If the clock follows summer time{elsewhere}, give --timezone."
+        f"{zone} was read as {offset} all year.",
+        f"If the clock follows summer time{elsewhere}, give --timezone.",
+        timezone=(),
     )
     return offset
 
@@ -111,9 +117,8 @@ def _names() -> dict[str, str]:
 def _zone_name(text: str) -> str:
     names = _names()
     if text.upper() not in names:
-        raise InputError(
-            f"{quoted([text])} is no time zone. --timezone takes one such as Europe/Berlin or UTC+8."
-        )
+        advice = "--timezone takes one such as Europe/Berlin or UTC+8."
+        raise InputError.of(Doubt.of(f"{quoted([text])} is no time zone.", advice, timezone=()))
     return names[text.upper()]
 
 
@@ -130,10 +135,14 @@ def _offset_of(label: str, labels: list[str], wall_ms: int, timezone: str | None
     if timezone and (label in _ALSO or label not in _HOURS):
         return None
     if label not in _HOURS:
-        raise notes.error(f"the zone {quoted([label])} is unknown or has several meanings. Give --timezone.")
+        raise notes.error(
+            f"the zone {quoted([label])} is unknown or has several meanings.", "Give --timezone.", timezone=()
+        )
     if label in _ALSO and len(labels) == 1:
         notes.warn(
-            f"{label} was read as UTC{_HOURS[label]:+}. For {_ALSO[label]} or elsewhere, give --timezone."
+            f"{label} was read as UTC{_HOURS[label]:+}.",
+            f"For {_ALSO[label]} or elsewhere, give --timezone.",
+            timezone=(),
         )
     return int(_HOURS[label] * _HOUR_MS)
 
@@ -147,8 +156,9 @@ def _localized(wall: Times, timezone: str, series: NDArray[np.intp] | None, note
     if first.has_nulls():
         skipped = np.datetime64(int(wall[first.is_null().to_numpy()][0]), "ms").item()
         raise notes.error(
-            f"{skipped} does not exist in {zone}: clocks skipped it in spring. If the logger's clock ignores "
-            "summer time, give its fixed offset, such as --timezone UTC+1."
+            f"{skipped} does not exist in {zone}: clocks skipped it in spring.",
+            "If the logger's clock ignores summer time, give its fixed offset, such as --timezone UTC+1.",
+            timezone=(),
         )
     times = first.cast(pl.Int64).to_numpy(writable=True)
     second = naive.replace_time_zone(zone, ambiguous="latest").cast(pl.Int64).to_numpy()
