@@ -7,6 +7,7 @@ import { h } from "./dom.js";
 import { Feed } from "./feed.js";
 import { fleet, serverNow } from "./fleet.js";
 import { NOTHING, count, duration, moment } from "./format.js";
+import { RetiredLink } from "./models/retiring.js";
 import { overrideSummary } from "./overrides.js";
 import { redraw } from "./redraw.js";
 import { assetLink } from "./routes.js";
@@ -30,10 +31,11 @@ export class OverviewPage {
 
   #feed = new Feed({ leastPauseMs: 1000, mostPauseMs: 3000, patienceMs: 3000 });
   #collectors = new CollectorPanel();
+  #retired = new RetiredLink();
   #wanted = { group: "all", search: "", offset: 0 };
   #order = new SteadyOrder(({ asset }) => asset);
 
-  feeds = [this.#feed, this.#collectors.feed];
+  feeds = [this.#feed, this.#collectors.feed, this.#retired.feed];
 
   view() {
     this.#feed.follow(withQuery("v1/overview", { ...this.#wanted, limit: PAGE_ROWS }));
@@ -53,6 +55,7 @@ export class OverviewPage {
       h("div", { class: "heading" }, h("h1", {}, "Overview"), heldNote(this.#order)),
       h("div", { class: "toolbar" }, group("Show", groups), search),
       h("section", { class: this.#feed.isStale ? "panel stale" : "panel" }, list),
+      fleet.data && this.#retired.view(),
       fleet.data && this.#collectors.view(),
     ];
   }

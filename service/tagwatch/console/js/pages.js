@@ -6,6 +6,8 @@
 import { AlarmsPage } from "./alarms-page.js";
 import { AssetPage } from "./asset-page.js";
 import { DriftPage } from "./drift.js";
+import { ModelsPage } from "./models/page.js";
+import { RetiredPage } from "./models/retiring.js";
 import { OverviewPage } from "./overview-page.js";
 
 export const PAGES = [
@@ -13,4 +15,6 @@ export const PAGES = [
   { path: "/alarms", Page: AlarmsPage, menu: "Alarms" },
   { path: "/drift", Page: DriftPage, menu: "Drift" },
   { path: "/assets/:asset", Page: AssetPage },
+  { path: "/assets/:asset/models", Page: ModelsPage },
+  { path: "/retired", Page: RetiredPage },
 ];

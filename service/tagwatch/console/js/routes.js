@@ -2,9 +2,14 @@
 
 export const OVERVIEW = "#/";
 export const ALARMS = "#/alarms";
+export const RETIRED = "#/retired";
 
 export function assetLink(asset, alarm) {
   return `#/assets/${encodeURIComponent(asset)}${alarm ? `?alarm=${alarm}` : ""}`;
+}
+
+export function modelsLink(asset) {
+  return `${assetLink(asset)}/models`;
 }
 
 /** Which of `pages` the address names, as {entry, path, route}. One that makes no sense leads to the first. */
