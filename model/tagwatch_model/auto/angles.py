@@ -1,15 +1,11 @@
 """Angles, such as a wind direction, on which 359 and 1 are neighbours."""
 
-from copy import copy
-from typing import TypeVar
-
 import numpy as np
 
+from tagwatch_model.auto.columns import Columns, Rows
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags, Values, is_known
 from tagwatch_model.stored import Reader
-
-Rows = TypeVar("Rows", bound=Values)
 
 TURN = 360.0
 _SCALES = (0.0, -180.0)
@@ -28,16 +24,21 @@ class Angles:
         self.columns = read.indices("angle_columns", (None,), n_columns)
         self._start, self._cut = read.floats("angle_scales", (2, len(self.columns)), -2 * TURN, 2 * TURN)
 
-    def unwrap(self, x: Rows) -> Rows:
+    def unwrap(self, x: Floats) -> Floats:
         """A value that is off the scale altogether stays as wild as it is."""
         if not len(self.columns):
             return x
-        angles, x = x[:, self.columns], copy(x)
-        on_scale = (angles >= self._start) & (angles <= self._start + TURN)
-        x[:, self.columns] = np.where(
-            on_scale, self._cut + (np.where(on_scale, angles, 0) - self._cut) % TURN, angles
-        )
+        x = x.copy()
+        x[:, self.columns] = _unwrapped(x[:, self.columns], self._start, self._cut)
         return x
+
+    def unwrap_columns(self, x: Columns) -> Columns:
+        scales = dict(zip(self.columns.tolist(), zip(self._start, self._cut, strict=True), strict=True))
+
+        def read(j: int, rows: Rows) -> Values:
+            return _unwrapped(x.read(j, rows), *scales[j]) if j in scales else x.read(j, rows)
+
+        return Columns(read, x.shape)
 
     def beside(self, x: Floats, expected: Floats) -> Floats:
         """`expected`, with each angle turned to within half a turn of its value in `x`."""
@@ -47,17 +48,23 @@ class Angles:
         return expected
 
 
+def _unwrapped(angles: Values, start: Floats, cut: Floats) -> Values:
+    on_scale = (angles >= start) & (angles <= start + TURN)
+    return np.where(on_scale, cut + (np.where(on_scale, angles, 0) - cut) % TURN, angles)
+
+
 def shortest(difference: Floats, turn: Floats | float) -> Floats:
     """The same turn, the short way round."""
     short: Floats = difference - turn * np.rint(difference / turn)
     return short
 
 
-def find_angles(x: Values, is_bit: Flags) -> dict[str, Floats]:
+def find_angles(x: Columns, is_bit: Flags) -> dict[str, Floats]:
     """The arrays of `Angles`, from rows (n, p) in time order."""
     columns, scales = [], []
-    for j in np.flatnonzero(~is_bit):
-        values = x[:, j][is_known(x[:, j])].astype(np.float64, copy=False)
+    for j in np.flatnonzero(~is_bit).tolist():
+        column = x.column(j)
+        values = column[is_known(column)].astype(np.float64, copy=False)
         if len(values) and (start := _scale_start(values)) is not None:
             usual = np.angle(np.exp(2j * np.pi * values / TURN).mean(), deg=True)
             columns.append(j)

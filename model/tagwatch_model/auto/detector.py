@@ -28,7 +28,12 @@ _BLOCK_VALUES = 2**14
 
 def too_sparse(missing: Flags, presence: Floats) -> Flags:
     """Whether each row lacks more than half of what training rows usually had."""
-    sparse: Flags = missing @ presence > presence.sum() * (0.5 + 1e-9)
+    return lacks_too_much(missing @ presence, presence)
+
+
+def lacks_too_much(lacking: Floats, presence: Floats) -> Flags:
+    """The same, from the presence of each row's missing columns."""
+    sparse: Flags = lacking > presence.sum() * (0.5 + 1e-9)
     return sparse
 
 

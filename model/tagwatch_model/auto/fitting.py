@@ -10,13 +10,15 @@ from tagwatch_model.auto import suspects
 from tagwatch_model.auto.angles import Angles, find_angles
 from tagwatch_model.auto.calls import MONTH_SECONDS, call_limits, persistence
 from tagwatch_model.auto.classifier_fit import fit_classifier
-from tagwatch_model.auto.detector import BIT_PRESENCE, AutoDetector, too_sparse
+from tagwatch_model.auto.columns import Columns
+from tagwatch_model.auto.detector import BIT_PRESENCE, AutoDetector, lacks_too_much
 from tagwatch_model.auto.normal import Normal
 from tagwatch_model.auto.novelty_fit import fit_novelty
-from tagwatch_model.auto.relevance import divergences, telling_columns
+from tagwatch_model.auto.relevance import divergences, rows_to_rank_by, telling_columns
 from tagwatch_model.auto.sequence import DECAY, NEXT, steps_among
 from tagwatch_model.auto.slow import turns
 from tagwatch_model.auto.slow_fit import FittedSlow, fit_slow, tick_rows
+from tagwatch_model.auto.stretches import fault_stretches, most_rows, normal_stretches
 from tagwatch_model.detector import Floats, ModelError
 from tagwatch_model.fit import (
     Fit,
@@ -46,7 +48,7 @@ _FLAGS_NEEDED = 10
 
 
 def fit_auto(
-    x: Values,
+    x: Values | Columns,
     y: Labels,
     is_bit: Flags,
     steps: Floats,
@@ -65,21 +67,23 @@ def fit_auto(
     With `period_seconds` there are slow checks too, and limits that keep to `calls_per_month`. If that is
     None, whatever the fast checks flag may call.
     """
-    _check(x, y, is_bit, steps, false_alarm_rate, period_seconds, calls_per_month)
+    if not isinstance(x, Columns):
+        check_shapes(x, y, is_bit)
+        x = Columns.of(x)
+    _check(y, steps, false_alarm_rate, period_seconds, calls_per_month)
     labelled = len(count_classes(y)) > 1
     report = progress or (lambda _: None)
-    leaking = leaking_columns(lambda j: x[:, j], y, len(is_bit))
+    leaking = leaking_columns(x.column, y, len(is_bit))
 
     columns, is_normal, presence = _usable_part(x, y, is_bit, max_columns)
     is_context = np.zeros(len(columns), np.bool_) if is_context is None else is_context[columns]
     if is_context.all():
         raise ModelError("every tag is context, so there is nothing to watch")
-    if len(columns) < len(is_bit):
-        x, is_bit = x[:, columns], is_bit[columns]
+    x, is_bit = x.narrow(columns), is_bit[columns]
     arrays: dict[str, NDArray[Any]] = {"presence": presence, "is_context": is_context}
     arrays |= find_angles(x, is_bit)
     angles = Angles(Reader(arrays), len(columns))
-    x = angles.unwrap(x)
+    x = angles.unwrap_columns(x)
 
     normal = Normal.of(x, np.flatnonzero(is_normal), is_bit, is_context)
     found = _find_suspects(normal)
@@ -87,33 +91,40 @@ def fit_auto(
     if not is_trusted.all():
         is_normal &= is_trusted
         normal = Normal.of(x, np.flatnonzero(is_normal), is_bit, is_context)
-    normal_steps = steps_among(is_normal, steps)
+    fitted = normal._replace(rows=normal_stretches(normal))
+    normal_steps = _steps_of(fitted.rows, steps)
     # Among independent draws, the order of the rows is an accident of the file and nothing to lean on.
-    decay = DECAY if not labelled or _has_memory(x, normal.rows, normal_steps) else 0.0
+    decay = DECAY if not labelled or _has_memory(x, fitted.rows, normal_steps) else 0.0
     rate = false_alarm_rate / 2 if labelled else false_alarm_rate
     report(0.1)
 
     novelty, flagged, peaks, importance = fit_novelty(
-        normal, normal_steps, rate=rate, decay=decay, progress=lambda done: report(0.1 + 0.6 * done)
+        fitted, normal_steps, rate=rate, decay=decay, progress=lambda done: report(0.1 + 0.6 * done)
     )
     arrays |= {"call_limits": np.ones(len(columns) + 1), **novelty.arrays}
     lasts, calls = persistence(flagged), None
     if period_seconds is not None:
-        for_calls, calls = _fit_calls(normal, peaks, novelty.centre, angles, period_seconds, calls_per_month)
+        for_calls, calls = _fit_calls(
+            normal, len(fitted.rows), peaks, novelty.centre, angles, period_seconds, calls_per_month
+        )
         arrays |= for_calls
     report(0.8)
 
     form = "normal running only"
     candidates: dict[str, float] = {}
     if labelled:
-        divergence = divergences(novelty, x, y)
+        few = np.sort(np.concatenate([rows_to_rank_by(y == k) for k in range(y.max() + 1)]))
+        divergence = divergences(novelty, x.take(few), y[few])
         telling, importance = telling_columns(divergence), np.log1p(divergence).sum(axis=0)
+        is_whole = len(fitted.rows) == len(normal.rows)
+        normal_rows = np.flatnonzero((y == 0) & is_trusted) if is_whole else fitted.rows
+        rows = np.union1d(normal_rows, fault_stretches(y, len(telling)))
         classifier, form, candidates, misnamed = fit_classifier(
-            usable(x[:, telling])[is_trusted], y[is_trusted], is_bit[telling], steps_among(is_trusted, steps),
+            usable(x.take(rows, telling)), y[rows], is_bit[telling], _steps_of(rows, steps),
             columns=telling, n_columns=len(columns), rate=rate, decay=decay,
         )  # fmt: skip
         arrays |= classifier.arrays
-        flagged = flagged | misnamed[is_normal[(y == 0) & is_trusted]]
+        flagged = flagged | misnamed[is_normal[normal_rows]]
     report(1.0)
     needed = math.ceil(_FLAGS_NEEDED / false_alarm_rate)
     return Fit(
@@ -132,10 +143,7 @@ def fit_auto(
     )
 
 
-def _check(
-    x: Values, y: Labels, is_bit: Flags, steps: Floats, rate: float, period: float | None, calls: float | None
-) -> None:
-    check_shapes(x, y, is_bit)
+def _check(y: Labels, steps: Floats, rate: float, period: float | None, calls: float | None) -> None:
     if steps.shape != y.shape:
         raise ModelError(f"expected {len(y)} steps, not shape {steps.shape}")
     if not 0 < rate <= 0.5:
@@ -144,37 +152,59 @@ def _check(
         raise ModelError("the period and the calls for each month must be above 0")
 
 
+def _steps_of(rows: Indices, steps: Floats) -> Floats:
+    is_kept = np.zeros(len(steps), np.bool_)
+    is_kept[rows] = True
+    return steps_among(is_kept, steps)
+
+
 def _find_suspects(normal: Normal) -> list[Suspect]:
-    """By rows of the whole matrix."""
-    found = []
+    """By rows of the whole matrix. Of a long history only every so many rows are looked at."""
+    n, found = len(normal.rows), []
+    every = math.ceil(n / most_rows(len(normal.group)))
     for _, columns in normal.groups():
-        z, noise = normal.scaled(columns), normal.tags.noise[columns]
+        z, noise = normal.scaled(columns, every), normal.tags.noise[columns]
         found += suspects.find_suspects(z, columns, normal.may_fail[columns], noise)
     return [
-        each._replace(first=int(normal.rows[each.first]), last=int(normal.rows[each.last]))
-        for each in suspects.merge(found, len(normal.rows))
+        each._replace(
+            first=normal.rows.item(max((each.first - 1) * every + 1, 0)),
+            last=normal.rows.item(min((each.last + 1) * every, n) - 1),
+        )
+        for each in suspects.merge(found, math.ceil(n / every))
     ]
 
 
-def _without(found: list[Suspect], x: Values, is_normal: Flags) -> Flags:
+def _without(found: list[Suspect], x: Columns, is_normal: Flags) -> Flags:
     """(n,) all rows but the suspects; or all, if some column has no normal value elsewhere."""
-    is_trusted = np.ones(len(x), np.bool_)
+    is_trusted = np.ones(len(is_normal), np.bool_)
     for each in found:
         is_trusted[each.first : each.last + 1] = ~is_normal[each.first : each.last + 1]
-    if found and not all((is_known(column) & is_normal & is_trusted).any() for column in x.T):
+    is_left = is_normal & is_trusted
+    if found and not all((is_known(x.column(j)) & is_left).any() for j in range(x.shape[1])):
         is_trusted[:] = True
     return is_trusted
 
 
 def _fit_calls(
-    normal: Normal, peaks: Floats, centre: Floats, angles: Angles, period: float, budget: float | None
+    normal: Normal,
+    fitted_rows: int,
+    peaks: Floats,
+    centre: Floats,
+    angles: Angles,
+    period: float,
+    budget: float | None,
 ) -> tuple[dict[str, Floats], float]:
-    """The limits for calls and the slow checks; and the calls a month that they make on held-out time."""
+    """The limits for calls and the slow checks; and the calls a month that they make on held-out time.
+
+    The `peaks` are of `fitted_rows` of the normal rows. The slow checks see all.
+    """
+    share = fitted_rows / len(normal.rows)
     months = len(normal.rows) * period / MONTH_SECONDS
     allowed = months * (budget or DEFAULT_CALLS_PER_MONTH)
-    fast = call_limits(peaks, math.inf if budget is None else _FAST_SHARE * allowed)
-    slow = _fit_slow(normal, centre, angles, period, max(allowed - fast.calls, (1 - _FAST_SHARE) * allowed))
-    return {"call_limits": fast.limits, **slow.arrays}, (fast.calls + slow.calls) / months
+    fast = call_limits(peaks, math.inf if budget is None else _FAST_SHARE * allowed * share)
+    fast_calls = fast.calls / share
+    slow = _fit_slow(normal, centre, angles, period, max(allowed - fast_calls, (1 - _FAST_SHARE) * allowed))
+    return {"call_limits": fast.limits, **slow.arrays}, (fast_calls + slow.calls) / months
 
 
 def _fit_slow(normal: Normal, centre: Floats, angles: Angles, period: float, allowed: float) -> FittedSlow:
@@ -188,22 +218,25 @@ def _fit_slow(normal: Normal, centre: Floats, angles: Angles, period: float, all
 
 
 def _usable_part(
-    x: Values, y: Labels, is_bit: Flags, max_columns: int | None
+    x: Columns, y: Labels, is_bit: Flags, max_columns: int | None
 ) -> tuple[Indices, Flags, Floats]:
     """The columns to use, the normal rows that have enough of them, and each column's weight in that."""
     normal = y == 0
-    share = np.array([np.count_nonzero(is_known(column) & normal) for column in x.T]) / normal.sum()
+    known = [np.count_nonzero(is_known(x.column(j)) & normal) for j in range(len(is_bit))]
+    share = np.array(known) / normal.sum()
     columns = np.flatnonzero(share)
     if len(columns) == 0:
         raise ModelError("no tag has a value during normal running")
     if len(columns) > (DEFAULT_MAX_COLUMNS if max_columns is None else max_columns):
-        columns = columns[select_columns(lambda j: x[:, columns[j]], y, is_bit[columns], max_columns)]
+        columns = columns[select_columns(x.narrow(columns).column, y, is_bit[columns], max_columns)]
     presence = share[columns] * np.where(is_bit[columns], BIT_PRESENCE, 1.0)
     if share[columns].min() < 1:
-        missing = ~is_known(x)[:, columns]
-        full = normal & ~too_sparse(missing, presence)
+        lacking, patchy = np.zeros(len(y)), np.flatnonzero(share[columns] < 1)
+        for i in patchy:
+            lacking[~is_known(x.column(columns[i]))] += presence[i]
+        full = normal & ~lacks_too_much(lacking, presence)
         # Sparse rows stay in if some tag is known from them alone.
-        normal = normal if missing[full].all(axis=0).any() else full
+        normal = full if all((is_known(x.column(j)) & full).any() for j in columns[patchy]) else normal
     if normal.sum() < _LEAST_NORMAL_ROWS:
         raise ModelError(
             f"training needs at least {_LEAST_NORMAL_ROWS} rows of normal running, not {normal.sum()}"
@@ -211,12 +244,13 @@ def _usable_part(
     return columns, normal, presence
 
 
-def _has_memory(x: Values, rows: Indices, steps: Floats) -> bool:
+def _has_memory(x: Columns, rows: Indices, steps: Floats) -> bool:
     """Whether any column is correlated with its previous value in these rows, by five standard errors."""
     later = np.flatnonzero(steps <= NEXT)
     later = later[:: 1 + len(later) // 2048]
     pairs = rows[np.stack([later, later - 1])]
-    return any(_any_correlated(usable(x[pairs, j : j + 32])) for j in range(0, x.shape[1], 32))
+    strips = np.split(np.arange(x.shape[1]), range(32, x.shape[1], 32))
+    return any(_any_correlated(usable(np.stack([x.take(each, strip) for each in pairs]))) for strip in strips)
 
 
 def _any_correlated(pairs: Floats) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tagwatch_model.auto.blocks import chunks
+from tagwatch_model.auto.columns import Columns, as_slice
 from tagwatch_model.auto.grouping import group_columns
 from tagwatch_model.auto.profile import Profile, profile
 from tagwatch_model.detector import Floats
@@ -15,7 +16,7 @@ _GROUPING_ROWS = 8192
 
 
 class Normal(NamedTuple):
-    x: Values
+    x: Columns
     rows: Indices
     """Of `x`. Each column has a value in some of them."""
     is_bit: Flags
@@ -25,8 +26,9 @@ class Normal(NamedTuple):
     """(p,) from 1; 0 for a constant."""
 
     @classmethod
-    def of(cls, x: Values, rows: Indices, is_bit: Flags, is_context: Flags) -> Self:
-        profiles = [_profile(x[:, j][rows], is_bit[j]) for j in range(len(is_bit))]
+    def of(cls, x: Columns, rows: Indices, is_bit: Flags, is_context: Flags) -> Self:
+        some = as_slice(rows)
+        profiles = [_profile(x.read(j, some), is_bit[j]) for j in range(len(is_bit))]
         normal = cls(
             x, rows, is_bit, is_context, Profile(*np.array(profiles).T), np.zeros(len(is_bit), np.intp)
         )
@@ -46,10 +48,9 @@ class Normal(NamedTuple):
         """(n / every, columns) with NaN for what is missing or a glitch."""
         centre, scale = self.tags.centre[columns], self.tags.scale[columns]
         low, high = self.tags.low[columns], self.tags.high[columns]
-        rows = self.rows[::every]
-        z = np.empty((len(rows), len(columns)))
-        for part in chunks(slice(0, len(rows))):
-            values = self.x[rows[part, None], columns]
+        z = self.x.take(self.rows[::every], columns)
+        for part in chunks(slice(0, len(z))):
+            values = z[part]
             z[part] = (np.where((values >= low) & (values <= high), values, np.nan) - centre) / scale
         return z
 

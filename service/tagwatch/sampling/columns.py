@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from tagwatch.sampling.spill import reading, spill
 from tagwatch.sampling.values import Value
 
 
@@ -30,14 +31,22 @@ class Column:
         return np.nan if self.states is None else -1
 
     def missing(self) -> NDArray[np.bool_]:
-        return np.isnan(self.data) if self.states is None else self.data < 0
+        data = reading(self.data)
+        return np.isnan(data) if self.states is None else data < 0
 
     def numbers(self) -> NDArray[Any]:
         """The values as floats; NaN where missing or text."""
         if self.states is None:
-            return self.data
+            return reading(self.data)
         table = np.array([np.nan if isinstance(state, str) else state for state in self.states] + [np.nan])
-        return table.take(self.data)
+        return table.take(reading(self.data))
+
+    def spilled(self) -> Self:
+        """The same, but on disk if memory is tight. For each column of a history, as soon as it is made."""
+        return replace(self, data=spill(self.data))
+
+    def data_at(self, rows: slice | NDArray[Any]) -> NDArray[Any]:
+        return reading(self.data[rows]) if isinstance(rows, slice) else reading(self.data)[rows]
 
     def take(self, rows: slice | NDArray[Any]) -> Self:
-        return replace(self, data=self.data[rows])
+        return replace(self, data=self.data_at(rows))

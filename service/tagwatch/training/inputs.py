@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.tags import Floats, Tag, TagSet
+from tagwatch_model.auto.columns import Columns, Rows, as_slice
+
+_ALL = slice(None)
 
 
 class Inputs:
@@ -16,26 +19,28 @@ class Inputs:
         self.tags = TagSet(map(Tag.of, columns))
         self._columns = columns
         self._count = len(rows)
-        is_unbroken = rows[-1] - rows[0] + 1 == len(rows)
-        self._rows = slice(rows[0], rows[-1] + 1) if is_unbroken else rows
+        self._rows = as_slice(rows)
 
     def name(self, j: int) -> str:
         return self.tags.names[int(self.tags.owners[j])]
 
-    def column(self, j: int) -> Floats:
+    def column(self, j: int, rows: Rows = _ALL) -> Floats:
         position = self.tags.owners[j]
-        tag = self.tags[position]
-        readings = tag.readings(self._columns[position], self._rows)
+        tag, column = self.tags[position], self._columns[position]
+        if isinstance(self._rows, slice):
+            readings = tag.readings(column.take(self._rows), rows)
+        else:
+            readings = tag.readings(column, self._rows[rows])
         if tag.kind != "status":
             return readings
         return np.where(np.isnan(readings), np.nan, readings == self._state(j))
 
+    def columns(self) -> Columns:
+        return Columns(self.column, (self._count, len(self.tags.owners)))
+
     def matrix(self, columns: NDArray[np.intp]) -> Floats:
-        """(rows, columns), with each column contiguous."""
-        x = np.empty((self._count, len(columns)), order="F")
-        for i, j in enumerate(columns):
-            x[:, i] = self.column(j)
-        return x
+        """(rows, columns)"""
+        return self.columns().take(np.arange(self._count), columns)
 
     def narrow(self, columns: NDArray[np.intp], also: Sequence[Tag]) -> tuple[TagSet, tuple[int, ...]]:
         """The tags behind `columns`, followed by `also`; and where `columns` lie among those tags' own."""

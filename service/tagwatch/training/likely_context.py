@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tagwatch.sampling.tags import Floats
+from tagwatch_model.auto.columns import Columns
 
 _NAMES = re.compile(
     r"\b(amb(ient)?|out(door|side)|oat|weather|humidity|rh|baro(metric)?|wind ?(speed|dir\w*)"
@@ -20,7 +21,7 @@ _LEAD = 0.1
 """By which a tag's change must foretell another's better than the other way round, in correlation."""
 
 
-def likely_context(columns: list[str], x: Floats, is_bit: NDArray[np.bool_]) -> list[str]:
+def likely_context(columns: list[str], x: Columns, is_bit: NDArray[np.bool_]) -> list[str]:
     """Of the analogs in rows (n, p) in time order, those named like context, then those others follow."""
     analogs = np.flatnonzero(~is_bit)
     names = [columns[j] for j in analogs]
@@ -30,10 +31,10 @@ def likely_context(columns: list[str], x: Floats, is_bit: NDArray[np.bool_]) -> 
     return list(dict.fromkeys(named + leaders))[:_MOST]
 
 
-def _followers(x: Floats, columns: NDArray[np.intp]) -> Floats:
+def _followers(x: Columns, columns: NDArray[np.intp]) -> Floats:
     """For each of `columns` that follows no other, the related columns whose changes come after its own."""
-    rows = np.arange(2, len(x), 1 + len(x) // _PAIRS)
-    now, before, earlier = (x[np.ix_(rows - lag, columns)].clip(-1e100, 1e100) for lag in range(3))
+    rows = np.arange(2, x.shape[0], 1 + x.shape[0] // _PAIRS)
+    now, before, earlier = (x.take(rows - lag, columns).clip(-1e100, 1e100) for lag in range(3))
     related = np.abs(_correlations(now, now)) > _RELATED
     foretells = np.abs(_correlations(before - earlier, now - before))
     leads = related & (foretells > foretells.T + _LEAD)

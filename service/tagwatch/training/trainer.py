@@ -126,7 +126,7 @@ def train(
             fit = fit_paper(lambda j: inputs.column(offered[j]), y, inputs.tags.is_bit[offered])
             suggested = []
         else:
-            x, names = inputs.matrix(offered), [inputs.name(j) for j in offered]
+            x, names = inputs.columns().narrow(offered), [inputs.name(j) for j in offered]
             fit = fit_auto(
                 x,
                 y,

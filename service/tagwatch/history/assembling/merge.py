@@ -56,9 +56,9 @@ def merge(tables: Sequence[Table], options: SampleOptions) -> History:
         if options.only is None and column.missing().all():
             empty.append(column.name)
             continue
-        columns.append(
-            replace(column, is_discrete=True) if options.kind_of(column.name) == "two_valued" else column
-        )
+        if options.kind_of(column.name) == "two_valued":
+            column = replace(column, is_discrete=True)
+        columns.append(column.spilled())
         disputed += [column.name] * is_disputed
         expired += [column.name] * has_expired
     findings = (

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from tagwatch.history.notes import Notes, counted
 from tagwatch.history.opening import OpenOptions
 from tagwatch.history.opening.header import Head, Row
+from tagwatch.history.opening.pile import Pile
 from tagwatch.history.opening.sheet import Sheet
 from tagwatch.history.spelling.numbers import PLAIN
-from tagwatch.history.spelling.text import join_pieces
 
 _MOST_BLOCK_CELLS = 2**26
 _END = "\0"
@@ -73,7 +73,7 @@ class Parser:
             for i, name in enumerate(names)
             if not options.is_label(name)
         }
-        self._frames: list[pl.DataFrame] = []
+        self._pile = Pile(len(names), decimal)
         self._lines: list[NDArray[np.int64]] = []
         self._short: list[int] = []
 
@@ -106,20 +106,20 @@ class Parser:
                 f"too few cells in {counted(len(self._short), 'row')}, first on line {self._short[0]}; "
                 "the last columns are taken as blank there."
             )
-        pieces = list(zip(*(frame.get_columns() for frame in self._frames), strict=True))[: len(self._names)]
+        pile = self._pile
         return Sheet(
             self._notes,
             self._names,
-            [all(piece.dtype != pl.String for piece in column) for column in pieces],
+            pile.numeric(),
             np.concatenate(self._lines),
-            lambda positions: (join_pieces(pieces[i], self._decimal) for i in positions),
+            lambda positions: map(pile.column, positions),
             self._decimal,
             self._head.above,
             self._head.below,
         )
 
     def _keep(self, frame: pl.DataFrame, lines: NDArray[np.int64]) -> None:
-        self._frames.append(frame.rechunk())
+        self._pile.add(frame)
         self._lines.append(lines)
 
     def _parse_regular(self, block: str, count: int, schema: dict[str, pl.DataType]) -> pl.DataFrame | None:

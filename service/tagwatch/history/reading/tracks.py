@@ -165,7 +165,7 @@ class TableBuilder:
                 self._overruled.append((len(overruled), len(times), name, int(overruled[0])))
             column, updated = track.column, np.isin(order.distinct, track.rows, assume_unique=True)
         bits = None if updated is None or updated.all() else np.packbits(updated)
-        self.table.tracks.append(Track(order.distinct, column, bits))
+        self.table.tracks.append(Track(order.distinct, column.spilled(), bits))
 
     def add_labels(self, cells: pl.Series, order: Order, holds_blanks: bool) -> None:
         classes, indices = spelled(cells)
