@@ -34,7 +34,8 @@ class Time:
 class Bench:
     """Its upkeep runs only in `wait`, so nothing depends on how quick this computer is."""
 
-    def __init__(self, store, asset, time=None):
+    def __init__(self, store, asset, time=None, policy=None):
+        self.policy = policy or Policy()
         self.store, self.asset, self.time = store, asset, time or Time()
         self._loop = asyncio.new_event_loop()
         self._start()
@@ -43,7 +44,7 @@ class Bench:
         time, began = self.time, self.time.true
         connection = Connection(Address(self.store.url), 30)
         link = Link(connection, lambda: round(1000 * time.wall), lambda: round(1000 * (time.true - began)))
-        self.fleet = Fleet(link, Policy())
+        self.fleet = Fleet(link, self.policy)
         app = create_app(self.fleet, Access(), Aliases())
         self._http = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1")
         self._run(self.fleet.refresh())

@@ -11,6 +11,13 @@ NAME_LENGTH = 256
 """Of an asset, a tag or a class."""
 UNKNOWN_TAGS = 50_000
 """In one sample."""
+ARCHIVED_TAGS = 1_000
+"""Of those, the most that are archived, unless --archive-tags says otherwise."""
+ARCHIVE_BACKLOG = 100_000
+"""The samples of an asset that Redis holds for an archive that is behind, at least."""
+ARCHIVE_DAYS = 730
+ARCHIVE_BYTES = 20 * 10**9
+"""Or a quarter of the disk, if that is less. Flags change all three."""
 CLOCK_LEAD_MS = 300_000
 """How far ahead of this computer's clock a sample may be."""
 UNPACKED_BYTES = 16 * 2**30

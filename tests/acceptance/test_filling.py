@@ -29,7 +29,7 @@ def leave_free(store, size):
 def test_it_warns_and_then_sheds_the_oldest_verdicts_and_nothing_else(own_store, start_worker):
     for asset in ("pump", "quiet", "quiet"):
         own_store.publish(asset, pump.model())
-    worker = start_worker(own_store, "--keep-verdicts", 10**6, "--stale-after", 3600)
+    worker = start_worker(own_store, "--keep-verdicts", 10**6, "--stale-after", 3600, "--no-archive")
     worker.send("quiet", pump.samples(("bearing", 10), ("normal", 300)))
     worker.send("quiet", pump.samples(("normal", 300), start=pump.START - 9000))
     kept = worker.alarms("quiet"), worker.http.get("/v1/journal.csv?asset=quiet").text
@@ -62,7 +62,9 @@ def test_it_warns_and_then_sheds_the_oldest_verdicts_and_nothing_else(own_store,
 def test_a_user_who_cannot_see_the_memory_sheds_when_a_write_is_refused(own_store, start_worker):
     own_store.publish("pump", pump.model())
     own_store.client.execute_command("ACL SETUSER blind on >secret ~* +@all -@dangerous -memory")
-    worker = start_worker(SimpleNamespace(url=f"redis://blind:secret@127.0.0.1:{own_store.port}"))
+    worker = start_worker(
+        SimpleNamespace(url=f"redis://blind:secret@127.0.0.1:{own_store.port}"), "--no-archive"
+    )
     leave_free(own_store, 1_000_000)
     sent = [verdict for batch in islice(stream("normal", 100), 80) for verdict in worker.send("pump", batch)]
     left = worker.verdicts("pump")
@@ -76,7 +78,7 @@ def test_in_a_cluster_only_the_full_node_sheds(tmp_path, start_worker):
         assets = [f"pump {i}" for i in range(6)]
         for asset in assets:
             nodes[0].publish(asset, pump.model())
-        worker = start_worker(nodes[0])
+        worker = start_worker(nodes[0], "--no-archive")
         leave_free(nodes[1], 1_000_000)
         for batch in islice(stream("normal", 100), 30):
             for asset in assets:

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
+from tagwatch.api.archive_health import archive_series
 from tagwatch.api.metrics import Snapshot
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
@@ -34,6 +35,7 @@ async def ready(request: Request) -> Response:
 async def metrics(request: Request) -> Response:
     fleet = fleet_of(request)
     await fleet.refresh()
-    snapshot = Snapshot(fleet, request.app.state.refusals, request.app.state.intake.rejected)
+    archive = await archive_series(request)
+    snapshot = Snapshot(fleet, request.app.state.refusals, request.app.state.intake.rejected, archive)
     text = await asyncio.to_thread(generate_latest, snapshot)
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

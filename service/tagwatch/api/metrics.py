@@ -3,13 +3,13 @@ workers agree and a deleted asset leaves no series behind.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import get_args
 
 from prometheus_client import Metric
 from prometheus_client.registry import Collector
 
-from tagwatch.api import alarm_metrics, collector_metrics, drift_metrics, store_metrics
+from tagwatch.api import alarm_metrics, archive_health, collector_metrics, drift_metrics, store_metrics
 from tagwatch.api.samples import REJECTIONS
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.fleet.recorder import REWRITTEN
@@ -47,6 +47,7 @@ _FAMILIES = {
     "refused_requests": ("counter", "Requests that this worker turned away at the door, by reason."),
     "background_up": ("gauge", "1 while some process does this background duty."),
     **store_metrics.FAMILIES,
+    **archive_health.FAMILIES,
     **collector_metrics.FAMILIES,
 }
 _REFUSALS = ("bad_token", "wrong_token", "cross_site", "unknown_host", "stalled", "too_many_connections")
@@ -58,9 +59,15 @@ Series = tuple[str, dict[str, str], float]
 class Snapshot(Collector):
     """Taken at once, so that it can be rendered in another thread while samples keep coming."""
 
-    def __init__(self, fleet: Fleet, refusals: Counter[str], rejected_updates: Counter[str]) -> None:
+    def __init__(
+        self,
+        fleet: Fleet,
+        refusals: Counter[str],
+        rejected_updates: Counter[str],
+        more: Sequence[Series] = (),
+    ) -> None:
         self._assets = [(view_of(asset), asset.stored, asset.legend) for asset in fleet.assets()]
-        self._own: list[Series] = list(store_metrics.store_series(fleet.link))
+        self._own: list[Series] = [*store_metrics.store_series(fleet.link), *more]
         self._own += [
             ("refused_requests_total", {"reason": reason}, refusals[reason]) for reason in _REFUSALS
         ]

@@ -2,20 +2,27 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
+from tagwatch import limits
 from tagwatch.archive import columns as c
 from tagwatch.archive import histories, tables
-from tagwatch.archive.layout import DAY_MS, AssetFolder, Gap, explained
+from tagwatch.archive.layout import DAY_MS, AssetFolder, Gap, explained, with_gap
+from tagwatch.archive.moving import gap_elsewhere, pending_gap
 from tagwatch.archive.reader import Reader, Span, shaped
+from tagwatch.archive.waiting import Load, OlderLoad, Waiting
 from tagwatch.history.table import History
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Grid
+from tagwatch.sampling.timestamps import END_MS
 from tagwatch.sampling.values import tag_key
 from tagwatch.store.connection import Connection
+from tagwatch.store.outbox import Ledger
 
 
 class Day(NamedTuple):
@@ -32,6 +39,17 @@ class Day(NamedTuple):
         return self.start_ms, self.start_ms + DAY_MS
 
 
+@dataclass
+class _InRedis:
+    ledger: Ledger
+    loads: list[Load | OlderLoad]
+
+    @cached_property
+    def table(self) -> pl.DataFrame | None:
+        found = [table for load in self.loads if (table := load.table(limits.UNKNOWN_TAGS)) is not None]
+        return tables.stacked(found) if found else None
+
+
 class Archive:
     """Every asset's past samples and verdicts. All but `caught_up` wait for the disk, so suit a thread.
 
@@ -40,13 +58,22 @@ class Archive:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._waiting: dict[str, pl.DataFrame] = {}
+        self._in_redis: dict[str, _InRedis] = {}
 
     async def caught_up(
         self, redis: Connection, asset: str, start_ms: int | None = None, end_ms: int | None = None
     ) -> "Archive":
         """An archive that also has the asset's samples in that span which are still only in Redis."""
-        return self
+        waiting = Waiting(redis, asset)
+        ledger = await waiting.outbox.ledger()
+        older = [load async for load in waiting.older_loads()] if ledger.older else []
+        # Read after the older verdicts, so that it has the exact values of all those that have any.
+        ledger = await waiting.outbox.ledger() if older else ledger
+        span = start_ms or 0, END_MS if end_ms is None else end_ms
+        loads = [load async for load in waiting.loads(ledger, *span)]
+        fuller = Archive(self.folder)
+        fuller._in_redis = self._in_redis | {asset: _InRedis(ledger, [*loads, *older])}
+        return fuller
 
     def keep_history(self, asset: str, history: History) -> None:
         """It takes the place of what an earlier history had in its span, other than tags that it lacks."""
@@ -71,9 +98,20 @@ class Archive:
         with explained(self.folder):
             AssetFolder(self.folder, asset).remove()
 
-    def gaps(self, asset: str) -> list[Gap]:
+    def gaps(self, asset: str, ledger: Ledger | None = None) -> list[Gap]:
+        """Once caught up, or given the asset's ledger, also those of which only Redis knows yet."""
         with explained(self.folder):
-            return AssetFolder(self.folder, asset).notes().gaps
+            notes = AssetFolder(self.folder, asset).notes()
+        gaps = notes.gaps
+        if ledger is None and asset in self._in_redis:
+            ledger = self._in_redis[asset].ledger
+        if ledger is not None:
+            for gap in (
+                gap_elsewhere(ledger) if ledger.identity != notes.identity else None,
+                pending_gap(ledger),
+            ):
+                gaps = with_gap(gaps, gap) if gap else gaps
+        return gaps
 
     def days(self, asset: str, start_ms: int | None = None, end_ms: int | None = None) -> list[Day]:
         """Those that have rows in the span, oldest first."""
@@ -84,9 +122,11 @@ class Archive:
             days.append(Day(first_ms - first_ms % DAY_MS, len(table), first_ms, last_ms, live_rows))
         return days
 
-    def tags(self, asset: str, start_ms: int | None = None, end_ms: int | None = None) -> list[str]:
-        """All that any day of the span has."""
-        return self._reader(asset).tags([(start_ms, end_ms)])
+    def tags(
+        self, asset: str, start_ms: int | None = None, end_ms: int | None = None, *, with_words: bool = False
+    ) -> list[str]:
+        """All that any day of the span has, or only those that have a `text_column`."""
+        return self._reader(asset).tags([(start_ms, end_ms)], with_words=with_words)
 
     def read_days(
         self,
@@ -137,7 +177,8 @@ class Archive:
         return histories.history_of(days, tags, grid or reader.grid, reader.notes.discrete)
 
     def _reader(self, asset: str) -> Reader:
-        return Reader(AssetFolder(self.folder, asset), self._waiting.get(asset))
+        in_redis = self._in_redis.get(asset)
+        return Reader(AssetFolder(self.folder, asset), in_redis.table if in_redis else None)
 
 
 def _has_numbered_states(column: Column) -> bool:

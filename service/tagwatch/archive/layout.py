@@ -29,6 +29,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 _PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,63}")
 """The same on every disk. Windows keeps a few names for its devices."""
 _DAY_FILE = re.compile(r"(\d{4}-\d\d-\d\d)(?:\.(\d+))?\.parquet")
+_MOST_GAPS = 1000
 _LEAST_FREE_BYTES = 200 * 10**6
 
 
@@ -64,6 +65,15 @@ class Notes(_Header):
     gaps: list[Gap] = []
 
 
+def date_of(day: int) -> str:
+    return date.fromordinal(day + _EPOCH).isoformat()
+
+
+def with_gap(gaps: list[Gap], gap: Gap) -> list[Gap]:
+    """One that starts where another does is that one, noted again, and perhaps longer."""
+    return [each for each in gaps if (each.start_ms, each.why) != (gap.start_ms, gap.why)] + [gap]
+
+
 def folder_name(asset: str) -> str:
     """Short, and distinct even on a disk that ignores case."""
     if _PLAIN_NAME.fullmatch(asset):
@@ -90,6 +100,10 @@ class AssetFolder:
     def keep_notes(self, notes: Notes) -> None:
         replace_file(self.path / _NOTES, msgspec.json.format(msgspec.json.encode(notes)) + b"\n")
 
+    def note_gap(self, notes: Notes, gap: Gap) -> None:
+        notes.gaps = with_gap(notes.gaps, gap)[-_MOST_GAPS:]
+        self.keep_notes(notes)
+
     def files(self, shelf: Shelf) -> dict[int, list[Path]]:
         """By day, oldest first, and each day's in the order of writing."""
         found: defaultdict[int, list[tuple[int, str]]] = defaultdict(list)
@@ -106,7 +120,7 @@ class AssetFolder:
         """The day's first file, or the part that follows another."""
         match = _DAY_FILE.fullmatch(after.name) if after else None
         part = f".{int(match[2] or 0) + 1}" if match else ""
-        return self.path / shelf / f"{date.fromordinal(day + _EPOCH)}{part}.parquet"
+        return self.path / shelf / f"{date_of(day)}{part}.parquet"
 
     @contextmanager
     def locked(self) -> Iterator[Notes]:

@@ -37,11 +37,12 @@ class Reader:
             waiting = tables.in_order(waiting)
             self._waiting = {day: waiting[rows] for day, rows in tables.days_of(tables.times_of(waiting))}
 
-    def tags(self, spans: Sequence[Span]) -> list[str]:
+    def tags(self, spans: Sequence[Span], *, with_words: bool = False) -> list[str]:
         names: dict[str, None] = {}
         for day, _ in self._days(spans):
             names |= dict.fromkeys(self._patiently(partial(self._column_names, day)))
-        return list(tables.spellings(names).values())
+        worded = tables.spellings(filter(c.is_text, names))
+        return [tag for key, tag in tables.spellings(names).items() if key in worded or not with_words]
 
     def read(
         self, spans: Sequence[Span], tags: Sequence[str], columns: Sequence[str], *, filled: bool = False

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tagwatch.cli import alarms, models, tags
+from tagwatch.cli import alarms, archive, models, tags
 from tagwatch.cli.collect import collect
 from tagwatch.cli.demo import demo
 from tagwatch.cli.evaluate import evaluate
@@ -29,6 +29,7 @@ for command in (demo, inspect, train, score, evaluate, serve, collect, replay):
 app.add_typer(models.app, name="models")
 app.add_typer(alarms.app, name="alarms")
 app.add_typer(tags.app, name="tags")
+app.add_typer(archive.app, name="archive")
 
 
 def _show_version(is_wanted: bool) -> None:

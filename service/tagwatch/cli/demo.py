@@ -43,9 +43,13 @@ def demo(
 ) -> None:
     """Train on a simulated fan, serve it, and show faults and a dead sensor as alarms."""
     from tagwatch import demo as plant
+    from tagwatch import limits
     from tagwatch.api import server
+    from tagwatch.archive.archiver import Archiver
     from tagwatch.cli.background import background_of
     from tagwatch.client import Client
+    from tagwatch.fleet.policy import Policy
+    from tagwatch.store.records import Retention
 
     if seconds is None:
         seconds = math.inf if sys.stdout.isatty() else _UNATTENDED_SECONDS
@@ -63,9 +67,10 @@ def demo(
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="tagwatch-demo-"))
             address = stack.enter_context(store_address(None, Path(scratch)))
             redis_url, worker_url = address.url, server.url_of(listener)
-            background = background_of(site_at(address, Path(scratch)))
+            background = background_of(site_at(address, Path(scratch)), Archiver())
             stack.enter_context(background.running())
-            worker = server.Worker(address, background=background)
+            policy = Policy(retention=Retention(unarchived=limits.ARCHIVE_BACKLOG))
+            worker = server.Worker(address, policy, background=background)
             stack.enter_context(server.in_background(server.configure(worker), listener))
         elif redis_url is None:
             raise InputError("--worker-url needs --redis-url, so that the demo can store its models")

@@ -5,7 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
+from tagwatch import limits
 from tagwatch.cli import output
+from tagwatch.cli.archiving import (
+    ArchiveBacklog,
+    ArchiveDays,
+    ArchiveDir,
+    ArchiveSize,
+    ArchiveTags,
+    NoArchive,
+    site_to_serve,
+    size_bytes,
+)
 from tagwatch.cli.flags import (
     OffDelay,
     OnDelay,
@@ -15,7 +26,7 @@ from tagwatch.cli.flags import (
     option,
     token_from,
 )
-from tagwatch.cli.store import DataDir, RedisUrl, site_at, store_address, use_store
+from tagwatch.cli.store import DataDir, RedisUrl, store_address, use_store
 from tagwatch.errors import InputError, StoreUnavailableError
 
 
@@ -104,10 +115,19 @@ def serve(
     engineer_token_file: Annotated[
         Path | None, _security("engineer-token-file", "Holds that token.", "FILE")
     ] = None,
+    archive_dir: ArchiveDir = None,
+    no_archive: NoArchive = False,
+    archive_days: ArchiveDays = limits.ARCHIVE_DAYS,
+    archive_size: ArchiveSize = None,
+    archive_tags: ArchiveTags = limits.ARCHIVED_TAGS,
+    archive_backlog: ArchiveBacklog = None,
 ) -> None:
     """Score live samples, raise alarms, and serve the console and /metrics."""
     from tagwatch.api import server
     from tagwatch.api.access import Access, is_loopback
+    from tagwatch.archive.archiver import Archiver
+    from tagwatch.archive.bounds import Bounds
+    from tagwatch.archive.status import write_place
     from tagwatch.cli.background import background_of
     from tagwatch.fleet.policy import Policy
     from tagwatch.ingest.aliases import Aliases, read_aliases
@@ -128,22 +148,28 @@ def serve(
             "or pass --allow-anonymous to let anyone send samples and act on alarms"
         )
     server.check_tls(tls_cert, tls_key)
+    bounds = Bounds(archive_days, size_bytes(archive_size))
+    backlog = archive_backlog or max(limits.ARCHIVE_BACKLOG, 5 * keep_verdicts)
     policy = Policy(
         checked_delays(on_delay, off_delay, stale_after),
-        Retention(keep_verdicts, keep_alarms),
+        Retention(keep_verdicts, keep_alarms, 0 if no_archive else backlog),
         duration_ms("--ingest-wait", ingest_wait) or 0,
         duration_ms("--max-age", max_age),
         duration_ms("--max-state-age", max_state_age),
+        archive_tags,
     )
     names = read_aliases(aliases) if aliases else Aliases()
     request_ms = duration_ms("--request-timeout", request_timeout, least=1) or 0
 
     with server.listen(host, port) as listener, store_address(redis_url, data_dir) as found:
         address = replace(found, folder=found.folder or redis_dir)
+        site, place = site_to_serve(address, data_dir, archive_dir, no_archive)
         # Only a newer format stops the start: Redis may well come up after the worker does.
         with suppress(StoreUnavailableError):
             use_store(address, lambda redis: Catalog(redis).check_writable(), timeout=1)
-        background = background_of(site_at(address, data_dir))
+            use_store(address, lambda redis: write_place(redis, place), timeout=1)
+        duties = [] if no_archive else [Archiver(bounds, archive_tags, backlog, place)]
+        background = background_of(site, *duties)
         config = server.configure(
             server.Worker(address, policy, access, names, background),
             workers,

@@ -8,6 +8,7 @@ import msgspec
 from tagwatch.errors import NotFoundError
 from tagwatch.fleet import missed
 from tagwatch.fleet.assembler import Assembler
+from tagwatch.fleet.others import others_of
 from tagwatch.fleet.policy import Policy
 from tagwatch.fleet.recorder import Recorder
 from tagwatch.fleet.steady import Waits
@@ -18,6 +19,7 @@ from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
+from tagwatch.store.parcels import Packer
 from tagwatch.store.records import Records, Writes
 
 _encode = msgspec.json.Encoder().encode
@@ -46,6 +48,8 @@ class Draft:
         self._policy = policy
         self._waits = waits or Waits(self.monitor.feed.silent_ms, now_ms, now_ms)
         self._writes = Writes(tags=scorer.model.tags.names)
+        if records is not None and policy.retention.unarchived:
+            self._writes.packer = Packer(now_ms)
         self._recorder = Recorder(self.monitor, records, self._writes, now_ms)
         self._alarms_before = state.alarms.count
 
@@ -63,8 +67,9 @@ class Draft:
             # Two samples without a time are never repeats of each other.
             times.append(max(self.now_ms, newest + 1) if sample.time_ms is None else sample.time_ms)
             newest = max(newest, times[-1])
-        readings = self._model.tags.read_samples([sample.values for sample in samples])
-        return await self._recorder.add(times, readings, as_sent=True)
+        tags, values = self._model.tags, [sample.values for sample in samples]
+        others = others_of(tags, values, self._policy.archived_tags) if self._writes.packer else ()
+        return await self._recorder.add(times, tags.read_samples(values), as_sent=True, others=others)
 
     async def add_updates(self, updates: Sequence[Update]) -> dict[str, int]:
         """Score the periods that close. Returns the number of updates by outcome."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from tagwatch import limits
 from tagwatch.monitor.delays import Delays
 from tagwatch.store.records import Retention
 
@@ -14,3 +15,5 @@ class Policy:
     ingest_wait_ms: int = 5000
     max_age_ms: int | None = None
     max_state_age_ms: int | None = None
+    archived_tags: int = limits.ARCHIVED_TAGS
+    """How many of the tags that its model does not use are archived with a sample."""

@@ -13,6 +13,7 @@ from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.verdict import Verdict
 from tagwatch.sampling.tags import Floats
 from tagwatch.sampling.timestamps import format_timestamp
+from tagwatch.store.parcels import Others
 from tagwatch.store.records import Entry, Records, Writes
 
 REWRITTEN = "repeated_timestamp"
@@ -34,10 +35,12 @@ class Recorder:
         self._records, self._writes, self._now_ms = records, writes, now_ms
         self._known: dict[int, Entry] = {}
 
-    async def add(self, times: Sequence[int], readings: Floats, *, as_sent: bool = False) -> list[bytes]:
+    async def add(
+        self, times: Sequence[int], readings: Floats, *, as_sent: bool = False, others: Sequence[Others] = ()
+    ) -> list[bytes]:
         """Each one's verdict as JSON, just as if they had come one by one.
 
-        With `as_sent`, the times are a sender's own, and so may be stuck.
+        With `as_sent`, the times are a sender's own, and so may be stuck. `others` are for the archive.
         """
         times, state, feed = list(times), self._state, self._monitor.feed
         newest = state.newest_ms
@@ -50,14 +53,14 @@ class Recorder:
                 if as_sent:
                     state.feed.stuck = None
                 continue
-            self._observe(times, readings, in_order)
+            self._observe(times, readings, others, in_order)
             in_order, one = [], readings[row : row + 1]
             is_rewrite = not feed.is_stuck_at(time_ms) and self._differs(time_ms, one)
             if as_sent and is_rewrite:
                 feed.note_rewrite(time_ms)
             if as_sent and feed.is_stuck_at(time_ms):
                 newest = times[row] = self.time_by_arrival(newest, feed.silent_ms)
-                self._observe(times, readings, [row])
+                self._observe(times, readings, others, [row])
                 continue
             feed.note_unused("old", self._now_ms)
             if is_rewrite:
@@ -65,7 +68,8 @@ class Recorder:
             elif time_ms not in self._known:
                 verdict = _encode(self._monitor.observe_late(time_ms, one))
                 self._keep_late(Entry(time_ms, verdict, *_as_stored(one)))
-        self._observe(times, readings, in_order)
+                self._archive([time_ms], one, others, [row])
+        self._observe(times, readings, others, in_order)
         return [self._known[time_ms].verdict for time_ms in times]
 
     async def scored(self, times: Sequence[int]) -> dict[int, NDArray[np.float32]]:
@@ -147,7 +151,7 @@ class Recorder:
         self._writes.late[entry.time_ms] = entry.verdict
         self._writes.late_readings[entry.time_ms] = entry.readings
 
-    def _observe(self, times: list[int], readings: Floats, rows: list[int]) -> None:
+    def _observe(self, times: list[int], readings: Floats, others: Sequence[Others], rows: list[int]) -> None:
         if not rows:
             return
         if len(rows) < len(times):
@@ -158,6 +162,13 @@ class Recorder:
         for time_ms, verdict, row in zip(times, verdicts, _as_stored(readings), strict=True):
             entry = self._known[time_ms] = Entry(time_ms, _encode(verdict), row)
             self._writes.verdicts.append(entry)
+        self._archive(times, readings, others, rows)
+
+    def _archive(self, times: list[int], readings: Floats, others: Sequence[Others], rows: list[int]) -> None:
+        """`times` and `readings` are those of `rows` alone."""
+        if (packer := self._writes.packer) is not None:
+            verdicts = [self._known[time_ms].verdict for time_ms in times]
+            packer.add(times, verdicts, readings, [others[row] if others else {} for row in rows])
 
 
 @np.errstate(over="ignore")

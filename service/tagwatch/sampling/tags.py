@@ -97,6 +97,10 @@ class Tag(msgspec.Struct, frozen=True, omit_defaults=True):
             return "unknown state"
         return low + reading * (high - low)
 
+    def known_value(self, reading: float) -> Value | None:
+        """As `value`, but a state that the tag never had is missing, since its name is lost."""
+        return None if self.kind == "status" and reading == len(self.states) else self.value(reading)
+
 
 def _is_coarse_analog(column: Column) -> bool:
     if column.is_discrete or any(isinstance(state, str) for state in column.states or ()):

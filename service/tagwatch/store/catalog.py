@@ -12,6 +12,7 @@ from tagwatch.store import keys
 from tagwatch.store.changes import Change
 from tagwatch.store.connection import Command, Connection
 from tagwatch.store.keys import AssetKeys, new_revision
+from tagwatch.store.outbox import Outboxes
 from tagwatch.store.writer import Writer, check_format
 
 # `active` lists the activated versions, newest first. A new revision makes every worker's next write
@@ -164,6 +165,7 @@ class Catalog:
         )
 
     async def delete_asset(self, asset: str) -> None:
+        await Outboxes(self._redis).mark_deleted(asset)
         await self._redis.call("DEL", *AssetKeys.of(asset))
         if not await self._redis.call("SREM", keys.ASSETS, asset):
             raise no_asset(asset)

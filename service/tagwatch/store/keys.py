@@ -10,6 +10,7 @@ FORMAT = "tagwatch:format"
 ASSETS = "tagwatch:assets"
 COLLECTORS = "tagwatch:collectors"
 SHED = "tagwatch:shed"
+ARCHIVE = "tagwatch:archive"
 LEASES = "tagwatch:leases"
 JOBS = "tagwatch:jobs:{jobs}"
 
@@ -26,6 +27,10 @@ class AssetKeys(NamedTuple):
     alarms: str
     journal: str
     descriptions: str
+    outbox: str
+    ledger: str
+    casebook: str
+    retraining: str
 
     @classmethod
     def of(cls, asset: str) -> Self:

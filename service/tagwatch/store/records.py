@@ -14,7 +14,8 @@ from tagwatch.store import pieces, scripts
 from tagwatch.store.connection import Command, Connection
 from tagwatch.store.keys import AssetKeys, new_revision
 from tagwatch.store.packing import Entry as Entry
-from tagwatch.store.packing import Record, pack, unpack
+from tagwatch.store.packing import Record, key_of, pack, unpack
+from tagwatch.store.parcels import Packer
 from tagwatch.store.writer import Writer
 
 _EVENTS_AN_ALARM = 5
@@ -35,6 +36,8 @@ class Retention:
 
     verdicts: int = 10_000
     alarms: int = 1_000
+    unarchived: int = 0
+    """Samples that may wait for the archive. 0 if there is none."""
 
 
 class Head(NamedTuple):
@@ -60,6 +63,8 @@ class Writes(msgspec.Struct):
     """The names of the readings. With them, a verdict's missing tags need not be spelt out."""
     rewind_to_ms: int | None = None
     """Verdicts stamped after this become late ones, placed just after it, before any others are added."""
+    packer: Packer | None = None
+    """The same samples for the archive, if there is one."""
 
 
 class _Known(NamedTuple):
@@ -99,7 +104,10 @@ class Records:
 
         late = [Entry(t, verdict, writes.late_readings.get(t, b"")) for t, verdict in writes.late.items()]
         records = pack(writes.verdicts + late, writes.tags)
-        new_lists = {record.tag_list for record in records if record.tag_list} - known.tag_lists
+        tag_lists = {record.tag_list for record in records if record.tag_list}
+        if writes.packer and writes.packer.times:
+            tag_lists.add(key_of(writes.tags))
+        new_lists = tag_lists - known.tag_lists
         newest = None if is_rewound else known.newest_verdict
         if writes.verdicts:
             newest = writes.verdicts[-1].verdict
@@ -145,6 +153,13 @@ class Records:
         both = merge(late, in_order, key=lambda entry: entry.time_ms, reverse=True)
         return [entry.verdict for entry in islice(both, limit)]
 
+    async def tag_list(self, key: str) -> tuple[str, ...]:
+        """Raises ValueError if there is no such list."""
+        if key not in self._tag_lists:
+            names = await self._redis.call("HGET", self._keys.head, _TAG_LIST + key.encode())
+            self._tag_lists[key] = msgspec.json.decode(names or b"", type=tuple[str, ...])
+        return self._tag_lists[key]
+
     async def alarms(self, numbers: Iterable[int]) -> list[bytes]:
         """Those of them that are still kept."""
         wanted = list(numbers)
@@ -171,10 +186,16 @@ class Records:
     ) -> Command:
         """`records` are those of the verdicts, then those of the late ones."""
         keys, keep = self._keys, self.retention
-        words: list[Any] = ["EVAL", scripts.COMMIT, 5, keys.head, keys.verdicts, keys.late, keys.alarms]
-        words += keys.journal, base, revision, keep.verdicts, keep.alarms * _EVENTS_AN_ALARM
+        words: list[Any] = ["EVAL", scripts.COMMIT, 7, keys.head, keys.verdicts, keys.late, keys.alarms]
+        words += keys.journal, keys.outbox, keys.ledger
+        words += base, revision, keep.verdicts, keep.alarms * _EVENTS_AN_ALARM
         words += writes.drop_alarms_before, "" if writes.rewind_to_ms is None else writes.rewind_to_ms
         words += map(len, (writes.verdicts, writes.late, writes.alarms, writes.events, to_delete))
+        if (packer := writes.packer) and packer.times:
+            words += keep.unarchived, packer.received_ms, min(packer.times), max(packer.times)
+            words += _encode(packer.parcel(key_of(writes.tags))), len(packer.times)
+        else:
+            words += [0] * 6
         times = [entry.time_ms for entry in writes.verdicts] + list(writes.late)
         for time_ms, record in zip(times, records, strict=True):
             words += time_ms, _encode(record)
@@ -223,9 +244,8 @@ class Records:
     async def _unpack_record(self, time_ms: int, packed: bytes) -> Entry:
         try:
             record = _decode_record(packed)
-            if (key := record.tag_list) and key not in self._tag_lists:
-                names = await self._redis.call("HGET", self._keys.head, _TAG_LIST + key.encode())
-                self._tag_lists[key] = msgspec.json.decode(names or b"", type=tuple[str, ...])
+            if record.tag_list:
+                await self.tag_list(record.tag_list)
             return unpack(time_ms, record, self._tag_lists)
         except ValueError as error:
             raise FormatError(f"a verdict in {self._keys.verdicts} is damaged: {error}") from None

@@ -1,4 +1,7 @@
-"""The Lua that `records.py` runs. Its keys are an asset's head, verdicts, late, alarms and journal."""
+"""The Lua that `records.py` runs.
+
+Its keys are an asset's head, verdicts, late, alarms, journal, outbox and ledger.
+"""
 
 from tagwatch.store.room import TRIM
 
@@ -27,13 +30,38 @@ local function rewind(time)
   end
 end
 """
+# ARGV[12] is the most samples that may wait, or 0 without an archive. The next five are the parcel's three
+# times, itself and its count. Verdicts that the archive has yet to take may wait as long as parcels may.
+_POST = """
+local function post()
+  local ledger = redis.call('HMGET', KEYS[7], 'last', 'taken')
+  local samples, bytes = totals(ledger[1])
+  local id = string.format('%d-%d', samples + ARGV[17], bytes + #ARGV[16])
+  redis.call('XADD', KEYS[6], id, 't', ARGV[13], 'a', ARGV[14], 'z', ARGV[15], 'r', ARGV[2], 'p', ARGV[16])
+  redis.call('HSET', KEYS[7], 'last', id)
+  local waiting = samples - totals(ledger[2])
+  if waiting == 0 then redis.call('HSET', KEYS[7], 'since', ARGV[13]) end
+  if waiting > tonumber(ARGV[12]) then
+    drop(KEYS[6], KEYS[7], (waiting - 0.99 * ARGV[12]) / (waiting + ARGV[17]))
+  end
+end
+local function verdicts_to_keep()
+  if ARGV[12] == '0' then
+    redis.call('HDEL', KEYS[7], 'older')
+    return ARGV[3]
+  end
+  post()
+  return has_older(KEYS[2], KEYS[3], KEYS[7]) and string.format('%d', ARGV[3] + ARGV[12]) or ARGV[3]
+end
+"""
 # The first line makes Redis refuse the whole script when it is full, rather than stop halfway.
 # Numbers stay strings, since Lua would print a large one in exponent form.
-COMMIT = f"""#!lua{_READ_HEAD}{TRIM}{_REWIND}
+COMMIT = f"""#!lua{_READ_HEAD}{TRIM}{_REWIND}{_POST}
 if redis.call('HGET', KEYS[1], 'revision') ~= ARGV[1] then return read_head() end
 if ARGV[1] == ARGV[2] then return 1 end
 if ARGV[6] ~= '' then rewind(tonumber(ARGV[6])) end
-local at = 12
+local keep = ARGV[7] + ARGV[8] > 0 and verdicts_to_keep()
+local at = 18
 local function each(count, width, write)
   for _ = 1, count do
     write(ARGV[at], ARGV[at + 1])
@@ -42,8 +70,8 @@ local function each(count, width, write)
 end
 each(ARGV[7], 2, function(time, record) redis.call('XADD', KEYS[2], time .. '-1', 'r', record) end)
 each(ARGV[8], 2, function(time, record) redis.call('ZADD', KEYS[3], time, record) end)
-if ARGV[7] ~= '0' then trim(KEYS[2], true, ARGV[3]) end
-if ARGV[8] ~= '0' then trim(KEYS[3], false, ARGV[3]) end
+if ARGV[7] ~= '0' then trim(KEYS[2], true, keep, KEYS[7]) end
+if ARGV[8] ~= '0' then trim(KEYS[3], false, keep, KEYS[7]) end
 each(ARGV[9], 2, function(number, alarm) redis.call('HSET', KEYS[4], number, alarm) end)
 each(ARGV[10], 1, function(event) redis.call('XADD', KEYS[5], 'MAXLEN', ARGV[4], '*', 'e', event) end)
 if ARGV[5] ~= '0' then

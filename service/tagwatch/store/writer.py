@@ -77,7 +77,7 @@ class Writer:
             try:
                 return (await self._redis.call_all([command]))[0]
             except StoreFullError:
-                if not await self.room.shed(key):
+                if not (await self.room.shed(key) or await self.room.clear_outboxes(key)):
                     raise
 
 

@@ -1,0 +1,137 @@
+"""tagwatch archive"""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tagwatch.cli import output
+from tagwatch.cli.archiving import ArchiveDir, site_with_archive
+from tagwatch.cli.flags import Asset, SomeAsset, option
+from tagwatch.cli.store import DataDir, RedisUrl, site_at, store_address, use_store
+from tagwatch.errors import InputError, NotFoundError
+from tagwatch.names import check_asset_name
+from tagwatch.store.address import Address
+
+if TYPE_CHECKING:
+    from tagwatch.archive.archive import Archive
+    from tagwatch.archive.layout import Gap
+
+app = typer.Typer(help="Read assets' past samples.", no_args_is_help=True)
+
+
+@app.command()
+def export(
+    asset: Asset,
+    out: Annotated[Path, option("out", "A .csv or .parquet file.", metavar="FILE", dir_okay=False)],
+    start: Annotated[
+        str | None, option("from", "The first time; UTC unless it names a zone.", metavar="TIME")
+    ] = None,
+    end: Annotated[
+        str | None, option("to", "The last time. A date alone is that whole day.", metavar="TIME")
+    ] = None,
+    verdicts: Annotated[bool, option("verdicts", "Add each sample's verdict. Not for training.")] = False,
+    live_only: Annotated[bool, option("live-only", "Leave out the history that was given to train.")] = False,
+    redis_url: RedisUrl = None,
+    data_dir: DataDir = None,
+    archive_dir: ArchiveDir = None,
+) -> None:
+    """Write an asset's samples, one a row, in a form that train reads."""
+    from tagwatch.archive.exporting import Export, writer_for
+    from tagwatch.history.notes import counted
+
+    write, span = writer_for(out), _span(start, end)
+    with store_address(redis_url, data_dir) as address:
+        archive = _archive(address, data_dir, archive_dir)
+        _require(address, archive, check_asset_name(asset))
+        archive = use_store(address, lambda redis: archive.caught_up(redis, asset, *span))
+    rows = Export(archive, asset, *span, with_verdicts=verdicts, live_only=live_only)
+    with output.replacing(out) as file:
+        write(rows, file)
+    for gap in archive.gaps(asset):
+        if gap.end_ms >= (span[0] or 0) and (span[1] is None or gap.start_ms < span[1]):
+            output.warn(_gap_text(gap))
+    output.say(f"{asset}: wrote {counted(rows.count, 'sample')} of {counted(len(rows.tags), 'tag')} to {out}")
+
+
+@app.command("list")
+def list_assets(
+    asset: SomeAsset = None,
+    redis_url: RedisUrl = None,
+    data_dir: DataDir = None,
+    archive_dir: ArchiveDir = None,
+) -> None:
+    """Show how far back each asset's archive goes, its folder, and any gaps."""
+    from tagwatch.archive.bounds import sizes_by_day
+    from tagwatch.archive.layout import AssetFolder, asset_folders, date_of
+    from tagwatch.archive.status import read_status
+    from tagwatch.store.catalog import Catalog
+    from tagwatch.store.outbox import Outboxes
+
+    with store_address(redis_url, data_dir) as address:
+        archive = _archive(address, data_dir, archive_dir)
+        if asset is None:
+            stored = use_store(address, lambda redis: Catalog(redis).assets())
+            names = sorted({*stored, *(folder.asset for folder in asset_folders(archive.folder))})
+        else:
+            names = [_require(address, archive, check_asset_name(asset))]
+        ledgers = use_store(address, lambda redis: Outboxes(redis).ledgers(names))
+        trouble = use_store(address, read_status).trouble
+    rows = []
+    for name in names:
+        folder = AssetFolder(archive.folder, name)
+        sizes = sizes_by_day(folder)
+        first, last = (date_of(min(sizes)), date_of(max(sizes))) if sizes else ("-", "-")
+        size, waiting = f"{sum(sizes.values()) / 1e6:,.1f}", f"{ledgers[name].waiting.samples:,}"
+        rows.append((name, first, last, len(sizes), size, waiting, folder.path.name))
+    output.say(f"The archive is in {archive.folder}")
+    output.table(("asset", "from", "to", "days", "MB", "waiting", "folder"), rows)
+    for name in names:
+        for gap in archive.gaps(name, ledgers[name]):
+            output.warn(f"{name}: {_gap_text(gap)}")
+    if trouble:
+        output.warn(f"samples are not being archived: {trouble}")
+
+
+def _archive(address: Address, data_dir: Path | None, archive_dir: Path | None) -> "Archive":
+    """What an archive kept before it was turned off can still be read."""
+    from tagwatch.archive.archive import Archive
+
+    folder = site_with_archive(address, data_dir, archive_dir).archive_dir
+    if folder is None:
+        output.warn("the worker runs with --no-archive, so of its samples there are only those in Redis")
+        folder = site_at(address, data_dir).archive_dir
+    assert folder is not None
+    return Archive(folder)
+
+
+def _require(address: Address, archive: "Archive", asset: str) -> str:
+    from tagwatch.archive.layout import AssetFolder
+    from tagwatch.store.catalog import Catalog
+
+    is_stored = asset in use_store(address, lambda redis: Catalog(redis).assets())
+    if not (is_stored or AssetFolder(archive.folder, asset).exists):
+        raise NotFoundError(f"there is no asset {asset!r} in the store, nor in the archive {archive.folder}")
+    return asset
+
+
+def _span(start: str | None, end: str | None) -> tuple[int | None, int | None]:
+    """`end` is included."""
+    from tagwatch.archive.layout import DAY_MS
+    from tagwatch.sampling.timestamps import read_timestamp
+
+    start_ms, end_ms = None if start is None else read_timestamp(start), None
+    if end is not None:
+        end_ms = read_timestamp(end) + (DAY_MS if re.fullmatch(r"\d{4}-\d\d-\d\d", end.strip()) else 1)
+        if start_ms is not None and end_ms <= start_ms:
+            raise InputError("--from must be before --to")
+    return start_ms, end_ms
+
+
+def _gap_text(gap: "Gap") -> str:
+    from tagwatch.sampling.timestamps import format_timestamp
+
+    count = "Samples" if gap.samples is None else f"Up to {gap.samples:,} samples"
+    span = f"from {format_timestamp(gap.start_ms)} to {format_timestamp(gap.end_ms)}"
+    return f"{count} {span} are missing from the archive: {gap.why}."
