@@ -186,6 +186,8 @@ class Asset:
             async with self.link.loading:
                 await self._load_model(head.versions)
                 await self.load_legend()
+        elif head is not None and self.head is not None and head.described != self.head.described:
+            await self.load_legend()
         self.head, self.unstored = head, None
         try:
             self.stored, self.is_damaged = load_state(head.state if head else b""), False

@@ -11,7 +11,7 @@ from tagwatch.store.connection import Connection
 from tagwatch.store.keys import AssetKeys, new_revision
 from tagwatch.store.writer import Writer
 
-# Workers read the descriptions with the model, so a change is announced to them as an activation.
+# A new revision makes every worker read the head again. A retired asset has none, and must not get one.
 _WRITE = """#!lua
 local changed, first_pair = 0, 3 + tonumber(ARGV[2])
 for i = 3, first_pair - 1 do changed = changed + redis.call('HDEL', KEYS[2], ARGV[i]) end
@@ -22,7 +22,7 @@ for i = first_pair, #ARGV, 2 do
   end
 end
 if changed > 0 and redis.call('HEXISTS', KEYS[1], 'revision') == 1 then
-  redis.call('HSET', KEYS[1], 'activation', ARGV[1], 'revision', ARGV[1])
+  redis.call('HSET', KEYS[1], 'described', ARGV[1], 'revision', ARGV[1])
 end
 """
 _EXPORT, _PERSON = "export", "person"

@@ -48,6 +48,8 @@ class Head(NamedTuple):
     versions: tuple[int, ...]
     """The active model version, then those that were active before it."""
     state: bytes
+    described: bytes = b""
+    """Changes whenever a description or a unit does."""
 
 
 class Writes(msgspec.Struct):
@@ -122,7 +124,7 @@ class Records:
             return False, await self._head(reply)
         if changed:
             self._known = _Known(revision, fields, known.tag_lists | new_lists, newest)
-        return True, Head(revision, base.activation, base.versions, state)
+        return True, base._replace(revision=revision, state=state)
 
     async def find_verdicts(self, times: Sequence[int]) -> dict[int, bytes]:
         return {entry.time_ms: entry.verdict for entry in await self.find_entries(times)}
@@ -227,7 +229,8 @@ class Records:
         )
         if not (revision and activation and active):
             return None
-        return Head(revision, activation, tuple(map(int, active.split())), pieces.join(fields, newest))
+        versions, state = tuple(map(int, active.split())), pieces.join(fields, newest)
+        return Head(revision, activation, versions, state, fields.get(b"described", b""))
 
     async def _unpack(self, found: Iterable[tuple[int, _Stored]]) -> list[Entry]:
         entries = []

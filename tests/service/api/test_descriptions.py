@@ -84,6 +84,12 @@ def test_muted_missing_and_drifting_tags_are_described(store, worker, asset):
     assert worker.get(asset_path(name))["drift"]["tags"][0]["unit"] == "t/h"
 
 
+def test_an_edit_does_not_make_collectors_ask_for_their_tags_again(worker, asset):
+    before = worker.get("/v1/ingest/tags")
+    ok(edit(worker, asset, tags={"temp": BEARING}))
+    assert worker.get("/v1/ingest/tags") == before
+
+
 def test_redis_keeps_them_once_and_not_with_each_verdict(store, worker, asset):
     store.publish(asset, exported(temp=("Bearing temperature", "°C")))
     assert worker.send(asset, hot(10))[-1]["contributions"][0]["unit"] == "°C"
