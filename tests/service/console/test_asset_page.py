@@ -46,16 +46,17 @@ def test_a_past_alarm_opens_at_its_own_time_with_its_own_tags(plant, page):
     plant.add("pump", ("normal", 20), ("blockage", 10), ("normal", 1000), ("bearing", 10))
     page.goto(plant.address(page="alarms"))
     row(page, "blockage").get_by_role("link").click()
-    expect(panel(page, "Trends")).to_contain_text(
-        "In the past: 2026-01-05 08:57:02 CET to 2026-01-05 09:07:02"
-    )
-    expect(page.locator("figure.tag").first).to_contain_text(re.compile("^flow.* at 09:07:00 CET"))
+    trends = panel(page, "Trends")
+    expect(trends).to_contain_text("In the past: 2026-01-05 08:46:40 CET to 2026-01-05 09:16:40")
+    expect(page.locator("figure.tag").first).to_contain_text(re.compile("^flow.* at 09:16:40 CET"))
     button(page, "Earlier").click()
-    expect(chart(page, "Novelty")).to_contain_text("at 09:02:00 CET")
+    expect(chart(page, "Novelty")).to_contain_text("at 09:01:40 CET")
     button(page, "Earlier").click()
-    expect(panel(page, "Trends")).to_contain_text("No samples are kept")
-    button(page, "Live").click()
-    expect(panel(page, "Trends")).to_contain_text("Top tags of alarm 2")
+    expect(trends).to_contain_text("No samples are kept")
+    button(page, "Its start").click()
+    expect(chart(page, "Novelty")).to_contain_text("at 09:16:40 CET")
+    page.get_by_role("heading").get_by_role("link", name="pump").click()
+    expect(trends).to_contain_text("Top tags of alarm 2")
     expect(chart(page, "Novelty")).to_contain_text("at 10:26:35 CET")
 
 

@@ -2,13 +2,13 @@
 
 import { acknowledge, mark, shelve, unshelve } from "./actions.js";
 import { withQuery } from "./api.js";
-import { STATES, alarmCondition, evidenceOf, shelfText } from "./conditions.js";
+import { STATES, alarmCondition, evidenceOf, markText, shelfText } from "./conditions.js";
 import { h } from "./dom.js";
 import { Feed } from "./feed.js";
 import { capital, duration, moment } from "./format.js";
 import { decideOnTagsOf } from "./overrides.js";
 import { redraw } from "./redraw.js";
-import { assetLink } from "./routes.js";
+import { alarmLink } from "./routes.js";
 import { SteadyOrder } from "./steady.js";
 import { badge, button, line, table, waiting } from "./widgets.js";
 
@@ -35,20 +35,13 @@ export class AlarmList {
     return this.feed.data?.alarms.length === this.#limit && this.#limit < MOST_ROWS;
   }
 
-  /** One asset's alarm, or undefined. Reads further back for it if there is more to read. */
-  find(number) {
-    const found = this.feed.data?.alarms.find((alarm) => alarm.number === number);
-    if (!found && this.#hasMore) this.#showMore();
-    return found;
-  }
-
-  /** `asset` is null for all of them. `chosen` is the number of an alarm to highlight. */
-  view({ asset, onlyOpen = false, chosen = null, empty }) {
+  /** `asset` is null for all of them. */
+  view({ asset, onlyOpen = false, empty }) {
     const { feed } = this;
     feed.follow(withQuery("v1/alarms", { asset, open: onlyOpen, limit: this.#limit, cached: true }));
     if (!feed.data) return waiting(feed);
     const alarms = feed.data.alarms.toSorted((a, b) => PLACES[a.state] - PLACES[b.state]);
-    const rows = this.order.arrange(alarms).map((each) => row(each, feed.data.shelves, chosen));
+    const rows = this.order.arrange(alarms).map((each) => row(each, feed.data.shelves));
     if (!rows.length) return feed.isStale ? waiting(feed) : empty;
     return h(
       "div",
@@ -69,56 +62,69 @@ export class AlarmList {
   }
 }
 
-function row({ key, item, isGone }, shelves, chosen) {
+function row({ key, item, isGone }, shelves) {
   // What became of an alarm that has left the list is not known, so its last state is not repeated.
   const alarm = isGone ? { ...item, state: "normal" } : item;
-  const { asset, number, start, end, state } = alarm;
+  const { asset, number, start } = alarm;
   const shelf = Object.hasOwn(shelves, asset) ? shelves[asset][number] : null;
-  const awaited = ["unacknowledged", "returned_unacknowledged"].includes(state);
-  const stateText = isGone ? "No longer listed" : shelf && end ? "Ended, shelved" : STATES[state];
   const condition = alarmCondition(alarm);
   const [sentence = condition.detail ?? "", ...lesser] = evidenceOf(alarm);
-  const length = end ? `Lasted ${duration((Date.parse(end) - Date.parse(start)) / 1000)}` : "Still standing";
-  const trend = h(
+  const link = h(
     "a",
-    { href: assetLink(asset, end && number), title: `The trend of ${asset} at alarm ${number}` },
+    { href: alarmLink(asset, number), title: `Alarm ${number} of ${asset}, with its trend` },
     h("div", { class: "line name" }, asset),
     h("div", { class: "line number" }, `Alarm ${number}`),
   );
   return h(
     "tr",
-    { key, "data-key": key, "aria-current": number === chosen && "true" },
+    { key, "data-key": key },
     h("td", {}, badge(condition)),
-    h("th", { scope: "row" }, trend),
-    h("td", {}, line(moment(start)), line(isGone ? "" : length, "minor")),
+    h("th", { scope: "row" }, link),
+    h("td", {}, line(moment(start)), line(isGone ? "" : lengthOf(alarm), "minor")),
     h(
       "td",
       {},
       h("div", { class: "sentence", title: sentence }, sentence),
       line(lesser.join("; "), "minor"),
     ),
-    h("td", {}, line(stateText, awaited ? "strong" : ""), line(remarks(alarm, shelf), "minor")),
-    // Each button keeps its place whether or not it applies.
     h(
       "td",
       {},
-      h(
-        "div",
-        { class: "actions" },
-        button("Acknowledge", () => acknowledge(alarm), { enabled: awaited }),
-        shelf ? button("Unshelve", () => unshelve(alarm)) : button("Shelve", () => shelve(alarm)),
-        button("Mark", () => mark(alarm), { enabled: alarm.kind === "abnormal" }),
-        button("Tags", () => decideOnTagsOf(alarm), {
-          enabled: !end && !isGone && alarm.tags.length > 0,
-          title: "Mute this alarm's tags, or accept their level as normal",
-        }),
-      ),
+      line(isGone ? "No longer listed" : stateOf(alarm, shelf), isAwaited(alarm) ? "strong" : ""),
+      line(remarksOn(alarm, shelf), "minor"),
     ),
+    h("td", {}, alarmButtons(alarm, shelf, isGone)),
   );
 }
 
-function remarks({ mark: judged, acknowledged_by: by }, shelf) {
-  const verdict = judged?.outcome === "true_fault" ? `true fault: ${judged.label}` : "false alarm";
-  const parts = [shelf && shelfText(shelf), judged && `${verdict} (${judged.by})`, by && `seen by ${by}`];
+/** Each keeps its place whether or not it applies. */
+export function alarmButtons(alarm, shelf, isGone = false) {
+  return h(
+    "div",
+    { class: "actions" },
+    button("Acknowledge", () => acknowledge(alarm), { enabled: isAwaited(alarm) }),
+    shelf ? button("Unshelve", () => unshelve(alarm)) : button("Shelve", () => shelve(alarm)),
+    button("Mark", () => mark(alarm), { enabled: alarm.kind === "abnormal" }),
+    button("Tags", () => decideOnTagsOf(alarm), {
+      enabled: !alarm.end && !isGone && alarm.tags.length > 0,
+      title: "Mute this alarm's tags, or accept their level as normal",
+    }),
+  );
+}
+
+export function stateOf({ state, end }, shelf) {
+  return shelf && end ? "Ended, shelved" : STATES[state];
+}
+
+export function lengthOf({ start, end }) {
+  return end ? `Lasted ${duration((Date.parse(end) - Date.parse(start)) / 1000)}` : "Still standing";
+}
+
+export function remarksOn({ mark: judged, acknowledged_by: by }, shelf) {
+  const parts = [shelf && shelfText(shelf), markText(judged), by && `seen by ${by}`];
   return capital(parts.filter(Boolean).join("; "));
+}
+
+function isAwaited({ state }) {
+  return ["unacknowledged", "returned_unacknowledged"].includes(state);
 }

@@ -7,6 +7,7 @@ const AXIS_WIDTH = 68;
 const BAND_NAME_HEIGHT = 18;
 const DAY_SECONDS = 86_400;
 const STRIDES = { ArrowLeft: -1, ArrowRight: 1 };
+const LEAST_DRAG = 8;
 const LONG_STRIDE = 10;
 
 const stepped = uPlot.paths.stepped({ align: 1 });
@@ -19,7 +20,11 @@ class TrendChart extends HTMLElement {
   #readout = document.createElement("div");
   #resizing = new ResizeObserver(() => this.#plot.setSize(this.#size()));
 
-  /** {times, range, bands, scale, values, readout(row)}, and perhaps `expected`, `limit` and `namesBands`. */
+  /**
+   * {times, range, bands, scale, values, readout(row)}, and perhaps `expected`, `limit` and `namesBands`.
+   * With `highs`, the range from `lows`, or else from `values`, is shaded. With `onzoom(from, to)`, a
+   * stretch can be chosen by dragging.
+   */
   set spec(spec) {
     this.#spec = spec;
     this.#plot?.setData(this.#data());
@@ -45,10 +50,10 @@ class TrendChart extends HTMLElement {
   }
 
   #data() {
-    const { times, values, expected, scale } = this.#spec;
+    const { times, values, expected, highs, lows = highs && values, scale } = this.#spec;
     const placed = (series) =>
       times.map((_, row) => ((series?.[row] ?? null) === null ? null : scale.place(series[row])));
-    return [times, placed(expected), placed(values)];
+    return [times, placed(highs), placed(lows), placed(expected), placed(values)];
   }
 
   #options() {
@@ -68,13 +73,21 @@ class TrendChart extends HTMLElement {
       ...this.#size(),
       padding: [this.#spec.namesBands ? BAND_NAME_HEIGHT : 4, 20, 0, 0],
       legend: { show: false },
-      cursor: { y: false, drag: { x: false }, points: { show: false }, sync: { key: "trends" } },
+      cursor: {
+        y: false,
+        drag: { x: Boolean(this.#spec.onzoom), setScale: false, dist: LEAST_DRAG },
+        points: { show: false },
+        sync: { key: "trends" },
+      },
       scales: { x: { range: () => this.#spec.range }, y: { range: () => this.#spec.scale.range } },
       series: [
         {},
+        series("range", { width: 1 }),
+        series("range", { width: 1 }),
         series("expected", { width: 1.25, dash: [5 * uPlot.pxRatio, 3 * uPlot.pxRatio] }),
         series("ink", { width: 1.5 }),
       ],
+      bands: [{ series: [1, 2], fill: theme("range-fill") }],
       axes: [
         { ...axis, size: 22, gap: 4, space: 90, values: timeLabels },
         {
@@ -89,6 +102,7 @@ class TrendChart extends HTMLElement {
         drawClear: [(plot) => drawBands(plot, this.#spec)],
         draw: [(plot) => drawLimit(plot, this.#spec), (plot) => this.#read(plot)],
         setCursor: [(plot) => this.#read(plot)],
+        setSelect: [(plot) => this.#zoom(plot)],
       },
     };
   }
@@ -99,6 +113,14 @@ class TrendChart extends HTMLElement {
     const when = range[1] - range[0] > DAY_SECONDS ? moment : zonedClock;
     const row = Math.min(plot.cursor.idx ?? Infinity, times.length - 1);
     this.#readout.textContent = row < 0 ? "" : `${readout(row)} at ${when(times[row] * 1000)}`;
+  }
+
+  /** Every chart shows the selection, but only the one under the mouse has the event. */
+  #zoom(plot) {
+    const { left, width } = plot.select;
+    plot.setSelect({ width: 0 }, false);
+    if (width < LEAST_DRAG || !plot.cursor.event) return;
+    this.#spec.onzoom?.(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
   }
 
   #step(event) {

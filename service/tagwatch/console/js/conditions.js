@@ -1,6 +1,6 @@
 // What is the matter with an asset, in the words that every page uses. The server finds and orders it.
 
-import { capital, contribution, moment, movement, plural } from "./format.js";
+import { capital, contribution, count, moment, movement, plural } from "./format.js";
 import { tagText } from "./tag-label.js";
 
 export const STATES = {
@@ -78,6 +78,21 @@ export function alarmSummary(view) {
   }
   const states = Object.values(view.alarm_states);
   return STATES[Object.keys(STATES).find((state) => state !== "normal" && states.includes(state))] ?? null;
+}
+
+/** Null for an alarm that nobody has judged. */
+export function markText(mark) {
+  return mark && `${mark.outcome === "true_fault" ? `true fault: ${mark.label}` : "false alarm"} (${mark.by})`;
+}
+
+/** How a number of alarms were judged. */
+export function marksText({ true_fault: faults, false_alarm: falseAlarms, unmarked }) {
+  const parts = [
+    faults && plural(faults, "true fault"),
+    falseAlarms && plural(falseAlarms, "false alarm"),
+    unmarked && `${count(unmarked)} not marked`,
+  ];
+  return parts.filter(Boolean).join(", ");
 }
 
 export function shelfText({ until, by, reason, scope }) {

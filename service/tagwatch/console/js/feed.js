@@ -30,17 +30,22 @@ export class Feed {
   #turn = 0;
   #pause;
   #patience = null;
+  #idleMs = 0;
+  #isAsking = false;
+  #isDue = false;
 
-  constructor({ leastPauseMs, mostPauseMs, patienceMs }) {
-    this.#pace = { leastPauseMs, mostPauseMs, patienceMs };
+  /** A route that `isCostly` is asked only once it has answered the question before. */
+  constructor({ leastPauseMs, mostPauseMs, patienceMs, isCostly = false }) {
+    this.#pace = { leastPauseMs, mostPauseMs, patienceMs, isCostly };
   }
 
   get isStale() {
     return this.isOverdue || this.error !== null;
   }
 
-  /** Poll `path` from now on. The old data stays until the new has come. */
-  follow(path) {
+  /** Poll `path` from now on, with at least `idleMs` between. The old data stays until the new has come. */
+  follow(path, idleMs = 0) {
+    this.#idleMs = idleMs;
     if (path === this.#path) return;
     this.#path = path;
     running.add(this);
@@ -48,6 +53,9 @@ export class Feed {
   }
 
   async refresh() {
+    this.#isDue = this.#pace.isCostly && this.#isAsking;
+    if (this.#isDue) return;
+    this.#isAsking = true;
     const turn = ++this.#turn;
     const asked = performance.now();
     clearTimeout(this.#pause);
@@ -65,7 +73,9 @@ export class Feed {
     clearTimeout(this.#patience);
     this.#patience = null;
     Object.assign(this, outcome, { isOverdue: false });
-    this.#pause = setTimeout(() => this.refresh(), this.#pauseAfter(performance.now() - asked));
+    this.#isAsking = false;
+    const pauseMs = this.#isDue ? 0 : this.#pauseAfter(performance.now() - asked);
+    this.#pause = setTimeout(() => this.refresh(), pauseMs);
     redraw();
   }
 
@@ -77,8 +87,10 @@ export class Feed {
   }
 
   #pauseAfter(takenMs) {
-    if (this.error) return this.error.needsToken ? REFUSED_RETRY_MS : RETRY_MS;
-    const { leastPauseMs, mostPauseMs } = this.#pace;
-    return Math.min(mostPauseMs, Math.max(leastPauseMs, PAUSE_FOR_EACH_MS_TAKEN * takenMs));
+    const { leastPauseMs, mostPauseMs, isCostly } = this.#pace;
+    const earnedMs = Math.min(mostPauseMs, PAUSE_FOR_EACH_MS_TAKEN * takenMs);
+    if (this.error?.needsToken) return REFUSED_RETRY_MS;
+    if (this.error) return Math.max(RETRY_MS, isCostly ? earnedMs : 0);
+    return Math.max(leastPauseMs, earnedMs, this.#idleMs);
   }
 }

@@ -9,7 +9,7 @@ import { count, moment, plural, zonedClock } from "./format.js";
 import { askName, operatorName, signIn, signOut, signOutText } from "./identity.js";
 import { PAGES } from "./pages.js";
 import { redraw } from "./redraw.js";
-import { ALARMS, assetLink } from "./routes.js";
+import { ALARMS, alarmLink } from "./routes.js";
 import { button, symbol } from "./widgets.js";
 
 // On a narrow screen the other pages fold into a menu.
@@ -105,7 +105,7 @@ function message(waiting) {
   if (worst) {
     const { tone, text } = alarmCondition(worst);
     const more = waiting > 1 ? `, and ${count(waiting - 1)} more unacknowledged` : "";
-    const link = h("a", { href: assetLink(worst.asset) }, worst.asset);
+    const link = h("a", { href: alarmLink(worst.asset, worst.number) }, worst.asset);
     return say(tone, "filled", text, "on ", link, ` since ${moment(worst.start)}${more}`);
   }
   const notes = [

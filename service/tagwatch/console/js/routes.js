@@ -2,10 +2,16 @@
 
 export const OVERVIEW = "#/";
 export const ALARMS = "#/alarms";
+export const REVIEW = "#/review";
 export const RETIRED = "#/retired";
 
-export function assetLink(asset, alarm) {
-  return `#/assets/${encodeURIComponent(asset)}${alarm ? `?alarm=${alarm}` : ""}`;
+export function assetLink(asset) {
+  return `#/assets/${encodeURIComponent(asset)}`;
+}
+
+/** Notifications give this address too. */
+export function alarmLink(asset, number) {
+  return `${assetLink(asset)}/alarms/${number}`;
 }
 
 export function modelsLink(asset) {

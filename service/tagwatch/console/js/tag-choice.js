@@ -4,6 +4,7 @@ import { topTags } from "./conditions.js";
 import { h } from "./dom.js";
 import { percent, reasonOf } from "./format.js";
 import { redraw } from "./redraw.js";
+import { tagText } from "./tag-label.js";
 import { button, line } from "./widgets.js";
 
 const TOP_TAGS = 3;
@@ -17,22 +18,20 @@ export class TagChoice {
 
   /** As {tag, note}. Other tags fill in for top tags, so that an alarm does not change the page's layout. */
   shown(model, alarms) {
-    const named = (name) => model.tags.find((tag) => tag.name === name);
+    // An old alarm may name a tag that the present model has dropped.
+    const named = (name) => model.tags.find((tag) => tag.name === name) ?? { name, kind: "continuous" };
     const blamed = new Map();
     for (const { contribution, alarm } of byRank(alarms)) {
-      const tag = named(contribution.tag);
-      if (!blamed.has(tag)) blamed.set(tag, partOf(contribution, alarms.length > 1 && alarm));
+      const { tag: name } = contribution;
+      if (!blamed.has(name)) blamed.set(name, partOf(contribution, alarms.length > 1 && alarm));
     }
-    const added = this.#added.map(named).filter(Boolean);
-    const fillers = [...model.tags.filter(({ kind }) => kind === "continuous"), ...model.tags].slice(
-      0,
-      2 * TOP_TAGS,
-    );
-    const top = [...new Set([...blamed.keys(), ...fillers])].filter(Boolean).slice(0, TOP_TAGS);
-    return [...new Set([...added, ...top])].map((tag) => {
-      const part = blamed.get(tag) ?? "not a top tag";
-      const remove = button("Remove", () => this.#remove(tag.name), { "aria-label": `Remove ${tag.name}` });
-      return { tag, note: added.includes(tag) ? remove : alarms.length > 0 && line(part, "minor") };
+    const analogs = model.tags.filter(({ kind }) => kind === "continuous");
+    const fillers = [...analogs, ...model.tags].slice(0, 2 * TOP_TAGS).map(({ name }) => name);
+    const top = [...new Set([...blamed.keys(), ...fillers])].slice(0, TOP_TAGS);
+    return [...new Set([...this.#added, ...top])].map((name) => {
+      const part = alarms.length > 0 && line(blamed.get(name) ?? "not a top tag", "minor");
+      const remove = button("Remove", () => this.#remove(name), { "aria-label": `Remove ${name}` });
+      return { tag: named(name), note: this.#added.includes(name) ? remove : part };
     });
   }
 
@@ -62,14 +61,15 @@ export class TagChoice {
       h(
         "datalist",
         { id: "tags" },
-        suggestions.map(({ name }) => h("option", { value: name })),
+        suggestions.map(({ name, description }) => h("option", { value: name, label: description })),
       ),
       h("button", {}, "Add"),
     );
   }
 
   #matches(model) {
-    return model.tags.filter(({ name }) => name.toLowerCase().includes(this.#typed));
+    const text = ({ name, description }) => tagText({ tag: name, description }).toLowerCase();
+    return model.tags.filter((tag) => text(tag).includes(this.#typed));
   }
 
   #add(event, model) {

@@ -1,169 +1,192 @@
-// The asset page's charts, and the controls that choose their time and their tags.
+// An asset's charts, and the controls that choose their time and their tags.
 
 import { assetPath, withQuery } from "./api.js";
 import "./chart.js";
 import { h } from "./dom.js";
 import { Feed } from "./feed.js";
 import { againstExpected, capital, duration, moment, percent, value } from "./format.js";
-import { redraw } from "./redraw.js";
-import { assetLink } from "./routes.js";
 import { noveltyScale, probabilityScale, tagScale } from "./scales.js";
 import { bandsOf, withGaps } from "./series.js";
 import { TagChoice } from "./tag-choice.js";
-import { frameAround, liveEnd, samplesIn, seconds, spansFor, usualSpan } from "./timeframe.js";
+import { inUnit, tagLabel } from "./tag-label.js";
+import {
+  askForTime,
+  frameAtStart,
+  frameOf,
+  frameOfWhole,
+  isoTime,
+  liveEnd,
+  liveFrame,
+  seconds,
+  showFrame,
+  spansFor,
+} from "./timeframe.js";
 import { button, group, line, toggle } from "./widgets.js";
 
-const NO_TREND = { times: [], tags: [] };
+const NO_TREND = { times: [], status: [], model_version: [], tags: [], gaps: [], lost: [], alarms: [] };
+const POINTS = 720;
+const LEAST_PAUSE_MS = 2000;
+const PAST_PAUSE_MS = 120_000;
 
 export class Trends {
-  feed = new Feed({ leastPauseMs: 2000, mostPauseMs: 30_000, patienceMs: 10_000 });
+  feed = new Feed({ leastPauseMs: LEAST_PAUSE_MS, mostPauseMs: 30_000, patienceMs: 10_000, isCostly: true });
 
-  #asset;
   #tags = new TagChoice();
-  #span = null;
-  /** The end of the frame, or null while it follows the newest samples. */
-  #until = null;
-  /** The number of the past alarm that the frame was last set to. */
-  #framed = null;
 
-  constructor(asset) {
-    this.#asset = asset;
-  }
-
-  /** `chosen` is a past alarm to go to, if any. */
-  view(view, model, alarms, chosen) {
+  /** `alarms` are the asset's latest. On an alarm's own page, `chosen` is that one. */
+  view(route, view, model, { alarms = [], chosen = null }) {
     const period = model.period_seconds;
-    this.#frame(chosen?.end ? chosen : null, period);
-    const trend = this.feed.data ?? NO_TREND;
     const newest = seconds(view.verdict.timestamp);
-    const span = spansFor(period).includes(this.#span) ? this.#span : usualSpan(period);
+    const frame = frameOf(route, chosen ? frameAtStart(chosen, period, newest) : liveFrame(period));
+    const { span, until } = frame;
+    const trend = this.feed.data ?? NO_TREND;
     const present = liveEnd(newest, view.received_at, span);
-    // A live frame goes by the trend's own last sample, which a fast replay leaves well behind the newest.
-    const end =
-      this.#until === null
-        ? liveEnd(trend.times.at(-1) ?? newest, view.received_at, span)
-        : Math.min(this.#until, present);
-    const explained = chosen ? [chosen] : worthExplaining(alarms);
+    // A live frame goes by the trend's own end, which a fast replay leaves well behind the newest sample.
+    const isLiveTrend = this.feed.data && !new URLSearchParams(this.feed.dataPath).has("until");
+    const end = until ?? (isLiveTrend ? liveEnd(trend.end, view.received_at, span) : present);
+    const range = [end - span, end];
+    const explained = chosen ? [chosen] : worthExplaining(alarms, trend.alarms, until && range);
     const tags = this.#tags.shown(model, explained);
 
-    const limit = samplesIn(span, period);
-    const until = this.#until === null ? null : new Date(Math.max(0, this.#until) * 1000).toISOString();
-    this.feed.follow(
-      withQuery(`${assetPath(this.#asset)}/trend`, { limit, until, tag: tags.map(({ tag }) => tag.name) }),
-    );
+    const query = { seconds: span, until: until === null ? null : isoTime(until), points: POINTS };
+    const names = tags.map(({ tag }) => tag.name);
+    const path = withQuery(`${assetPath(view.asset)}/past`, { ...query, tag: names });
+    // A frame changes no faster than its points fill, and hardly at all once it is over.
+    this.feed.follow(path, until !== null && until < newest ? PAST_PAUSE_MS : (1000 * span) / POINTS / 2);
 
-    // Samples that come faster than the model's period use up the limit, and the rest is not a gap.
-    const isCut = trend.times.length === limit && trend.times[0] < end;
-    const start = Math.max(end - span, isCut ? trend.times[0] : -Infinity);
-    const { times, pick } = withGaps(trend, start, period);
-    const bands = bandsOf(times, pick(trend.status), alarms, newest);
-    const frame = { times, range: [start, end], bands };
+    const { times, pick } = withGaps(trend, range, period);
+    const bands = bandsOf(trend, { times, pick }, newest);
+    const onzoom = (from, to) => showFrame({ span: Math.max(to - from, 4 * period), until: to });
+    const common = { times, range, bands, onzoom };
+    const scores = scoreCharts(common, model, pick(trend.fault_probability), pick(trend.novelty));
+    const ofTags = tags.map((shown) => {
+      const series = trend.tags.find(({ tag }) => tag === shown.tag.name);
+      return tagChart(common, shown, series, pick);
+    });
+    const choice = this.#tags.view(model, explained);
+    const [first, ...rest] = chosen ? [...ofTags, ...scores] : [...scores, ...ofTags];
+    const charts = [{ ...first, spec: { ...first.spec, namesBands: true } }, ...rest].map(chart);
+    const remarks = this.#remarks(path, times, trend);
     return [
-      this.#controls(period, span, end, present),
-      line(this.#caption(frame), "caption"),
+      controls(frame, spansFor(period, span), end, present, chosen && frameOfWhole(chosen, newest)),
+      h("p", { class: "caption" }, this.#caption(path, frame, range, trend)),
+      remarks.length > 0 && h("p", { class: "caption strong", role: "status" }, remarks.join(" ")),
       h(
         "div",
-        { class: this.feed.isStale ? "stale" : null },
-        scoreCharts(frame, model, pick(trend.fault_probability), pick(trend.novelty)),
-        this.#tags.view(model, explained),
-        tags.map((shown) => {
-          const series = trend.tags.find(({ tag }) => tag === shown.tag.name);
-          return tagChart(frame, shown, pick(series?.values), pick(series?.expected));
-        }),
+        { key: "charts", class: this.feed.isStale ? "stale" : null },
+        chosen ? [choice, ...charts] : charts.toSpliced(scores.length, 0, choice),
       ),
     ];
   }
 
-  #frame(alarm, period) {
-    if ((alarm?.number ?? null) === this.#framed) return;
-    this.#framed = alarm?.number ?? null;
-    if (alarm) ({ span: this.#span, until: this.#until } = frameAround(alarm, period));
-    else this.#until = null;
-  }
-
-  #controls(period, span, end, present) {
-    const show = (newSpan, until) => {
-      [this.#span, this.#until] = [newSpan, until];
-      redraw();
-    };
-    const goLive = () => {
-      location.hash = assetLink(this.#asset);
-      show(span, null);
-    };
-    const isLive = this.#until === null;
-    const later = end + span / 2;
-    return h(
-      "div",
-      { class: "panel-head" },
-      h("h2", {}, "Trends"),
-      group(
-        "Time span",
-        spansFor(period).map((each) => toggle(duration(each), each === span, () => show(each, this.#until))),
-      ),
-      group(
-        "Time",
-        button("Earlier", () => show(span, end - span / 2)),
-        button("Later", () => (later < present ? show(span, later) : goLive()), { enabled: !isLive }),
-        toggle("Live", isLive, goLive),
-      ),
-    );
-  }
-
-  #caption({ times, range: [start, end] }) {
-    const { data, error, isOverdue } = this.feed;
-    const when = `${moment(start * 1000)} to ${moment(end * 1000)}`;
+  #caption(path, { until }, [start, end], trend) {
+    const { error, isOverdue, dataPath } = this.feed;
+    const when = `${until === null ? "" : "In the past: "}${moment(start * 1000)} to ${moment(end * 1000)}`;
     if (error) return `Not updating. ${capital(error.message)}.`;
     if (isOverdue) return "Not updating. The server is slow to answer.";
-    if (data && !times.length) return `No samples are kept from ${when}`;
-    return this.#until === null ? when : `In the past: ${when}`;
+    if (dataPath !== path) return `${when}. Loading…`;
+    const isThinned = trend.samples > trend.times.length;
+    return isThinned ? `${when}. Shaded: the range of each ${duration(trend.bucket_seconds)}.` : when;
+  }
+
+  /** Why a chart is blank where it is. */
+  #remarks(path, times, { note, lost }) {
+    if (this.feed.dataPath !== path) return [];
+    const reasons = [...new Set(lost.map(({ why }) => why))].join("; ");
+    return [
+      !times.length && "No samples are kept from this time.",
+      note,
+      reasons && `Some samples were not archived: ${reasons}.`,
+    ].filter(Boolean);
   }
 }
 
-/** All that stand, or else the latest. */
-function worthExplaining(alarms) {
-  const withTags = alarms.filter((alarm) => alarm.contributions.length);
-  const standing = withTags.filter((alarm) => !alarm.end);
-  return standing.length ? standing : withTags.slice(0, 1);
+/** `whole` is the frame that holds all of the alarm whose page this is. */
+function controls({ span, until }, spans, end, present, whole) {
+  const isLive = until === null;
+  const later = end + span / 2;
+  // A span changes around the middle of a past frame, which is what is being looked at.
+  const resize = ({ target }) => {
+    const wanted = Number(target.value);
+    const to = end + (wanted - span) / 2;
+    showFrame({ span: wanted, until: isLive || to >= present ? null : to });
+  };
+  return h(
+    "div",
+    { class: "panel-head controls" },
+    h("h2", {}, "Trends"),
+    h(
+      "select",
+      { "aria-label": "Time span", onchange: resize },
+      spans.map((each) => h("option", { key: each, value: each, ".selected": each === span }, duration(each))),
+    ),
+    button("Go to…", () => askForTime(end - span / 2)),
+    group(
+      "Time",
+      button("Earlier", () => showFrame({ span, until: end - span / 2 })),
+      button("Later", () => showFrame({ span, until: later < present ? later : null }), { enabled: !isLive }),
+      !whole && toggle("Live", isLive, () => showFrame({ span, until: null })),
+    ),
+    whole &&
+      group(
+        "The alarm",
+        button("Its start", () => showFrame(null)),
+        button("All of it", () => showFrame(whole)),
+      ),
+  );
 }
 
-function scoreCharts(frame, model, probability, novelty) {
-  // A model that knows no fault always gives a probability of 0, which would look like good news.
-  const knowsFaults = model.classes.length > 1;
-  return [
-    knowsFaults &&
-      chart("score", "Fault probability", null, {
-        ...frame,
-        scale: probabilityScale,
-        values: probability,
-        namesBands: true,
-        readout: (row) => percent(probability[row]),
-      }),
-    chart("score", "Novelty", line("1 is the limit of normal running", "minor"), {
-      ...frame,
+/** In a past `range`, the newest few that reach into it. Otherwise all that stand, or else the latest. */
+function worthExplaining(latest, ofTrend, range) {
+  const hasTags = (alarm) => alarm.contributions.length > 0;
+  const reaches = ({ start, end }) => seconds(start) <= range[1] && (!end || seconds(end) >= range[0]);
+  const known = new Map([...ofTrend, ...latest].map((alarm) => [alarm.number, alarm]));
+  const past = range ? [...known.values()].filter((alarm) => hasTags(alarm) && reaches(alarm)) : [];
+  if (past.length) return past.sort((a, b) => b.number - a.number).slice(0, 3);
+  const standing = latest.filter((alarm) => hasTags(alarm) && !alarm.end);
+  return standing.length ? standing : latest.filter(hasTags).slice(0, 1);
+}
+
+function scoreCharts(common, model, probability, novelty) {
+  const ofNovelty = {
+    kind: "score",
+    name: "Novelty",
+    note: line("1 is the limit of normal running", "minor"),
+    spec: {
+      ...common,
       scale: noveltyScale(novelty),
       values: novelty,
       limit: 1,
-      namesBands: !knowsFaults,
       readout: (row) => value(novelty[row], 3),
-    }),
-  ];
+    },
+  };
+  // A model that knows no fault always gives a probability of 0, which would look like good news.
+  if (model.classes.length < 2) return [ofNovelty];
+  const readout = (row) => percent(probability[row]);
+  const spec = { ...common, scale: probabilityScale, values: probability, readout };
+  return [{ kind: "score", name: "Fault probability", spec }, ofNovelty];
 }
 
-function tagChart(frame, { tag, note }, values, expected) {
-  return chart("tag", tag.name, note, {
-    ...frame,
-    scale: tagScale(tag, [...values, ...expected]),
-    values,
-    expected,
-    readout: (row) => againstExpected(values[row], expected[row]),
-  });
+function tagChart(common, { tag, note }, series, pick) {
+  const [values, expected, lows, highs] = ["values", "expected", "low", "high"].map((key) => pick(series?.[key]));
+  const { description, unit } = series ?? tag;
+  const readout = (row) => {
+    const isRange = lows[row] !== highs[row];
+    const range = inUnit(`${value(lows[row])} to ${value(highs[row])}`, highs[row], unit);
+    return `${isRange ? `${range}; ` : ""}${againstExpected(values[row], expected[row], unit)}`;
+  };
+  const scale = tagScale(tag, [...values, ...expected, ...lows, ...highs]);
+  const label = tagLabel({ tag: tag.name, description, unit }, { withUnit: true });
+  const spec = { ...common, scale, values, expected, lows, highs, readout };
+  return { kind: "tag", name: tag.name, label, note, spec };
 }
 
-function chart(kind, title, note, spec) {
+function chart({ kind, name, label = name, note, spec }) {
+  // A chart's room for the names of bands is settled when it is made.
   return h(
     "figure",
-    { key: `${kind} ${title}`, class: kind, "aria-label": title },
-    h("figcaption", {}, line(title, "strong"), note),
-    h("trend-chart", { ".spec": spec, tabindex: 0, role: "group", "aria-label": `Trend of ${title}` }),
+    { key: `${kind} ${name} ${spec.namesBands}`, class: kind, "aria-label": name },
+    h("figcaption", {}, h("div", { class: "line strong", title: name }, label), note),
+    h("trend-chart", { ".spec": spec, tabindex: 0, role: "group", "aria-label": `Trend of ${name}` }),
   );
 }

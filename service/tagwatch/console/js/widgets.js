@@ -63,6 +63,11 @@ export function table(style, label, headings, rows, attributes) {
   );
 }
 
+export function titledPanel(title, ...content) {
+  const head = h("div", { class: "panel-head" }, h("h2", {}, title));
+  return h("section", { key: title, class: "panel", "aria-label": title }, head, ...content);
+}
+
 export function heldNote(order) {
   return h("span", { class: "held line" }, order.isHeld ? "Order held while you point at the list" : "");
 }
