@@ -3,6 +3,9 @@
 // A page is a class: `new Page(route)`, with `title`, `feeds`, `view(route)` and perhaps `leave()`. The route
 // holds the path's and the query's parameters, as strings. A change of the query alone keeps the page.
 
+import { DraftPage } from "./adding/draft-page.js";
+import { FeedPage } from "./adding/feed-page.js";
+import { StartPage } from "./adding/start-page.js";
 import { AlarmPage } from "./alarm-page.js";
 import { AlarmsPage } from "./alarms-page.js";
 import { AssetPage } from "./asset-page.js";
@@ -20,5 +23,8 @@ export const PAGES = [
   { path: "/assets/:asset", Page: AssetPage },
   { path: "/assets/:asset/alarms/:number", Page: AlarmPage },
   { path: "/assets/:asset/models", Page: ModelsPage },
+  { path: "/assets/:asset/feed", Page: FeedPage },
+  { path: "/add", Page: StartPage },
+  { path: "/add/:draft", Page: DraftPage },
   { path: "/retired", Page: RetiredPage },
 ];

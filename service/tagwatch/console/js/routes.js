@@ -3,6 +3,8 @@
 export const OVERVIEW = "#/";
 export const ALARMS = "#/alarms";
 export const REVIEW = "#/review";
+export const ADD = "#/add";
+export const NOTIFICATIONS = "#/notifications";
 export const RETIRED = "#/retired";
 
 export function assetLink(asset) {
@@ -16,6 +18,16 @@ export function alarmLink(asset, number) {
 
 export function modelsLink(asset) {
   return `${assetLink(asset)}/models`;
+}
+
+/** `place` may name a `step`, and the key of an `asset`. */
+export function draftLink(draft, place = {}) {
+  const query = new URLSearchParams(Object.entries(place).filter(([, value]) => value !== undefined));
+  return [`${ADD}/${encodeURIComponent(draft)}`, String(query)].filter(Boolean).join("?");
+}
+
+export function feedLink(asset, draft) {
+  return `${assetLink(asset)}/feed${draft ? `?draft=${encodeURIComponent(draft)}` : ""}`;
 }
 
 /** Which of `pages` the address names, as {entry, path, route}. One that makes no sense leads to the first. */
