@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.speed import collecting, fleet, scoring, serving, training, upkeep, wear
+from benchmarks.speed import collecting, console, fleet, scoring, serving, training, upkeep, wear
 
 PARTS = {
     "scoring": scoring.run,
@@ -13,6 +13,8 @@ PARTS = {
     "unit": training.run_unit,
     "upkeep": upkeep.run,
     "fleet": fleet.run,
+    "trend": console.run_trend,
+    "console": console.run_console,
     "collect": collecting.run,
     "wear": wear.run,
 }
