@@ -117,6 +117,8 @@ class Draft:
     def finish(self) -> Writes:
         writes, alarms = self._writes, self.state.alarms
         writes.events += map(_encode, self.monitor.process.overrides.events)
+        if ended := self.monitor.process.overrides.ended:
+            writes.spells = _encode(ended)
         for event in self.monitor.alarms.events:
             writes.events.append(_encode(event))
             writes.alarms[event.alarm.number] = _encode(event.alarm)

@@ -13,7 +13,7 @@ from tagwatch.monitor.causes import Causes
 from tagwatch.monitor.drift import without_drift
 from tagwatch.monitor.judgement import Judgement
 from tagwatch.monitor.lens import Lens
-from tagwatch.monitor.override import Override, TagAction, TagEvent
+from tagwatch.monitor.override import Override, Spell, TagAction, TagEvent
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
 from tagwatch.sampling.tags import Floats, Tag
@@ -31,12 +31,13 @@ _STATE_WIDTH = 6.0
 
 
 class Overrides:
-    """Changes `state` in place and lists what happened in `events`."""
+    """Changes `state` in place and lists what happened in `events`, and what no longer holds in `ended`."""
 
     def __init__(self, scorer: Scorer, state: AssetState, causes: Causes, now_ms: int) -> None:
         self._asset, self._model, self._version = scorer
         self._state, self._causes, self._now_ms = state, causes, now_ms
         self.events: list[TagEvent] = []
+        self.ended: list[Spell] = []
 
     def mute(self, *tags: str, by: str, reason: str, until_ms: int | None = None) -> None:
         """Replaces whatever was decided about the tags before."""
@@ -55,7 +56,6 @@ class Overrides:
             raise ConflictError(f"{self._asset!r} has had no sample, so its tags have no level to accept")
         for name in names:
             override = Override(tag=name, kind="accept", reason=reason, by=by, since=self._now, measuring=[])
-            override.after_sample = self._state.verdict.timestamp
             self._begin(override, "accepted", reason)
 
     def undo(self, *tags: str, by: str | None, note: str = "") -> None:
@@ -65,8 +65,8 @@ class Overrides:
         for name in names:
             if name not in overrides:
                 raise ConflictError(f"tag {name!r} is neither muted nor accepted")
-        for override in map(overrides.pop, names):
-            self._record("unmuted" if override.kind == "mute" else "unaccepted", override, by, note)
+        for name in names:
+            self._end(name, by, note)
 
     def expire(self) -> None:
         for override in self._state.expired_overrides(self._now_ms):
@@ -75,9 +75,9 @@ class Overrides:
     def follow_new_model(self) -> None:
         """A model that was trained on the accepted level would see the offset as a fault."""
         trained_until = read_timestamp(self._model.provenance.end)
-        for override in list(self._state.overrides.values()):
-            if override.after_sample and read_timestamp(override.after_sample) < trained_until:
-                self.undo(override.tag, by=None, note="the new model was trained on samples since")
+        for spell in [each.spell() for each in self._state.overrides.values() if each.kind == "accept"]:
+            if spell.start_ms <= trained_until:
+                self._end(spell.tag, None, "the new model was trained on samples since", is_learnt=True)
         # A new off condition may read a tag that is muted.
         for name in self._deciding_stops(self._muted):
             self.undo(name, by=None, note="the new model needs it to tell when the asset is off")
@@ -160,12 +160,19 @@ class Overrides:
             )
 
     def _begin(self, override: Override, action: TagAction, note: str) -> None:
-        self._state.overrides.pop(override.tag, None)  # They are kept oldest first.
+        if replaced := self._state.overrides.pop(override.tag, None):  # They are kept oldest first.
+            self.ended.append(replaced.spell(self._state.newest_ms))
+        override.after_sample = self._state.verdict.timestamp if self._state.verdict else None
         self._state.overrides[override.tag] = override
         self._record(action, override, override.by, note)
         if self._state.context.model_version == self._version:
             self._state.context = without_drift(self._model, self._state.context, [override.tag])
         self._causes.release(override.tag, f"{override.tag} was {action}", override.by)
+
+    def _end(self, name: str, by: str | None, note: str, *, is_learnt: bool = False) -> None:
+        override = self._state.overrides.pop(name)
+        self.ended.append(override.spell(self._state.newest_ms, is_learnt=is_learnt))
+        self._record("unmuted" if override.kind == "mute" else "unaccepted", override, by, note)
 
     def _record(self, action: TagAction, override: Override, by: str | None, note: str) -> None:
         kept = copy(override)

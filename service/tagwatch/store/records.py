@@ -67,6 +67,17 @@ class Writes(msgspec.Struct):
     """Verdicts stamped after this become late ones, placed just after it, before any others are added."""
     packer: Packer | None = None
     """The same samples for the archive, if there is one."""
+    spells: bytes = b""
+    """The mutes and acceptances that have ended, as a JSON list."""
+
+
+class Casebook(NamedTuple):
+    """What retraining needs of the past, whatever the retention. All values are JSON."""
+
+    alarms: dict[int, bytes]
+    """By number, the `start`, `end`, `tags` and `mark` of abnormal alarms that retention has dropped."""
+    spells: list[bytes]
+    """Each is as in `Writes`."""
 
 
 class _Known(NamedTuple):
@@ -172,6 +183,17 @@ class Records:
         found: list[bytes] = await self._redis.call("HVALS", self._keys.alarms)
         return found
 
+    async def casebook(self) -> Casebook:
+        flat = await self._redis.call("HGETALL", self._keys.casebook)
+        book = Casebook({}, [])
+        for field, value in zip(flat[::2], flat[1::2], strict=True):
+            kind, _, name = field.partition(b"/")
+            if kind == b"spells":
+                book.spells.append(value)
+            else:
+                book.alarms[int(name)] = value
+        return book
+
     async def journal(self) -> list[bytes]:
         """Oldest first."""
         pages = self._read_back(self._keys.journal, "+", 2**62)
@@ -188,8 +210,8 @@ class Records:
     ) -> Command:
         """`records` are those of the verdicts, then those of the late ones."""
         keys, keep = self._keys, self.retention
-        words: list[Any] = ["EVAL", scripts.COMMIT, 7, keys.head, keys.verdicts, keys.late, keys.alarms]
-        words += keys.journal, keys.outbox, keys.ledger
+        words: list[Any] = ["EVAL", scripts.COMMIT, 8, keys.head, keys.verdicts, keys.late, keys.alarms]
+        words += keys.journal, keys.outbox, keys.ledger, keys.casebook
         words += base, revision, keep.verdicts, keep.alarms * _EVENTS_AN_ALARM
         words += writes.drop_alarms_before, "" if writes.rewind_to_ms is None else writes.rewind_to_ms
         words += map(len, (writes.verdicts, writes.late, writes.alarms, writes.events, to_delete))
@@ -198,6 +220,7 @@ class Records:
             words += _encode(packer.parcel(key_of(writes.tags))), len(packer.times)
         else:
             words += [0] * 6
+        words.append(writes.spells)
         times = [entry.time_ms for entry in writes.verdicts] + list(writes.late)
         for time_ms, record in zip(times, records, strict=True):
             words += time_ms, _encode(record)

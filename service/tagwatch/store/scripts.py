@@ -1,6 +1,6 @@
 """The Lua that `records.py` runs.
 
-Its keys are an asset's head, verdicts, late, alarms, journal, outbox and ledger.
+Its keys are an asset's head, verdicts, late, alarms, journal, outbox, ledger and casebook.
 """
 
 from tagwatch.store.room import TRIM
@@ -54,14 +54,29 @@ local function verdicts_to_keep()
   return has_older(KEYS[2], KEYS[3], KEYS[7]) and string.format('%d', ARGV[3] + ARGV[12]) or ARGV[3]
 end
 """
+# Retraining needs an abnormal alarm's times and mark for as long as the archive has its samples. Only a
+# person makes marks, so they are all kept.
+_FILE_AWAY = """
+local function file_away(number)
+  local is_sound, alarm = pcall(cjson.decode, redis.call('HGET', KEYS[4], number))
+  redis.call('HDEL', KEYS[4], number)
+  redis.call('HDEL', KEYS[8], 'unjudged/' .. (number - 10000))
+  if not is_sound or alarm.kind ~= 'abnormal' then return end
+  local kept = {start = alarm.start, ['end'] = alarm['end'], mark = alarm.mark}
+  if alarm.tags and #alarm.tags > 0 then kept.tags = alarm.tags end
+  local kind = type(alarm.mark) == 'table' and 'marked/' or 'unjudged/'
+  redis.call('HSET', KEYS[8], kind .. number, cjson.encode(kept))
+end
+"""
 # The first line makes Redis refuse the whole script when it is full, rather than stop halfway.
 # Numbers stay strings, since Lua would print a large one in exponent form.
-COMMIT = f"""#!lua{_READ_HEAD}{TRIM}{_REWIND}{_POST}
+COMMIT = f"""#!lua{_READ_HEAD}{TRIM}{_REWIND}{_POST}{_FILE_AWAY}
 if redis.call('HGET', KEYS[1], 'revision') ~= ARGV[1] then return read_head() end
 if ARGV[1] == ARGV[2] then return 1 end
 if ARGV[6] ~= '' then rewind(tonumber(ARGV[6])) end
 local keep = ARGV[7] + ARGV[8] > 0 and verdicts_to_keep()
-local at = 18
+if ARGV[18] ~= '' then redis.call('HSET', KEYS[8], 'spells/' .. ARGV[2], ARGV[18]) end
+local at = 19
 local function each(count, width, write)
   for _ = 1, count do
     write(ARGV[at], ARGV[at + 1])
@@ -76,7 +91,7 @@ each(ARGV[9], 2, function(number, alarm) redis.call('HSET', KEYS[4], number, ala
 each(ARGV[10], 1, function(event) redis.call('XADD', KEYS[5], 'MAXLEN', ARGV[4], '*', 'e', event) end)
 if ARGV[5] ~= '0' then
   for _, number in ipairs(redis.call('HKEYS', KEYS[4])) do
-    if tonumber(number) < tonumber(ARGV[5]) then redis.call('HDEL', KEYS[4], number) end
+    if tonumber(number) < tonumber(ARGV[5]) then file_away(number) end
   end
 end
 each(ARGV[11], 1, function(name) redis.call('HDEL', KEYS[1], name) end)
