@@ -11,6 +11,7 @@ from tagwatch.api.metrics import Snapshot
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
 from tagwatch.api.requests import fleet_of
+from tagwatch.api.retraining_metrics import retraining_series
 from tagwatch.errors import StoreUnavailableError
 
 router = APIRouter(tags=["operations"])
@@ -35,7 +36,7 @@ async def ready(request: Request) -> Response:
 async def metrics(request: Request) -> Response:
     fleet = fleet_of(request)
     await fleet.refresh()
-    archive = await archive_series(request)
-    snapshot = Snapshot(fleet, request.app.state.refusals, request.app.state.intake.rejected, archive)
+    more = [*await archive_series(request), *await retraining_series(fleet)]
+    snapshot = Snapshot(fleet, request.app.state.refusals, request.app.state.intake.rejected, more)
     text = await asyncio.to_thread(generate_latest, snapshot)
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

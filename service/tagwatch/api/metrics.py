@@ -9,7 +9,14 @@ from typing import get_args
 from prometheus_client import Metric
 from prometheus_client.registry import Collector
 
-from tagwatch.api import alarm_metrics, archive_health, collector_metrics, drift_metrics, store_metrics
+from tagwatch.api import (
+    alarm_metrics,
+    archive_health,
+    collector_metrics,
+    drift_metrics,
+    retraining_metrics,
+    store_metrics,
+)
 from tagwatch.api.samples import REJECTIONS
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.fleet.recorder import REWRITTEN
@@ -33,6 +40,7 @@ _FAMILIES = {
     "missing_tags": ("gauge", "Tags of the model that the newest sample lacked."),
     **alarm_metrics.FAMILIES,
     **drift_metrics.FAMILIES,
+    **retraining_metrics.FAMILIES,
     "tag_info": ("gauge", "1, with the description and unit of each tag that another series names."),
     "alarms": ("counter", "Alarms raised."),
     "calls": ("counter", "Times that an abnormal alarm rose or was annunciated again."),

@@ -4,10 +4,11 @@ from tagwatch.jobs.background import Background, Duty
 from tagwatch.jobs.queue import JobKind
 from tagwatch.jobs.runner import Runner
 from tagwatch.jobs.site import Site
+from tagwatch.modelling.schedule import RETRAIN, Scheduler
 
-_JOB_KINDS: tuple[JobKind, ...] = ()
+_JOB_KINDS: tuple[JobKind, ...] = (RETRAIN,)
 
 
 def background_of(site: Site, *more: Duty) -> Background:
     """`more` are the duties that flags set up."""
-    return Background(site, (Runner(_JOB_KINDS), *more))
+    return Background(site, (Runner(_JOB_KINDS), Scheduler(), *more))
