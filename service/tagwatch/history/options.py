@@ -38,6 +38,7 @@ class ReadOptions:
 
     label: str | None = None
     ignore: tuple[str, ...] = ()
+    """Names of columns, or patterns of tags."""
     time_columns: tuple[str, ...] = ()
     """One column, or a date column and a time-of-day column; `("none",)` for rows in order."""
     timezone: str | None = None
@@ -74,6 +75,8 @@ class ReadOptions:
     """Columns that hold the quality of values, whatever they look like."""
     code_page: str | None = None
     """Of text that is not Unicode. Unlike `encoding`, it does not overrule what the file shows."""
+    optional: tuple[str, ...] = ()
+    """Names in the other options that the files may lack, since they were given for earlier files."""
 
     def is_label(self, name: str) -> bool:
         return self.label is not None and tag_key(name) == tag_key(self.label)

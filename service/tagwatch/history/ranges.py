@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from tagwatch.csvtext import from_text
 from tagwatch.errors import InputError
 from tagwatch.history.notes import gather_doubts, quoted, zone_doubt
 from tagwatch.history.opening.formats import open_sheets
@@ -47,12 +48,30 @@ class Ranges(list[LabelRange]):
     def __init__(self, ranges: Iterable[LabelRange] = (), has_zone: bool | None = None) -> None:
         super().__init__(ranges)
         self.has_zone = has_zone
+        self.places: dict[str, list[str]] = {}
+        """For each column such as `asset` or `machine`, what it says of each range; empty where blank."""
+
+    def mixed_places(self) -> list[str]:
+        """Warnings for when all the ranges are used, though they are about several machines."""
+        return [
+            f"the ranges of every {quoted([column])} were used: {quoted(names)}."
+            for column, cells in self.places.items()
+            if len(names := list(dict.fromkeys(filter(None, cells)))) > 1
+        ]
 
 
 def read_ranges(
-    path: Path, options: ReadOptions = _DEFAULTS, warn: Callable[[str], None] | None = None
+    path: Path,
+    options: ReadOptions = _DEFAULTS,
+    warn: Callable[[str], None] | None = None,
+    *,
+    labelled: bool = True,
+    by_place: bool = False,
 ) -> Ranges:
-    """Of `options`, only what is true of the plant applies: this file was not written by its historian."""
+    """Of `options`, only what is true of the plant applies: this file was not written by its historian.
+
+    Unless `labelled`, every label is empty. `by_place` says that the caller will look at `Ranges.places`.
+    """
     own = ReadOptions(
         label="label",
         timezone=options.timezone,
@@ -63,7 +82,7 @@ def read_ranges(
     sheet, *more = open_sheets(Path(path), own, lambda share: None)
     if more:
         raise InputError(f"{path} holds several tables. Save the ranges in a file of their own.")
-    log = describe_log(sheet)
+    log = describe_log(sheet, labelled)
     # A row under the names is a range whose times cannot be read, unless it says how to read them.
     if sheet.below and not (time_hints(sheet, log.start).order or find_zone(sheet, log.start)):
         raise sheet.notes.error(f"the row with {quoted(sheet.notes.under_names)} has no times. {_ADVICE}")
@@ -73,18 +92,23 @@ def read_ranges(
         return Ranges()
     starts, ends = _read_times(sheet, log, filled, own)
     labels = (
-        [_UNNAMED] * len(starts)
+        [_UNNAMED if labelled else ""] * len(starts)
         if log.label is None
         else as_text(sheet.column(log.label).filter(filled)).to_list()
     )
     ranges = Ranges(map(LabelRange, starts.tolist(), ends.tolist(), labels), sheet.notes.has_zone)
     for line, each in zip(sheet.lines[filled], ranges, strict=True):
-        if not each.label:
+        if labelled and not each.label:
             raise sheet.notes.error(f"line {line} has no label.")
         if each.end_ms < each.start_ms:
             raise sheet.notes.error(
                 f"line {line} ends before it starts.", "Check the times, and --date-order.", date_order=()
             )
+    for i in log.places:
+        cells = as_text(sheet.column(i).filter(filled)).fill_null("")
+        ranges.places[sheet.names[i]] = list(map(from_text, cells))
+    for warning in () if by_place else ranges.mixed_places():
+        sheet.notes.warn(warning)
     if warn:
         for doubt in gather_doubts([sheet.notes]):
             # With no names there is nothing to number, and --header-row does not apply to this file.
@@ -99,6 +123,12 @@ def zone_warnings(history: History, ranges: Iterable[LabelRange], called: str) -
         return []
     doubt = zone_doubt(called, "the export") if ranges.has_zone else zone_doubt("the export", called)
     return [doubt.text]
+
+
+def is_whole_day(text: pl.Series) -> NDArray[np.bool_]:
+    """Which of these times are dates, with no time of day."""
+    has_clock = text.str.contains(r":|[ T_][0-9]{1,2}$|[ T_][0-9]{1,2}[.h][0-9]{2}\b|^[0-9.,]+$")
+    return (~has_clock | text.str.contains(r"^\d+\.\d+\.\d+$")).to_numpy()
 
 
 def _read_times(
@@ -122,10 +152,7 @@ def _read_times(
         )
     ms = wall.ms.copy()
     # An end that is a date alone takes in that whole day.
-    is_day = ~text.str.contains(
-        r":|[ T_][0-9]{1,2}$|[ T_][0-9]{1,2}[.h][0-9]{2}\b|^[0-9.,]+$"
-    ) | text.str.contains(r"^\d+\.\d+\.\d+$")
-    ms[count:] += is_day.to_numpy()[count:] * (DAY_MS - 1)
+    ms[count:] += is_whole_day(text)[count:] * (DAY_MS - 1)
     if log.end[:1] == log.start[:1]:  # Under one date, an end before the start is after midnight.
         ms[count:] += (ms[count:] < ms[:count]) * DAY_MS
     times = []

@@ -7,8 +7,8 @@ from pathlib import Path
 from tagwatch import limits
 from tagwatch.errors import Doubt, InputError
 from tagwatch.history.assembling.matching import match_units, name_after_sources
-from tagwatch.history.assembling.merge import merge
-from tagwatch.history.notes import Notes, gather_doubts, quoted, zone_doubt
+from tagwatch.history.export import Export
+from tagwatch.history.notes import Notes, quoted
 from tagwatch.history.opening.formats import open_sheets
 from tagwatch.history.opening.sheet import Advance, Sheet, unknown_column
 from tagwatch.history.options import ReadOptions
@@ -19,8 +19,9 @@ from tagwatch.history.recognising.description import TimeColumns
 from tagwatch.history.recognising.layout import describe
 from tagwatch.history.spelling.dates import DateOrderError
 from tagwatch.history.spelling.zones import check_timezone
-from tagwatch.history.table import START_MS, History, Ignored, Role
+from tagwatch.history.table import START_MS, History
 from tagwatch.sampling.grid import DEFAULT_PERIOD_MS
+from tagwatch.sampling.patterns import is_glob
 from tagwatch.sampling.values import tag_key
 
 _DEFAULTS = ReadOptions()
@@ -36,6 +37,16 @@ def read_history(
 
     `names` are what the user calls the files, if that is not their paths.
     """
+    return read_export(paths, options, progress, names).history(is_last=True)
+
+
+def read_export(
+    paths: Sequence[Path],
+    options: ReadOptions = _DEFAULTS,
+    progress: Advance | None = None,
+    names: Sequence[str] | None = None,
+) -> Export:
+    """As `read_history`, but the tags of each history are still to be chosen."""
     if not paths:
         raise InputError("Name at least one file.")
     if options.timezone is not None:
@@ -47,43 +58,7 @@ def read_history(
     name_after_sources(tables, options)
     match_units(tables, options)
     _check_names(tables, options)
-
-    history = merge(tables, options)
-    notes = [table.notes for table in tables]
-    used = {tag_key(column.name) for column in history.columns}
-    ignored = {name: reason for each in notes for name, reason in each.ignored.items()} | dict(
-        history.ignored
-    )
-    if not history.columns and options.only is None:
-        reasons = "; ".join(f"{quoted([name])}: {reason}" for name, reason in list(ignored.items())[:3])
-        raise notes[0].error(
-            f"no column holds a tag's values{f' ({reasons})' if reasons else ''}.",
-            "Check --delimiter.",
-            delimiter=(),
-        )
-    zoned = {each.has_zone: each.source for each in reversed(notes) if each.has_zone is not None}
-    mixed = [zone_doubt(zoned[True], zoned[False])] if len(zoned) > 1 else []
-    doubts = (*gather_doubts(notes + reader.passed_over), *mixed, *map(Doubt.of, history.warnings))
-    return replace(
-        history,
-        warnings=tuple(doubt.text for doubt in doubts),
-        doubts=doubts,
-        ignored=tuple(Ignored(name, reason) for name, reason in ignored.items() if tag_key(name) not in used),
-        sources=tuple({"file": each.source, **each.facts} for each in notes),
-        roles=tuple(map(_roles, tables)),
-        has_zone=all(zoned) if zoned else None,
-    )
-
-
-def _roles(table: Table) -> tuple[Role, ...]:
-    """That a column of values holds only free text, say, shows when it is read."""
-    ignored = table.notes.ignored
-    return tuple(
-        Role(role.column, "unused", ignored[role.column])
-        if role.role == "value" and role.column in ignored
-        else role
-        for role in table.roles
-    )
+    return Export(tables, reader.passed_over, options)
 
 
 class _Reader:
@@ -173,11 +148,13 @@ def _check_names(tables: list[Table], options: ReadOptions) -> None:
     names = [name for table in tables for name in table.names]
     names += [track.column.name for table in tables for track in table.tracks]
     keys = set(map(tag_key, names))
-    if options.label is not None and all(table.labels is None for table in tables):
+    keys.update(optional := set(map(tag_key, options.optional)))
+    has_labels = any(table.labels is not None for table in tables)
+    if options.label is not None and not has_labels and tag_key(options.label) not in optional:
         raise InputError.of(unknown_column(options.label, "--label", names))
     if options.only is None:
         flags = {
-            "--ignore": options.ignore,
+            "--ignore": [name for name in options.ignore if not is_glob(name)],
             "--continuous": options.continuous,
             "--two-valued": options.two_valued,
         }

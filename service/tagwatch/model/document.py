@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tagwatch.errors import FormatError, InputError
 from tagwatch.model.off import OffCondition
+from tagwatch.model.recipe import Recipe
 from tagwatch.model.trained import NORMAL, Method, Model, Provenance
 from tagwatch.sampling.grid import Grid
 from tagwatch.sampling.info import TagInfo
@@ -45,6 +46,7 @@ class _Document(_Header):
     persistence: Annotated[int, msgspec.Meta(ge=0, le=10_000)] = 0
     context: tuple[str, ...] = ()
     info: dict[str, TagInfo] = {}
+    recipe: Recipe | None = None
 
 
 def dump_model(model: Model) -> bytes:
@@ -65,6 +67,7 @@ def dump_model(model: Model) -> bytes:
         persistence=model.persistence,
         context=model.context,
         info=dict(model.info),
+        recipe=model.recipe,
     )
     return msgspec.json.encode(document) + b"\n"
 
@@ -117,6 +120,7 @@ def _build(document: _Document) -> Model:
         document.persistence,
         document.context,
         info={tag: each.tidied() for tag, each in document.info.items()},
+        recipe=document.recipe,
     )
 
 

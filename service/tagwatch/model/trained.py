@@ -3,19 +3,20 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from tagwatch.model.off import OffCondition
+from tagwatch.model.recipe import Method as Method
+from tagwatch.model.recipe import Recipe
 from tagwatch.sampling.grid import Grid
 from tagwatch.sampling.info import TagInfo
 from tagwatch.sampling.tags import Floats, TagSet
 from tagwatch_model.detector import Detector
 
-Method = Literal["auto", "paper"]
 NORMAL = "normal"
 NORMAL_WORDS = frozenset({NORMAL, "0", "ok", "false"})
 """What a label may call normal running."""
@@ -74,6 +75,8 @@ class Model:
     """Tags that explain others and are never at fault."""
     info: Mapping[str, TagInfo] = field(default_factory=dict)
     """Descriptions and units, by the name of each tag that has one. An asset's own come before these."""
+    recipe: Recipe | None = None
+    """None if it was trained without one, as every model of format 1 was."""
 
     @cached_property
     def column_indices(self) -> NDArray[np.intp]:

@@ -59,6 +59,8 @@ class TrainOptions:
     context: tuple[str, ...] = ()
     """Patterns of tags that explain others and are never at fault."""
     keep_suspects: bool = False
+    unwatched: tuple[str, ...] = ()
+    """Tags that are in the history only for the off condition."""
 
     def __post_init__(self) -> None:
         if self.method != "paper":
@@ -112,6 +114,7 @@ def train(
         # In the paper, any tag with two values is a bit.
         history = replace(history, columns=tuple(replace(each, is_discrete=True) for each in history.columns))
     off_tags, is_off = _find_off(history, options.off)
+    history = replace(history, columns=tuple(c for c in history.columns if c.name not in options.unwatched))
     rows, left_out = _choose_rows(labels, is_off, options)
     present, y = np.unique(labels.y[rows], return_inverse=True)
     classes = tuple(labels.classes[k] for k in present)

@@ -180,10 +180,10 @@ def _sampled(track: Track, samples: _Samples, hold: Hold, options: SampleOptions
     column = replace(column, data=data)
     is_held = (times[source[found]] < samples.times[found]) & ~column.missing()[found]
     has_expired = len(times) > 0 and bool(np.mean(~found & (until > times[0])) > 0.01)
-    return replace(_pruned(column, options), held=int(is_held.sum())), has_expired
+    return replace(pruned(column, options), held=int(is_held.sum())), has_expired
 
 
-def _pruned(column: Column, options: SampleOptions) -> Column:
+def pruned(column: Column, options: SampleOptions) -> Column:
     """Without the states, or the third value, that no sample took."""
     if column.states is None:
         return from_numbers(column.name, column.data, options)

@@ -28,7 +28,11 @@ _ERROR_CELL = re.compile(rb"""( t=["'])e(["'])""")
 
 
 def read_workbook(part: Part, options: OpenOptions) -> list[Sheet]:
-    """The sheet that `options` names, or else each visible one that is not empty."""
+    return [sheet for notes, frame in read_sheets(part, options) for sheet in _tables(frame, notes, options)]
+
+
+def read_sheets(part: Part, options: OpenOptions) -> Iterator[tuple[Notes, pl.DataFrame]]:
+    """The cells of the sheet that `options` names, or else of each visible one that is not empty."""
     with refusing_damage(part.name):
         content = _prepared(part, options.max_unpacked_bytes)
     try:
@@ -45,11 +49,9 @@ def read_workbook(part: Part, options: OpenOptions) -> list[Sheet]:
     frames = {title: frame for title, frame in frames.items() if any(column.count() for column in frame)}
     if not frames:
         raise InputError(f"{part.name}: the workbook is empty.")
-    sheets = []
     for title, frame in frames.items():
         source = f"{part.name} [{title}]" if len(frames) > 1 else part.name
-        sheets += _tables(frame, Notes(source, {"format": "workbook", "sheet": title}), options)
-    return sheets
+        yield Notes(source, {"format": "workbook", "sheet": title}), frame
 
 
 def _cells(book: fastexcel.ExcelReader, title: str, hidden_too: bool) -> pl.DataFrame:

@@ -13,7 +13,7 @@ from tagwatch.history.recognising.clocks import (
 )
 from tagwatch.history.recognising.description import TimeColumns
 from tagwatch.history.spelling.numbers import PLAIN
-from tagwatch.history.spelling.text import sample, spelled
+from tagwatch.history.spelling.text import sample
 from tagwatch.sampling import vocabulary
 from tagwatch.sampling.vocabulary import word_set
 
@@ -35,7 +35,9 @@ _LABELS = (
     vocabulary.DESCRIPTION,
 )
 """The likeliest first."""
+_PLACES = vocabulary.PLACE | word_set("assets assetname machinename equipmentname")
 _HEADER = "Label ranges need the header start,end,label."
+_BARE_HEADER = "Ranges need the header start,end."
 
 
 class Log(NamedTuple):
@@ -46,9 +48,11 @@ class Log(NamedTuple):
     label: int | None
     zone: int | None
     """A column that gives each row's zone."""
+    places: tuple[int, ...] = ()
+    """Columns that may say which asset each row is about."""
 
 
-def describe_log(sheet: Sheet) -> Log:
+def describe_log(sheet: Sheet, labelled: bool = True) -> Log:
     start, end = _named(sheet, _START), _named(sheet, _END)
     duration = next((i for i, name in enumerate(sheet.names) if vocabulary.mentions(name, _DURATION)), None)
     found = [clock for clock in _clocks(sheet, duration) if set(clock).isdisjoint(start + end)]
@@ -64,7 +68,9 @@ def describe_log(sheet: Sheet) -> Log:
         else found
     )
     if len(found) < len(missing):
-        raise sheet.notes.error(f"there is no column {missing[-1]!r}. {_HEADER}")
+        raise sheet.notes.error(
+            f"there is no column {missing[-1]!r}. {_HEADER if labelled else _BARE_HEADER}"
+        )
     if missing and len(found) > len(missing):
         raise sheet.notes.error(
             f"several columns hold times: {quoted(sheet.shown(clock[0]) for clock in found)}. "
@@ -75,7 +81,9 @@ def describe_log(sheet: Sheet) -> Log:
     end = end and _dated(sheet, end, start[0])
     others = [i for i in range(len(sheet.names)) if i not in (*start, *end, duration)]
     zone = next((i for i in others if is_zone_column(sheet.names[i], sheet.column(i))), None)
-    return Log(start, end, duration, _label(sheet, [i for i in others if i != zone]), zone)
+    others = [i for i in others if i != zone]
+    places = tuple(i for i in others if vocabulary.word(sheet.names[i]) in _PLACES)
+    return Log(start, end, duration, _label(sheet, others, places) if labelled else None, zone, places)
 
 
 def _shape(sheet: Sheet, position: int) -> str | None:
@@ -134,11 +142,7 @@ def _dated(sheet: Sheet, clock: TimeColumns, date: int | None) -> TimeColumns:
     return date, clock[0]
 
 
-def _label(sheet: Sheet, others: list[int]) -> int | None:
-    places = [i for i in others if vocabulary.word(sheet.names[i]) in vocabulary.PLACE]
-    for i in places:
-        if len(machines := spelled(sheet.column(i))[0]) > 1:
-            sheet.notes.warn(f"the ranges of every {quoted([sheet.names[i]])} were used: {quoted(machines)}.")
+def _label(sheet: Sheet, others: list[int], places: tuple[int, ...]) -> int | None:
     for words in _LABELS:
         named = [i for i in others if vocabulary.mentions(sheet.names[i], words)]
         if named:

@@ -1,0 +1,71 @@
+"""A trained model's way into the store, as its asset's next version."""
+
+import asyncio
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from tagwatch.archive.archive import Archive
+from tagwatch.errors import TagwatchError
+from tagwatch.evaluation.decisions import read_decisions
+from tagwatch.history.table import History
+from tagwatch.model.document import dump_model
+from tagwatch.model.trained import Model
+from tagwatch.modelling.describing import describe_tags, keep_from_export, with_descriptions
+from tagwatch.modelling.fitting import Rival
+from tagwatch.names import check_asset_name
+from tagwatch.sampling.info import TagInfo
+from tagwatch.store.catalog import Catalog
+from tagwatch.store.changes import note_change
+from tagwatch.store.connection import Connection
+from tagwatch.store.records import Records, Retention
+
+
+class Stored(NamedTuple):
+    version: int
+    warnings: tuple[str, ...]
+
+
+async def find_rival(redis: Connection, asset: str) -> Rival | None:
+    """None if the asset has no active model."""
+    records = Records(redis, check_asset_name(asset), Retention())
+    head = await records.head()
+    if head is None:
+        return None
+    model = await Catalog(redis).model(asset, head.versions[0])
+    return Rival(await with_descriptions(redis, asset, model), await read_decisions(records))
+
+
+async def store_version(
+    redis: Connection,
+    asset: str,
+    model: Model,
+    *,
+    activate: bool,
+    by: str | None = None,
+    history: History | None = None,
+    archive_dir: Path | None = None,
+    described: Mapping[str, TagInfo] | None = None,
+) -> Stored:
+    """Store a model, with its tags' descriptions and a line in the journal.
+
+    `history` is what files gave, and is kept in the archive if there is one. `described` is what a person
+    said of the tags. Once the model is stored, whatever else fails is only a warning.
+    """
+    version = await Catalog(redis).publish(check_asset_name(asset), dump_model(model), activate=activate)
+    warnings = []
+    try:
+        await keep_from_export(redis, asset, model.info if history is None else history.info)
+        span = f"{model.provenance.start} to {model.provenance.end}"
+        fate = "activated" if activate else "not activated"
+        await note_change(redis, asset, "trained", by, f"version {version}, on {span}; {fate}")
+        if described:
+            await describe_tags(redis, asset, described, by)
+    except TagwatchError as error:
+        warnings.append(f"the model is stored, but its descriptions or journal entry may not be: {error}")
+    if history is not None and archive_dir is not None:
+        try:
+            await asyncio.to_thread(Archive(archive_dir).keep_history, asset, history)
+        except (TagwatchError, OSError) as error:
+            warnings.append(f"the model is stored, but retraining will lack its history: {error}")
+    return Stored(version, tuple(warnings))
