@@ -10,6 +10,7 @@ from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
 from tagwatch.api.requests import CurrentAsset, read_json, store_of
 from tagwatch.fleet.signing import Name, Noted, Reasoned
+from tagwatch.model.recipe import Recipe
 from tagwatch.model.trained import Method, Provenance
 from tagwatch.modelling import retiring, versions
 from tagwatch.modelling.facts import MOST_COMPARED, Comparison, compare_versions
@@ -43,6 +44,7 @@ class Version(msgspec.Struct):
     classes: tuple[str, ...]
     tag_count: int
     provenance: Provenance
+    recipe: Recipe | None
 
 
 class Changes(msgspec.Struct):
@@ -72,7 +74,9 @@ async def compare(
 @router.get(f"{_ASSET}/models/{{version}}", openapi_extra=describe(gives=Version))
 async def show_version(request: Request, asset: str, version: Number) -> Response:
     _, model = await versions.load_version(store_of(request), asset, version)
-    return reply(Version(version, model.method, model.classes, len(model.tags), model.provenance))
+    return reply(
+        Version(version, model.method, model.classes, len(model.tags), model.provenance, model.recipe)
+    )
 
 
 @router.post(

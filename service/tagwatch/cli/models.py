@@ -82,19 +82,24 @@ def show(
     redis_url: RedisUrl = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Show a version's tags, classes and provenance."""
-    from tagwatch.modelling.facts import facts_of
-    from tagwatch.modelling.versions import load_version
+    """Show a version's tags, classes and provenance, and how it was trained."""
+    import msgspec
 
-    number, model = with_store(redis_url, data_dir, lambda redis: load_version(redis, asset, version))
+    from tagwatch.modelling.facts import facts_of, how_trained
+    from tagwatch.monitor.legend import Legend
+
+    number, model = with_store(redis_url, data_dir, lambda redis: _described(redis, asset, version))
     facts = {"asset": asset, "version": number, **facts_of(model), "tags": list(model.tags.names)}
     if as_json:
-        print(json.dumps(facts, indent=2))
-    else:
-        shown = {key: _plain(value) for key, value in facts.items() if value is not None}
-        output.table(
-            None, ([_HEADINGS.get(key, key.replace("_", " ")), text] for key, text in shown.items() if text)
-        )
+        print(json.dumps(facts | {"recipe": msgspec.to_builtins(model.recipe)}, indent=2))
+        return
+    facts["tags"] = list(map(Legend(model.info).name, model.tags.names))
+    shown = {key: _plain(value) for key, value in facts.items() if value is not None}
+    output.table(
+        None, ([_HEADINGS.get(key, key.replace("_", " ")), text] for key, text in shown.items() if text)
+    )
+    output.say("\nHow it was trained")
+    output.table(None, ([heading.lower(), text] for heading, text in how_trained(model).items()))
 
 
 @app.command()
@@ -191,14 +196,8 @@ def export(
 ) -> None:
     """Write a version as a model file, with the asset's descriptions and units."""
     from tagwatch.model.document import dump_model
-    from tagwatch.modelling.describing import with_descriptions
-    from tagwatch.modelling.versions import load_version
 
-    async def read(redis: "Connection") -> "Model":
-        _, model = await load_version(redis, asset, version)
-        return await with_descriptions(redis, asset, model)
-
-    model = with_store(redis_url, data_dir, read)
+    _, model = with_store(redis_url, data_dir, lambda redis: _described(redis, asset, version))
     if out is None:
         sys.stdout.buffer.write(dump_model(model))
     else:
@@ -251,6 +250,14 @@ def delete(
     else:
         with_store(redis_url, data_dir, lambda redis: delete_version(redis, asset, version, signer(by)))
     output.say(f"{asset}: deleted" + ("" if version is None else f" version {version}"))
+
+
+async def _described(redis: "Connection", asset: str, version: int | None) -> tuple[int, "Model"]:
+    from tagwatch.modelling.describing import with_descriptions
+    from tagwatch.modelling.versions import load_version
+
+    number, model = await load_version(redis, asset, version)
+    return number, await with_descriptions(redis, asset, model)
 
 
 def _plain(value: object) -> str:

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import msgspec
 
@@ -13,10 +13,14 @@ from tagwatch.fleet.signing import Name, Signed
 from tagwatch.model.trained import Model
 from tagwatch.monitor.legend import Legend
 from tagwatch.sampling.info import DESCRIPTION_LENGTH, UNIT_LENGTH, TagInfo, one_line
+from tagwatch.sampling.patterns import is_glob
 from tagwatch.sampling.values import tag_key
 from tagwatch.store.changes import note_change
 from tagwatch.store.connection import Connection
 from tagwatch.store.descriptions import Descriptions, Said
+
+if TYPE_CHECKING:
+    from tagwatch.modelling.taglist import ListedAsset
 
 _MOST_IN_A_NOTE = 5
 
@@ -62,6 +66,18 @@ async def edit_tags(asset: Asset, order: Describing) -> int:
     changed = await describe_tags(redis, asset.name, texts, order.by, reset=order.reset)
     await asset.reload()
     return changed
+
+
+async def describe_from_list(asset: Asset, listed: "ListedAsset", by: str) -> tuple[int, list[str]]:
+    """Returns how many tags now read otherwise, and the described ones that the model does not use.
+
+    Those are described too, since a later version may use them.
+    """
+    used = asset.require_scorer().model.tags
+    named = dict.fromkeys(entry.tag for entry in listed.entries if entry.tag and not is_glob(entry.tag))
+    info = listed.descriptions([*used.names, *(tag for tag in named if used.position(tag) is None)])
+    changed = await describe_tags(asset.link.connection, asset.name, info, by)
+    return changed, [tag for tag in info if used.position(tag) is None]
 
 
 async def keep_from_export(redis: Connection, asset: str, info: Mapping[str, TagInfo]) -> None:

@@ -1,19 +1,19 @@
 """What a model version is and how it was trained, and how versions differ."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import msgspec
 
+from tagwatch.history.profile import duration
 from tagwatch.model.trained import Model
+from tagwatch.modelling.recipe_words import recipe_in_words, some_of
 from tagwatch.modelling.versions import load_version
 from tagwatch.monitor.legend import Legend
-from tagwatch.monitor.sentences import duration
 from tagwatch.store.connection import Connection
 from tagwatch.store.descriptions import Descriptions
 
 MOST_COMPARED = 4
-_MOST_NAMED = 20
 
 
 class Line(msgspec.Struct):
@@ -41,20 +41,39 @@ def facts_of(model: Model) -> dict[str, Any]:
     }
 
 
+def how_trained(model: Model) -> dict[str, str]:
+    """Text by heading."""
+    if model.recipe is None:
+        return {"Recipe": "none was kept, so its labels, excluded ranges and reading options are not known"}
+    return recipe_in_words(model.recipe)
+
+
 async def compare_versions(redis: Connection, asset: str, versions: Sequence[int]) -> Comparison:
     models = [(await load_version(redis, asset, version))[1] for version in versions]
     legend = Legend(await Descriptions(redis, asset).read())
     shared = set.intersection(*(set(model.tags.names) for model in models))
     columns = [_in_words(model, legend, shared) for model in models]
     lines = []
-    for heading in dict.fromkeys(heading for column in columns for heading in column):
+    for heading in _headings(columns):
         texts = [column.get(heading, "") for column in columns]
         if any(texts):
             lines.append(Line(heading, texts, len(set(texts)) > 1))
     return Comparison(list(versions), lines)
 
 
-def _in_words(model: Model, legend: Legend, shared_tags: set[str]) -> dict[str, str]:
+def _headings(columns: list[dict[str, str]]) -> list[str]:
+    """All of them. One that the first column lacks follows the heading that it follows in its own."""
+    headings: list[str] = []
+    for column in columns:
+        place = 0
+        for heading in column:
+            if heading not in headings:
+                headings.insert(place, heading)
+            place = headings.index(heading) + 1
+    return headings
+
+
+def _in_words(model: Model, legend: Legend, shared: set[str]) -> dict[str, str]:
     """Text by heading."""
     origin = model.provenance
     rate = origin.held_out_false_alarm_rate
@@ -62,22 +81,22 @@ def _in_words(model: Model, legend: Legend, shared_tags: set[str]) -> dict[str, 
         "Trained": origin.trained_at,
         "History from": origin.start,
         "History to": origin.end,
-        "Files": _some(source.name for source in origin.sources),
+        "Files": some_of([source.name for source in origin.sources]),
         "Rows": ", ".join(f"{count:,} {name}" for name, count in origin.rows.items()),
-        "Period": duration(model.grid.period_ms / 1000),
+        "Period": duration(model.grid.period_ms),
         "Tags used": f"{len(model.tags):,}",
-        "Tags that not all use": _some(
-            legend.name(tag) for tag in model.tags.names if tag not in shared_tags
-        ),
-        "Context": _some(map(legend.name, model.context)),
-        "Off when": model.off.text if model.off else "",
+        "Tags that not all use": some_of([legend.name(tag) for tag in model.tags.names if tag not in shared]),
         "Known faults": ", ".join(model.classes[1:]),
         "Method": ", ".join(filter(None, (model.method, origin.form))),
-        "Budget": _calls(origin.alarm_budget),
+        **how_trained(model),
+        # The recipe has these as they were typed, and the model as they turned out.
+        "Context": some_of([legend.name(tag) for tag in model.context]),
+        "Off when": model.off.text if model.off else "",
+        "Alarm budget": _calls(origin.alarm_budget),
         "Held-out calls": _calls(origin.held_out_calls),
         "Held-out false flags": "" if rate is None else f"{100 * rate:.2g}% of normal samples",
-        "Suspect stretches left out": _some(
-            f"{legend.name(each.tag)} from {each.start} to {each.end}" for each in origin.suspects
+        "Suspect stretches left out": some_of(
+            [f"{legend.name(each.tag)} from {each.start} to {each.end}" for each in origin.suspects]
         ),
         "Release": origin.release,
     }
@@ -85,9 +104,3 @@ def _in_words(model: Model, legend: Legend, shared_tags: set[str]) -> dict[str, 
 
 def _calls(a_month: float | None) -> str:
     return "" if a_month is None else f"{a_month:.3g} a month"
-
-
-def _some(texts: Iterable[str]) -> str:
-    every = list(texts)
-    more = f" and {len(every) - _MOST_NAMED:,} more" if len(every) > _MOST_NAMED else ""
-    return ", ".join(every[:_MOST_NAMED]) + more

@@ -1,24 +1,20 @@
-"""A recipe as the options of the reader and the trainer, and in words."""
+"""A recipe as the options of the reader and the trainer."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import msgspec
 
 from tagwatch.errors import InputError
-from tagwatch.history.notes import counted
 from tagwatch.history.options import ReadOptions
 from tagwatch.history.ranges import LabelRange
 from tagwatch.model.off import OffCondition
 from tagwatch.model.recipe import Reading, Recipe, Span
 from tagwatch.model.trained import Model
-from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.training import Budget, CallBudget, LabelOptions, TrainOptions
-from tagwatch.training.phrases import duration
 from tagwatch_model import DEFAULT_FALSE_ALARM_RATE
 
 _DEFAULTS = ReadOptions()
-_LISTED = 20
 
 
 def reading_of(options: ReadOptions) -> Reading:
@@ -86,52 +82,3 @@ def recipe_of(model: Model) -> Recipe:
 def _plain(number: float) -> str:
     """With no exponent, which a budget cannot have."""
     return f"{number:.9f}".rstrip("0").rstrip(".")
-
-
-def recipe_in_words(recipe: Recipe) -> dict[str, str]:
-    """Text by heading, for whatever the recipe says."""
-    by_default = "1/month" if recipe.method == "auto" and recipe.false_alarms is None else None
-    lines = {
-        "Chosen tags": _some(recipe.tags) or "all",
-        "Ignored": _some(recipe.ignore),
-        "Context": _some(recipe.context),
-        "Most tags": recipe.max_tags and f"{recipe.max_tags:,}",
-        "Off when": recipe.off,
-        "Alarm budget": recipe.alarm_budget or by_default,
-        "False-alarm budget": recipe.false_alarms,
-        "Suspects": recipe.keep_suspects and "learnt as normal",
-        "From": recipe.from_ms is not None and format_timestamp(recipe.from_ms),
-        "To": recipe.to_ms is not None and format_timestamp(recipe.to_ms),
-        "Excluded": _spans(recipe.excluded),
-        "Label column": recipe.reading.label,
-        "Labels": _spans(recipe.labels or ()),
-        "Normal labels": _some([repr(each) for each in recipe.normal]),
-        "Unknown labels": _some([repr(each) for each in recipe.unlabelled]),
-        "Read with": _reading(recipe.reading),
-    }
-    return {heading: text for heading, text in lines.items() if isinstance(text, str) and text}
-
-
-def _some(texts: Sequence[str], between: str = ", ") -> str:
-    more = [f"and {len(texts) - _LISTED:,} more"] * (len(texts) > _LISTED)
-    return between.join([*texts[:_LISTED], *more])
-
-
-def _spans(spans: Sequence[Span]) -> str:
-    texts = [
-        f"{format_timestamp(each.start_ms)} to {format_timestamp(each.end_ms)} {each.label}".rstrip()
-        for each in spans
-    ]
-    return f"{counted(len(spans), 'range')}: {_some(texts, '; ')}" if spans else ""
-
-
-def _reading(reading: Reading) -> str:
-    said = []
-    for name, value in msgspec.to_builtins(msgspec.structs.replace(reading, label=None)).items():
-        if name.endswith("_ms"):
-            value = duration(value / 1000)
-        elif name in ("delimiter", "decimal"):
-            value = repr(value)
-        shown = _some(value) if isinstance(value, list | tuple) else value
-        said.append(f"{name.removesuffix('_ms').replace('_', ' ')} {shown}")
-    return "; ".join(said)

@@ -3,9 +3,11 @@
 import asyncio
 from contextlib import suppress
 
-from tagwatch.errors import ConflictError, FormatError
+from tagwatch.errors import ConflictError, FormatError, NotFoundError
 from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.draft import Draft
+from tagwatch.jobs.queue import JobQueue
+from tagwatch.modelling.schedule import RETRAIN
 from tagwatch.modelling.versions import Models, models_of
 from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
 from tagwatch.store.catalog import Catalog
@@ -18,6 +20,8 @@ _RETIRED = "retired"
 async def retire(asset: Asset, by: str, reason: str) -> Models:
     """Its alarms end, its samples are refused, and it leaves the console's lists and the metrics."""
     link = asset.link
+    with suppress(NotFoundError, ConflictError):  # The version that it activated would end the retirement.
+        await JobQueue(link.connection).cancel(RETRAIN.name, asset.name)
     with suppress(FormatError):  # An asset whose model or state is damaged must be able to go too.
         await asset.change(lambda draft: _stand_down(draft, by))
     if await link.catalog.retire(Change(format_timestamp(link.clock()), _RETIRED, by, reason, asset.name)):

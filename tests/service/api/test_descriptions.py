@@ -158,6 +158,27 @@ def test_the_command_line_describes_by_pattern_and_a_worker_follows_at_its_next_
     assert "near it are 'temp'" in cli("tags", "describe", "tmp", "--unit", "K", *flags, check=False).stderr
 
 
+def test_a_tag_list_describes_every_asset_that_it_names_and_says_what_it_passed_over(
+    store, worker, asset, tmp_path
+):
+    store.publish(f"{asset} b", exported(temp=("BRG", "degC")))
+    rows = [
+        "Asset;TAG;Description;Unit",
+        f"{asset};temp;Lager;°C",
+        f"{asset};vib*;;mm/s",
+        f"{asset};presure;Druck;bar",
+        f"{asset.upper()} B;Temp;Lager B;",
+        "kiln 9;shell;Mantel;°C",
+    ]
+    (tmp_path / "tags.csv").write_text("\r\n".join(rows), encoding="utf-16")
+    done = cli("tags", "describe", "--plant", tmp_path / "tags.csv", "--redis-url", store.url)
+    assert done.stdout.splitlines() == [f"{asset}: 3 tags changed", f"{asset} b: 1 tag changed"]
+    assert "does not use 'presure'" in done.stderr
+    assert "passed over 'kiln 9'" in done.stderr
+    assert texts(worker, asset) == {"temp": ("Lager", "°C"), "vibration": (None, "mm/s")}
+    assert texts(worker, f"{asset} b") == {"temp": ("Lager B", "degC")}
+
+
 def test_a_model_file_carries_what_its_export_said_into_score_and_reports(tmp_path):
     def write(name, samples):
         head = [

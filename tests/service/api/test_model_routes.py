@@ -3,9 +3,14 @@
 import csv
 import io
 import json
+from dataclasses import replace
 
 import pytest
 
+from tagwatch.cli.store import with_store
+from tagwatch.jobs.queue import JobQueue
+from tagwatch.model.recipe import Recipe, Span
+from tagwatch.modelling.schedule import retrain_soon
 from tests import pump
 from tests.support import asset_path, cli, eventually, ok
 
@@ -109,6 +114,45 @@ def test_a_comparison_marks_what_differs_and_names_the_tags_that_not_all_use(man
     }
     printed = {line[3:].split("  ")[0]: line[0] for line in managed.command("compare").stdout.splitlines()}
     assert (printed["Method"], printed["Known faults"]) == ("*", " ")
+
+
+def test_how_each_version_was_trained_is_shown_and_compared(managed):
+    start_ms = 1000 * pump.START
+    recipe = Recipe(tags=("te*", "flow"), excluded=(Span(start_ms, start_ms + 60_000),))
+    managed.store.publish(managed.name, replace(pump.model(), recipe=recipe))
+    lines = {
+        line["heading"]: line["texts"] for line in managed.get("models/compare", version=[1, 3])["lines"]
+    }
+    assert lines["Chosen tags"] == ["", "te*, flow"]
+    assert lines["Excluded"] == ["", "1 range: 2026-01-05T08:00:00Z to 2026-01-05T08:01:00Z"]
+    assert [bool(text) for text in lines["Recipe"]] == [True, False]
+    assert list(lines)[-1] == "Release"
+    assert managed.get("models/3")["recipe"]["tags"] == ["te*", "flow"]
+    assert lines["Excluded"][1] in managed.command("show").stdout
+
+
+def test_a_schedule_is_set_by_route_and_a_bad_one_is_refused(managed):
+    def put(**body):
+        return managed.worker.http.put(f"{asset_path(managed.name)}/retraining/schedule", json=body)
+
+    assert managed.get("retraining")["every_days"] is None
+    assert ok(put(every_days=30, by="Ana"))["next_run"]
+    assert [put(every_days=0.5).status_code, put().status_code, put(every_days="NaN").status_code] == [
+        422
+    ] * 3
+    assert managed.get("retraining")["every_days"] == 30
+    assert ok(put(every_days=None))["next_run"] is None
+    assert [change[:2] for change in managed.changes()] == [("scheduled", "Ana"), ("scheduled", "engineer")]
+
+
+def test_retiring_cancels_a_retraining(own_store):
+    own_store.publish("pump", pump.model())
+    with_store(own_store.url, None, lambda redis: retrain_soon(redis, "pump", "Ana"))
+    cli("models", "retire", "--asset", "pump", "--reason", "scrapped", "--redis-url", own_store.url)
+    assert (
+        with_store(own_store.url, None, lambda redis: JobQueue(redis).get("retrain", "pump")).state
+        == "cancelled"
+    )
 
 
 def test_a_retired_asset_stops_alarming_and_keeps_its_record(managed, worker):

@@ -10,6 +10,7 @@ import { button, emptyState, waiting } from "../widgets.js";
 import { DescriptionsPanel } from "./descriptions.js";
 import { QUICK, SLOW, panel, withLocalTimes } from "./parts.js";
 import { retirePanel, retirementNotice } from "./retiring.js";
+import { RetrainingPanel } from "./retraining.js";
 import { Versions } from "./versions.js";
 
 const MOST_CHANGES = 20;
@@ -19,6 +20,7 @@ export class ModelsPage {
   #models = new Feed(QUICK);
   #changes = new Feed(SLOW);
   #versions;
+  #retraining;
   #descriptions;
   #lastState;
 
@@ -26,11 +28,12 @@ export class ModelsPage {
     this.title = `Models of ${asset}`;
     this.#asset = asset;
     this.#versions = new Versions(asset);
+    this.#retraining = new RetrainingPanel(asset);
     this.#descriptions = new DescriptionsPanel(asset);
   }
 
   get feeds() {
-    return [this.#models, this.#changes, this.#versions.comparison, this.#descriptions.feed];
+    return [this.#models, this.#changes, this.#versions.comparison, this.#retraining.feed, this.#descriptions.feed];
   }
 
   view() {
@@ -58,7 +61,7 @@ export class ModelsPage {
           this.#versions.sideBySide(models),
           isWatched && this.#descriptions.view(),
         ),
-        h("div", {}, this.#journal(), isWatched && retirePanel(asset)),
+        h("div", {}, isWatched && this.#retraining.view(), this.#journal(), isWatched && retirePanel(asset)),
       ),
     ];
   }
@@ -66,13 +69,15 @@ export class ModelsPage {
   /** The costly feeds are asked again when a cheap one shows that something has happened. */
   #followChanges(models, isWatched) {
     this.#changes.follow(withQuery(`${assetPath(this.#asset)}/changes`, { limit: MOST_CHANGES }));
-    const state = JSON.stringify(models);
+    const { last, every_days: days } = this.#retraining.feed.data ?? {};
+    const state = JSON.stringify([models, last?.time, days]);
     if (state === this.#lastState) return;
     if (this.#lastState) this.#changes.refresh();
     this.#lastState = state;
     if (isWatched) return;
     // These would only be refused.
-    for (const { feed } of [this.#descriptions]) feed.stop();
+    for (const { feed } of [this.#retraining, this.#descriptions]) feed.stop();
+    this.#retraining = new RetrainingPanel(this.#asset);
     this.#descriptions = new DescriptionsPanel(this.#asset);
   }
 
