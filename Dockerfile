@@ -15,7 +15,8 @@ RUN /opt/tagwatch/bin/pip install --no-cache-dir --no-deps . \
 
 FROM ${BASE_IMAGE}
 RUN useradd --uid 10001 --user-group --home-dir /data --no-create-home tagwatch \
-    && install -d -o tagwatch -g tagwatch /data
+    && install -d -o tagwatch -g tagwatch /data \
+    && install -d -o tagwatch -g tagwatch -m 2775 /archive
 COPY --from=build /opt/tagwatch /opt/tagwatch
 # On this address the worker will not start without tokens. /data is for the embedded server.
 ENV PATH=/opt/tagwatch/bin:/usr/local/bin:/usr/bin:/bin \

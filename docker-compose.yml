@@ -21,6 +21,7 @@ x-tagwatch: &tagwatch
 x-store: &store
   TAGWATCH_REDIS_URL: redis://redis:6379
   TAGWATCH_REDIS_PASSWORD_FILE: /run/secrets/redis_password
+  TAGWATCH_ARCHIVE_DIR: /archive
 
 x-probe: &probe
   interval: 10s
@@ -41,8 +42,11 @@ services:
       TAGWATCH_READ_TOKEN_FILE: /run/secrets/read_token
       TAGWATCH_REDIS_DIR: /redis-data
     secrets: [redis_password, ingest_token, operator_token, engineer_token, read_token]
-    # Only to see how full its disk is. The files in it are for Redis's user alone.
-    volumes: ["redis-data:/redis-data:ro"]
+    volumes:
+      # Only to see how full its disk is. The files in it are for Redis's user alone.
+      - redis-data:/redis-data:ro
+      - archive-data:/archive
+      - worker-data:/data
     ports: ["${PLANT_ADDRESS:-127.0.0.1}:8000:8000"]
     networks: [default, store]
     # Started, not healthy: a worker without Redis is what tells Prometheus that Redis is down.
@@ -151,6 +155,9 @@ services:
     command: [train, --help]
     environment: *store
     secrets: [redis_password]
+    volumes: ["archive-data:/archive"]
+    # The archive's group, so that a run under your own user can keep history there too.
+    group_add: ["10001"]
     networks: [store]
     depends_on:
       redis: {condition: service_healthy}
@@ -175,6 +182,8 @@ networks:
 
 volumes:
   redis-data:
+  archive-data:
+  worker-data:
   prometheus-data:
   alertmanager-data:
   grafana-data:

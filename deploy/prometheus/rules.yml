@@ -262,6 +262,40 @@ groups:
           summary: Old verdicts are being shed to make room in Redis
           description: Trends reach less far back. Raise Redis's memory limit or lower --keep-verdicts.
 
+      - alert: TagwatchArchiveFailing
+        expr: max(tagwatch_archive_failing) == 1
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: The archive cannot be written
+          description: Alarms go on, and samples wait in Redis while it has room. The console and the worker's log say why.
+
+      - alert: TagwatchArchiveBehind
+        expr: max(tagwatch_archive_lag_seconds) > 3600 unless max(tagwatch_archive_failing) == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The archive is over an hour behind
+          description: Alarms go on, and samples wait in Redis while it has room. Its disk may be slow or hung.
+
+      - alert: TagwatchArchiveGap
+        expr: time() - (max(tagwatch_archive_last_loss_timestamp_seconds) > 0) < 3 * 3600
+        labels:
+          severity: warning
+        annotations:
+          summary: Samples left Redis before they were archived
+          description: The command "tagwatch archive list" says which.
+
+      - alert: TagwatchArchiveFull
+        expr: max(tagwatch_archive_cuts_total - min_over_time(tagwatch_archive_cuts_total[1d])) > 0
+        labels:
+          severity: info
+        annotations:
+          summary: The archive is dropping its oldest days to stay within its size
+          description: Raise --archive-size to keep them, or lower --archive-days to what fits.
+
       - alert: TagwatchTooManyConnections
         expr: increase(tagwatch_refused_requests_total{reason="too_many_connections"}[10m]) > 0
         labels:

@@ -155,7 +155,7 @@ def test_a_user_without_dangerous_commands_can_do_everything(own_store, limited,
     own_store.client.execute_command("ACL", "SETUSER", "tagwatch", "+info")
     eventually(lambda: worker.metric("store_memory_used_bytes"))
     cli("models", "delete", "--asset", "pump", "--everything", "--redis-url", limited.url)
-    assert set(own_store.client.keys()) - {b"tagwatch:leases"} == {b"tagwatch:format"}
+    assert set(own_store.client.keys()) - {b"tagwatch:leases", b"tagwatch:archive"} == {b"tagwatch:format"}
 
 
 def test_a_user_who_may_not_store_samples_is_never_taken_for_healthy(own_store, limited, start_worker):

@@ -316,6 +316,56 @@ tests:
               description: Trends reach less far back. Raise Redis's memory limit or lower --keep-verdicts.
       - {eval_time: 200m, alertname: TagwatchStoreShedding}
 
+  - name: an archive that fails is one alert, and what it loses is another
+    interval: 1m
+    input_series:
+      - {series: 'tagwatch_archive_failing{instance="a"}', values: 0 1 0 0 1x116 0x200}
+      - {series: 'tagwatch_archive_lag_seconds{instance="a"}', values: 0+60x120 5x200}
+      - {series: 'tagwatch_archive_last_loss_timestamp_seconds{instance="a"}', values: 0x99 6000x220}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: TagwatchArchiveFailing}
+      - eval_time: 7m
+        alertname: TagwatchArchiveFailing
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The archive cannot be written
+              description: Alarms go on, and samples wait in Redis while it has room. The console and the worker's log say why.
+      - {eval_time: 90m, alertname: TagwatchArchiveBehind}
+      - {eval_time: 90m, alertname: TagwatchArchiveGap}
+      - eval_time: 2h
+        alertname: TagwatchArchiveGap
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Samples left Redis before they were archived
+              description: The command "tagwatch archive list" says which.
+      - {eval_time: 290m, alertname: TagwatchArchiveGap}
+
+  - name: an archive that hangs is behind, and one that drops days is full
+    interval: 1m
+    input_series:
+      - {series: 'tagwatch_archive_failing{instance="a"}', values: 0x80}
+      - {series: 'tagwatch_archive_lag_seconds{instance="a"}', values: 0+60x80}
+      - {series: 'tagwatch_archive_cuts_total{instance="a"}', values: 3x39 5x40}
+    alert_rule_test:
+      - {eval_time: 65m, alertname: TagwatchArchiveBehind}
+      - eval_time: 75m
+        alertname: TagwatchArchiveBehind
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The archive is over an hour behind
+              description: Alarms go on, and samples wait in Redis while it has room. Its disk may be slow or hung.
+      - {eval_time: 30m, alertname: TagwatchArchiveFull}
+      - eval_time: 45m
+        alertname: TagwatchArchiveFull
+        exp_alerts:
+          - exp_labels: {severity: info}
+            exp_annotations:
+              summary: The archive is dropping its oldest days to stay within its size
+              description: Raise --archive-size to keep them, or lower --archive-days to what fits.
+
   - name: outages between scrapes and dropped connections are alerts, but one failover or a stalled client is not
     interval: 1m
     input_series:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.deploy.stack import DEPLOY, run, secret
-from tests.support import ROOT, Worker, cli, environment, need
+from tests.support import ROOT, Worker, cli, environment, eventually, need
 
 ON_DEMAND = {"trainer", "demo"}
 
@@ -101,7 +101,7 @@ def test_only_tagwatch_can_reach_redis(compose, services):
 def test_data_is_in_named_volumes_and_configuration_is_read_only(services):
     volumes = [(name, volume) for name, service in services.items() for volume in mounts(service, "volume")]
     keeping = {name for name, volume in volumes if not volume.get("read_only")}
-    assert keeping == {"redis", "prometheus", "alertmanager", "grafana", "collector"}
+    assert keeping == {"redis", "prometheus", "alertmanager", "grafana", "collector", "worker", "trainer"}
     for service in services.values():
         for bind in mounts(service, "bind"):
             assert Path(bind["source"]).exists()
@@ -141,9 +141,10 @@ def test_the_health_check_of_redis_passes_only_with_a_real_answer(services, secr
 
 def test_the_worker_the_demo_and_the_trainer_work_together(services, tmp_path, secrets, shipped_store):
     here = {"/run/secrets": secrets, "redis:6379": f"127.0.0.1:{shipped_store.port}"}
-    [seen], [written] = (mounts(services[name], "volume") for name in ("worker", "redis"))
-    assert seen["source"] == written["source"]
-    here[seen["target"]] = shipped_store.log.parent
+    volumes = {each["source"]: each["target"] for each in mounts(services["worker"], "volume")}
+    [written], [shared] = (mounts(services[name], "volume") for name in ("redis", "trainer"))
+    assert volumes[shared["source"]] == shared["target"]
+    here |= {shared["target"]: tmp_path / "kept", volumes[written["source"]]: shipped_store.log.parent}
     with Worker(tmp_path, **settings_of(services["worker"], here)) as worker:
         here |= {"127.0.0.1:8000": f"127.0.0.1:{worker.port}", "http://worker:8000": worker.url, "3600": 2}
         probe = [sys.executable, *outside(services["worker"]["healthcheck"]["test"][2:], here)]
@@ -155,6 +156,7 @@ def test_the_worker_the_demo_and_the_trainer_work_together(services, tmp_path, s
         assert worker.verdicts("simulated-fan-1a")
         assert worker.metric("store_disk_limit_bytes") > 0
         assert "simulated-fan-1a" in cli("models", "list", **settings_of(services["trainer"], here)).stdout
+        eventually(lambda: list(tmp_path.glob("kept/simulated-fan-1a/samples/*.parquet")))
     assert subprocess.run(probe, capture_output=True).returncode == 1
 
 

@@ -3,13 +3,14 @@
 import shutil
 import subprocess
 
+import polars as pl
 import pytest
 import redis
 
 from tagwatch.cli.store import publish_model
 from tests import pump
 from tests.deploy.stack import DEPLOY, ShippedRedis, run
-from tests.support import Worker, environment, ok
+from tests.support import TAGWATCH, Worker, cli, environment, eventually, ok
 
 FAULT = pump.samples(("normal", 5), ("bearing", 10))
 LATER = pump.samples(("normal", 30), start=pump.START + 1000)
@@ -26,6 +27,15 @@ def restore(store, snapshot):
     done = store.script("restore.sh", stdin=snapshot)
     store.start()
     return done
+
+
+def run_bytes(command, stdin=None):
+    return subprocess.run(command, input=stdin, env=environment(), stdout=subprocess.PIPE, check=True).stdout
+
+
+def exported(folder, *flags):
+    cli("archive", "export", "--asset", "pump", "--out", folder / "out.parquet", *flags)
+    return len(pl.read_parquet(folder / "out.parquet"))
 
 
 def memory_of(worker):
@@ -116,9 +126,35 @@ def test_the_embedded_server_restores_from_a_copy_of_its_folder(tmp_path):
     with Worker(tmp_path, "--data-dir", old) as worker:
         worker.send("pump", FAULT)
         then = memory_of(worker)
-    run("tar", "-czf", backup, "-C", old, "redis/appendonlydir")
+        eventually(lambda: list(old.glob("archive/pump/samples/*.parquet")))
+    run("tar", "-czf", backup, "-C", old, "redis/appendonlydir", "archive")
+    shutil.rmtree(old)
 
     (new / "redis").mkdir(parents=True, mode=0o700)
     run("tar", "-xzf", backup, "-C", new)
     with Worker(tmp_path, "--data-dir", new) as worker:
         assert memory_of(worker) == then
+        assert exported(tmp_path, "--data-dir", new) == len(FAULT)
+
+
+def test_a_restore_with_the_archive_neither_loses_nor_doubles_a_sample(tmp_path, shipped_store, start_worker):
+    old, new = tmp_path / "old", tmp_path / "new"
+    old.touch()  # So that the samples are still in Redis when it is backed up.
+    shipped_store.publish("pump", pump.model())
+    worker = start_worker(shipped_store, "--archive-dir", old)
+    worker.send("pump", FAULT)
+    snapshot = back_up(shipped_store)
+    worker.stop()
+    old.unlink()
+    worker.start()
+    worker.send("pump", LATER)
+    eventually(lambda: shipped_store.client.xlen("tagwatch:{pump}:outbox") == 0)
+    tar = run_bytes([*TAGWATCH, "archive", "backup", "--redis-url", shipped_store.url])
+    worker.stop()
+
+    assert restore(shipped_store, snapshot).returncode == 0
+    new.mkdir()
+    run_bytes(["tar", "-xpf", "-", "-C", new], tar)
+    start_worker(shipped_store, "--archive-dir", new)
+    eventually(lambda: shipped_store.client.xlen("tagwatch:{pump}:outbox") == 0)
+    assert len(pl.read_parquet(new / "pump/samples")) == len(FAULT + LATER)

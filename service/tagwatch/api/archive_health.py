@@ -14,10 +14,10 @@ FAMILIES = {
     "archive_failing": ("gauge", "1 while the archive cannot be written."),
     "archive_lag_seconds": ("gauge", "How long the oldest sample that is not yet archived has waited."),
     "archive_lost_samples": ("gauge", "Samples of the present assets that left Redis unarchived."),
-    "archive_last_loss_timestamp_seconds": ("gauge", "When samples last did so."),
+    "archive_last_loss_timestamp_seconds": ("gauge", "When samples last did so; 0 if never."),
     "archive_used_bytes": ("gauge", "The size of the archive."),
     "archive_limit_bytes": ("gauge", "The size at which its oldest days are dropped."),
-    "archive_cut_days": ("counter", "Days of any asset that were dropped for that reason."),
+    "archive_cuts": ("counter", "Days of any asset that were dropped for that reason."),
 }
 _LOSS_SHOWN_MS = 86_400_000
 
@@ -52,9 +52,7 @@ def _values(status: Status, now_ms: int) -> Iterator[tuple[str, float]]:
     yield "archive_failing", status.trouble is not None
     yield "archive_lag_seconds", status.lag_seconds(now_ms)
     yield "archive_lost_samples", status.lost_samples
-    if status.lost_at_ms is not None:
-        yield "archive_last_loss_timestamp_seconds", status.lost_at_ms / 1000
-    if status.limit_bytes:
-        yield "archive_used_bytes", status.used_bytes
-        yield "archive_limit_bytes", status.limit_bytes
-    yield "archive_cut_days_total", status.days_cut
+    yield "archive_last_loss_timestamp_seconds", (status.lost_at_ms or 0) / 1000
+    yield "archive_used_bytes", status.used_bytes
+    yield "archive_limit_bytes", status.limit_bytes
+    yield "archive_cuts_total", status.days_cut

@@ -24,7 +24,7 @@ Shelf = Literal["samples", "history"]
 """What a worker acknowledged, and what was given to `train`."""
 SHELVES: tuple[Shelf, ...] = ("samples", "history")
 
-_NOTES = "asset.json"
+NOTES = "asset.json"
 _EPOCH = date(1970, 1, 1).toordinal()
 _PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,63}")
 """The same on every disk. Windows keeps a few names for its devices."""
@@ -91,26 +91,26 @@ class AssetFolder:
 
     @property
     def exists(self) -> bool:
-        return (self.path / _NOTES).exists()
+        return (self.path / NOTES).exists()
 
     def notes(self) -> Notes:
         """Refuses a folder that a newer release wrote."""
         return _read_notes(self.path) or Notes(FORMAT, FORMAT_VERSION, self.asset)
 
     def keep_notes(self, notes: Notes) -> None:
-        replace_file(self.path / _NOTES, msgspec.json.format(msgspec.json.encode(notes)) + b"\n")
+        replace_file(self.path / NOTES, msgspec.json.format(msgspec.json.encode(notes)) + b"\n")
 
     def note_gap(self, notes: Notes, gap: Gap) -> None:
         notes.gaps = with_gap(notes.gaps, gap)[-_MOST_GAPS:]
         self.keep_notes(notes)
 
-    def files(self, shelf: Shelf) -> dict[int, list[Path]]:
+    def files(self, shelf: Shelf, only_day: int | None = None) -> dict[int, list[Path]]:
         """By day, oldest first, and each day's in the order of writing."""
         found: defaultdict[int, list[tuple[int, str]]] = defaultdict(list)
-        folder = self.path / shelf
+        folder, start = self.path / shelf, "" if only_day is None else date_of(only_day)
         with suppress(FileNotFoundError), os.scandir(folder) as entries:
             for entry in entries:
-                if match := _DAY_FILE.fullmatch(entry.name):
+                if entry.name.startswith(start) and (match := _DAY_FILE.fullmatch(entry.name)):
                     with suppress(ValueError):
                         day = date.fromisoformat(match[1]).toordinal() - _EPOCH
                         found[day].append((int(match[2] or 0), entry.name))
@@ -126,12 +126,12 @@ class AssetFolder:
     def locked(self) -> Iterator[Notes]:
         """Makes the folder if there is none."""
         with explained(self.path.parent):
-            self.path.mkdir(parents=True, exist_ok=True)
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            _make_folder(self.path)
             with _lock(self.path / ".lock"):
                 notes = self.notes()
                 if not self.exists:
                     self.keep_notes(notes)
-                    _sync_folder(self.path.parent)
                 yield notes
 
     def remove(self) -> None:
@@ -142,7 +142,7 @@ class AssetFolder:
             for shelf in SHELVES:
                 with suppress(FileNotFoundError):
                     shutil.rmtree(self.path / shelf)
-            (self.path / _NOTES).unlink()
+            (self.path / NOTES).unlink()
         shutil.rmtree(self.path, ignore_errors=True)
 
 
@@ -156,10 +156,9 @@ def asset_folders(root: Path) -> Iterator[AssetFolder]:
 
 def replace_file(path: Path, content: bytes) -> None:
     """After a power cut the file is whole, old or new. The draft has a name that no reader takes."""
-    if not path.parent.exists():
-        path.parent.mkdir()
-        _sync_folder(path.parent.parent)
+    _make_folder(path.parent)
     draft = path.parent / ".draft"
+    draft.unlink(missing_ok=True)  # A crash may have left another user's.
     try:
         with draft.open("wb") as file:
             file.write(content)
@@ -191,7 +190,7 @@ def explained(root: Path) -> Iterator[None]:
 
 
 def _read_notes(folder: Path) -> Notes | None:
-    path = folder / _NOTES
+    path = folder / NOTES
     try:
         text = path.read_bytes()
         header = msgspec.json.decode(text, type=_Header)
@@ -207,6 +206,15 @@ def _read_notes(folder: Path) -> Notes | None:
         raise FormatError(f"{path} is damaged ({error}); delete it, and it is made anew") from None
 
 
+def _make_folder(folder: Path) -> None:
+    """With its parent's permissions, so that an archive which a group shares stays shared."""
+    with suppress(FileExistsError):
+        folder.mkdir()
+        with suppress(OSError):  # Not every disk has any.
+            shutil.copymode(folder.parent, folder)
+        _sync_folder(folder.parent)
+
+
 def _sync_folder(folder: Path) -> None:
     if sys.platform != "win32":
         descriptor = os.open(folder, os.O_RDONLY)
@@ -219,7 +227,7 @@ def _sync_folder(folder: Path) -> None:
 @contextmanager
 def _lock(path: Path) -> Iterator[None]:
     """The system lets go of it when the process dies."""
-    with path.open("ab") as file:
+    with path.open("rb" if path.exists() and not os.access(path, os.W_OK) else "ab") as file:
         if sys.platform == "win32":
             import msvcrt
 

@@ -44,7 +44,7 @@ def add_rows(folder: AssetFolder, notes: Notes, table: pl.DataFrame) -> int:
 
 
 def merge_day(folder: AssetFolder, notes: Notes, day: int) -> None:
-    known = _times_by_file(folder, notes, day, folder.files("samples").get(day, []))
+    known = _times_by_file(folder, notes, day, folder.files("samples", day).get(day, []))
     if len(known) < 2:
         return
     width = len({name for path in known for name in tables.column_names(path)})

@@ -1,6 +1,7 @@
 """tagwatch archive"""
 
 import re
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -92,6 +93,22 @@ def list_assets(
             output.warn(f"{name}: {_gap_text(gap)}")
     if trouble:
         output.warn(f"samples are not being archived: {trouble}")
+
+
+@app.command()
+def backup(redis_url: RedisUrl = None, data_dir: DataDir = None, archive_dir: ArchiveDir = None) -> None:
+    """Write the whole archive to standard output, as a tar file. Back up Redis first."""
+    from tagwatch.archive.backup import write_tar
+    from tagwatch.history.notes import counted
+
+    if sys.stdout.isatty():
+        raise InputError("this writes a tar file, so send it to one: tagwatch archive backup > archive.tar")
+    with store_address(redis_url, data_dir) as address:
+        folder = _archive(address, data_dir, archive_dir).folder
+    if not folder.is_dir():
+        raise NotFoundError(f"there is no archive in {folder}")
+    count = write_tar(folder, sys.stdout.buffer)
+    output.stderr.print(f"Backed up the archive of {counted(count, 'asset')}.")
 
 
 def _archive(address: Address, data_dir: Path | None, archive_dir: Path | None) -> "Archive":

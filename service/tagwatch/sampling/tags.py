@@ -75,7 +75,7 @@ class Tag(msgspec.Struct, frozen=True, omit_defaults=True):
         return scaled if math.isfinite(scaled) else math.nan
 
     def readings(self, column: Column, rows: slice | NDArray[Any] = slice(None)) -> Floats:
-        data = column.data[rows]
+        data = column.data_at(rows)
         states = column.states
         if states is None:
             if self.is_plain:
