@@ -97,3 +97,12 @@ def test_the_clock_follows_the_workers_but_not_a_slow_reply():
     assert clock.now_ms() >= start_ms
     clock.follow(start_ms - 86_400_000, asked_ms=start_ms)
     assert abs(clock.now_ms() - (start_ms - 86_400_000)) < 60_000
+
+
+def test_a_tag_for_the_archive_is_sent_along_and_is_never_waited_for_or_missed():
+    board, pack = rig("a", "b", "c", "d", holds_all=True)
+    board.want([WantedAsset("pump", ("a", "b"), 5000, 1000, left_out=("c", "d", "absent"))])
+    board.held = {"a": 1.0, "b": 2.0, "c": 3.0}
+    assert pack(5000) == [(T, {"a": 1, "b": 2, "c": 3, "d": None})]
+    assert (set(board.periods_ms), board.lacks_tags) == ({"a", "b", "c", "d"}, False)
+    assert (board.coverage("pump").tags, board.coverage("pump").matched) == (2, 2)

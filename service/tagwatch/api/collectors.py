@@ -24,7 +24,10 @@ async def list_wanted_tags(request: Request) -> Response:
     """The names of each asset's tags, and when its periods begin. All that the ingest token may read."""
     fleet = fleet_of(request)
     models = {asset.name: asset.scorer.model for asset in await fleet.select(None) if asset.scorer}
-    assets = tuple(WantedAsset(name, model.tags.names, *model.grid) for name, model in models.items())
+    assets = tuple(
+        WantedAsset(name, model.tags.names, *model.grid, fleet.policy.left_out(model))
+        for name, model in models.items()
+    )
     return reply(Wanted(assets, _revision(fleet)))
 
 
@@ -54,4 +57,5 @@ async def forget_collector(request: Request, collector: str) -> Response:
 
 def _revision(fleet: Fleet) -> str:
     activations = [(asset.name, asset.head.activation) for asset in fleet.assets() if asset.head]
-    return hashlib.sha256(msgspec.json.encode(activations)).hexdigest()[:16]
+    most_left_out = fleet.policy.archived_tags if fleet.policy.retention.unarchived else 0
+    return hashlib.sha256(msgspec.json.encode([activations, most_left_out])).hexdigest()[:16]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -167,14 +167,14 @@ class Archive:
         tags: Sequence[str] | None = None,
         grid: Grid | None = None,
     ) -> History:
-        """Live samples and kept history together, to train on. It takes 8 bytes for each analog value.
+        """Live samples and kept history together, to train on. A long one is spilled to disk.
 
         Without `grid`, it has that of the history last kept. Its labels are those of the kept history.
         """
         reader, spans = self._reader(asset), list(spans)
         tags = reader.tags(spans) if tags is None else tags
-        days = reader.read(spans, tags, [c.LABEL], filled=True)
-        return histories.history_of(days, tags, grid or reader.grid, reader.notes.discrete)
+        read = partial(reader.read, spans, columns=[c.LABEL], filled=True)
+        return histories.history_of(read, tags, grid or reader.grid, reader.notes.discrete)
 
     def _reader(self, asset: str) -> Reader:
         in_redis = self._in_redis.get(asset)

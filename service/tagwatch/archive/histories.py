@@ -1,21 +1,23 @@
 """From a `History` to the archive's tables, and back."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from tagwatch.archive import columns as c
-from tagwatch.archive.tables import in_order, instants, respelt, spellings, stacked, times_of
+from tagwatch.archive.tables import in_order, instants, spellings, stacked, times_of
 from tagwatch.history.reading.cells import MOST_STATES, coded, compact
 from tagwatch.history.spelling.text import distinct_places
 from tagwatch.history.table import History, Ignored
 from tagwatch.sampling.columns import Column
-from tagwatch.sampling.grid import Grid
+from tagwatch.sampling.grid import Grid, Times
 from tagwatch.sampling.values import Value, read_value, tag_key
+
+_BATCH_CELLS = 2**25
+_GRID_ROWS = 100_000
 
 
 def table_of(history: History, rows: slice) -> pl.DataFrame:
@@ -68,34 +70,55 @@ def _with_rest_of(
 
 
 def history_of(
-    days: Iterable[pl.DataFrame], tags: Sequence[str], grid: Grid | None, discrete: Iterable[str]
+    read: Callable[[Sequence[str]], Iterable[pl.DataFrame]],
+    tags: Sequence[str],
+    grid: Grid | None,
+    discrete: Iterable[str],
 ) -> History:
-    """Takes one day at a time, and so needs little more memory than the result."""
-    gathered = [_Gathered(tag) for tag in tags]
-    by_key = {tag_key(tag): tag for tag in tags}
-    times, labels = [np.empty(0, np.int64)], []
-    for day in days:
-        # Of two samples with one time, the later is from the clock that was put right.
-        is_last = day[c.TIME].is_last_distinct()
-        day = respelt(day if is_last.all() else day.filter(is_last), by_key)
-        times.append(times_of(day))
-        labels.append(day[c.LABEL])
-        for each in gathered:
-            each.add(day)
-    all_times, discrete_keys = np.concatenate(times), set(map(tag_key, discrete))
-    columns, ignored = [], []
-    for each in gathered:
-        if (column := each.column() if len(all_times) else Column(each.tag, np.empty(0))) is None:
-            ignored.append(Ignored(each.tag, "free text"))
-        else:
-            columns.append(replace(column, is_discrete=tag_key(each.tag) in discrete_keys))
-    return History(
-        all_times,
-        grid or Grid.of(np.unique(all_times[-100_000:])),
-        tuple(_as_states(each) if each.is_discrete else each for each in columns),
-        _labels(pl.concat(labels)) if any(each.count() for each in labels) else None,
-        ignored=tuple(ignored),
+    """`read` gives the days with these tags. A long history is read a few tags at a time, and spilled."""
+    days = [_last_of_each_time(day) for day in read(())]
+    times = np.concatenate([np.empty(0, np.int64), *map(times_of, days)])
+    labels = (
+        _labels(pl.concat(day[c.LABEL] for day in days)) if any(d[c.LABEL].count() for d in days) else None
     )
+    del days
+
+    columns, ignored, discrete_keys = [], [], set(map(tag_key, discrete))
+    tags, step = (
+        list({tag_key(tag): tag for tag in tags}.values()),
+        max(1, _BATCH_CELLS // max(len(times), 1)),
+    )
+    for start in range(0, len(tags), step):
+        for each in _gather(read, tags[start : start + step], times):
+            if (column := each.column()) is None:
+                ignored.append(Ignored(each.tag, "free text"))
+            else:
+                columns.append(
+                    (_as_states(column) if tag_key(each.tag) in discrete_keys else column).spilled()
+                )
+    return History(
+        times, grid or Grid.of(times[-_GRID_ROWS:]), tuple(columns), labels, ignored=tuple(ignored)
+    )
+
+
+def _gather(
+    read: Callable[[Sequence[str]], Iterable[pl.DataFrame]], tags: Sequence[str], times: Times
+) -> list["_Gathered"]:
+    gathered = [_Gathered(tag, len(times)) for tag in tags]
+    for day in map(_last_of_each_time, read(tags) if len(times) else ()):
+        # The archiver may have added rows since the times were read.
+        rows = np.searchsorted(times, times_of(day)).clip(max=len(times) - 1)
+        if not (is_known := times[rows] == times_of(day)).all():
+            day, rows = day.filter(is_known), rows[is_known]
+        for each in gathered:
+            each.add(day, rows)
+    return gathered
+
+
+def _last_of_each_time(day: pl.DataFrame) -> pl.DataFrame:
+    """Of two samples with one time, the later is from the clock that was put right."""
+    is_last = np.append(np.diff(times_of(day)) > 0, True)
+    return day if is_last.all() else day.filter(is_last)
 
 
 def _labels(text: pl.Series) -> NDArray[np.object_]:
@@ -105,42 +128,34 @@ def _labels(text: pl.Series) -> NDArray[np.object_]:
 
 
 def _as_states(column: Column) -> Column:
-    if column.states is not None:
-        return column
-    return replace(compact(column.name, column.data, MOST_STATES), is_discrete=True)
+    as_states = column if column.states is not None else compact(column.name, column.data, MOST_STATES)
+    return replace(as_states, is_discrete=True)
 
 
 class _Gathered:
     """One tag's values, day by day."""
 
-    def __init__(self, tag: str) -> None:
+    def __init__(self, tag: str, n_rows: int) -> None:
         self.tag = tag
-        self._numbers: list[NDArray[Any]] = []
+        self._numbers = np.full(n_rows, np.nan)
         self._words: dict[Value | None, int] = {}
-        self._places: list[tuple[int, NDArray[np.int32]]] = []
-        """For each day with words, its first row, and each row's place in `_words` or -1."""
-        self._rows = 0
+        self._places: NDArray[np.int32] | None = None
+        """Each row's place in `_words`, or -1."""
 
-    def add(self, day: pl.DataFrame) -> None:
-        numbers = day[c.number_column(self.tag)].to_numpy()
-        is_bit = np.all((numbers == 0) | (numbers == 1) | np.isnan(numbers))
-        self._numbers.append(numbers.astype(np.float16) if is_bit else numbers)
+    def add(self, day: pl.DataFrame, rows: NDArray[np.intp]) -> None:
+        self._numbers[rows] = day[c.number_column(self.tag)].to_numpy()
         if (text := day.get_column(c.text_column(self.tag), default=None)) is not None and text.count():
             words, which = distinct_places(text)
             places = [self._words.setdefault(read_value(word), len(self._words)) for word in words]
-            self._places.append((self._rows, np.array([*places, -1], np.int32)[which]))
-        self._rows += len(day)
+            if self._places is None:
+                self._places = np.full(len(self._numbers), -1, np.int32)
+            self._places[rows] = np.array([*places, -1], np.int32)[which]
 
     def column(self) -> Column | None:
         """As an export with these values would be read. None for free text."""
-        numbers = np.concatenate(self._numbers, dtype=np.float64)
-        self._numbers.clear()
-        if not self._words:
+        numbers, places = self._numbers, self._places
+        if places is None:
             return compact(self.tag, numbers)
-        places = np.full(self._rows, -1, np.int32)
-        while self._places:
-            start, of_day = self._places.pop()
-            places[start : start + len(of_day)] = of_day
         is_number = (places < 0) & ~np.isnan(numbers)
         literal = np.unique(numbers[is_number])
         states = list(dict.fromkeys([*literal[: MOST_STATES + 1].tolist(), *self._words]))

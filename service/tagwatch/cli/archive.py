@@ -1,6 +1,5 @@
 """tagwatch archive"""
 
-import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -134,16 +133,10 @@ def _require(address: Address, archive: "Archive", asset: str) -> str:
 
 
 def _span(start: str | None, end: str | None) -> tuple[int | None, int | None]:
-    """`end` is included."""
-    from tagwatch.archive.layout import DAY_MS
-    from tagwatch.sampling.timestamps import read_timestamp
+    from tagwatch.history.bounds import read_bounds
 
-    start_ms, end_ms = None if start is None else read_timestamp(start), None
-    if end is not None:
-        end_ms = read_timestamp(end) + (DAY_MS if re.fullmatch(r"\d{4}-\d\d-\d\d", end.strip()) else 1)
-        if start_ms is not None and end_ms <= start_ms:
-            raise InputError("--from must be before --to")
-    return start_ms, end_ms
+    first, last = read_bounds(start, end)
+    return None if first is None else first.ms, None if last is None else last.ms + 1
 
 
 def _gap_text(gap: "Gap") -> str:

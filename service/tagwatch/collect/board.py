@@ -46,6 +46,8 @@ class Board:
         self.assets: tuple[WantedAsset, ...] = ()
         self.matches: dict[str, dict[str, Match]] = {}
         """By asset and tag. It is replaced, never changed."""
+        self.left_out: dict[str, dict[str, str]] = {}
+        """By asset, the signal of each tag that only the archive wants, where one is found."""
         self.periods_ms: dict[str, int] = {}
         """For each signal that feeds a tag, the shortest period of its assets."""
         self.lacks_tags = False
@@ -91,10 +93,12 @@ class Board:
     def match(self) -> None:
         if self._is_matched:
             return
-        self._is_matched, self.matches, self.periods_ms = True, {}, {}
+        self._is_matched, self.matches, self.left_out, self.periods_ms = True, {}, {}, {}
         for asset in sorted(self.assets, key=lambda asset: -asset.period_ms):
             matches = self.matches[asset.asset] = {t: self.matcher.match(asset.asset, t) for t in asset.tags}
-            self.periods_ms |= dict.fromkeys(keys_of(matches).values(), asset.period_ms)
+            spare = keys_of({tag: self.matcher.match(asset.asset, tag) for tag in asset.left_out})
+            self.left_out[asset.asset] = spare
+            self.periods_ms |= dict.fromkeys([*keys_of(matches).values(), *spare.values()], asset.period_ms)
         self.lacks_tags = any(match.is_lacking for each in self.matches.values() for match in each.values())
 
     def share_a_period(self, a_ms: int, b_ms: int) -> bool:

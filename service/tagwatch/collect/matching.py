@@ -62,7 +62,9 @@ class Matcher:
     def __init__(self, assets: Sequence[WantedAsset], fleet: Collection[str], tag_map: TagMap) -> None:
         self._tag_map = tag_map
         self._fleet = {_letters(asset) for asset in fleet}
-        mapped = ((tag, self._mapped(asset.asset, tag)) for asset in assets for tag in asset.tags)
+        mapped = (
+            (tag, self._mapped(asset.asset, tag)) for asset in assets for tag in asset.tags + asset.left_out
+        )
         self.sought = {source or tag for tag, source in mapped if source != ELSEWHERE}
         """The names that are looked for."""
         self._by_name: dict[str, dict[str | None, list[Signal]]] = {

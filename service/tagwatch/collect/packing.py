@@ -61,7 +61,7 @@ class Packer:
             asset = self._assets[wanted.asset] = before.get(wanted.asset) or _AssetPacker(
                 board, wanted, now_ms
             )
-            asset.rebind(wanted, keys_of(board.matches[wanted.asset]), now_ms)
+            asset.rebind(wanted, keys_of(board.matches[wanted.asset]) | board.left_out[wanted.asset], now_ms)
             for tag, key in asset.keys.items():
                 self._users[key].append((asset, tag))
 
@@ -82,7 +82,7 @@ class _AssetPacker:
         kept = {tag for tag, key in keys.items() if self.keys.get(tag) == key}
         self._fresh = {slot: update for slot, update in self._fresh.items() if update.id in kept}
         self._stale = {tag: event for tag, event in self._stale.items() if tag in kept}
-        self._known &= set(wanted.tags)
+        self._known &= {*wanted.tags, *wanted.left_out}
         for tag in keys.keys() - kept:
             self._known.add(tag)
             if last := self._board.last_events.get(keys[tag]):
@@ -110,7 +110,7 @@ class _AssetPacker:
             return
         start_ms = self._start_of(now_ms) - period_ms
         self.end_ms = start_ms + 2 * period_ms
-        if holds_all and len(self.keys) == len(self._wanted.tags):
+        if holds_all and all(tag in self.keys for tag in self._wanted.tags):
             yield from self._sample(start_ms, now_ms)
         else:
             updates = self._take()
@@ -124,8 +124,10 @@ class _AssetPacker:
 
     def _sample(self, start_ms: int, now_ms: int) -> Iterator[Parcel]:
         held = self._board.held
-        if all(key in held for key in self.keys.values()):  # Otherwise the first values are still coming.
-            values = {} if self._board.is_hushed else {tag: held[key] for tag, key in self.keys.items()}
+        if all(
+            self.keys[tag] in held for tag in self._wanted.tags
+        ):  # Else the first values are still coming.
+            values = {} if self._board.is_hushed else {tag: held.get(key) for tag, key in self.keys.items()}
             body = msgspec.json.encode({"timestamp": start_ms, "values": values})
             yield Parcel.of(self._wanted.asset, "samples", now_ms, len(self.keys), body)
 
@@ -151,7 +153,8 @@ class _AssetPacker:
         return repeats
 
     def _parcels(self, updates: list[_Update], now_ms: int) -> Iterator[Parcel]:
-        if fresh_ms := [update.t for update in updates if update.v is not None]:
+        left_out = set(self._wanted.left_out)
+        if fresh_ms := [each.t for each in updates if each.v is not None and each.id not in left_out]:
             first_ms = min(fresh_ms)
             updates += [
                 _Update(tag, each.time_ms or first_ms, each.value) for tag, each in self._stale.items()

@@ -11,6 +11,7 @@ from tagwatch.fleet.recorder import CLOCK_SLACK_MS, Recorder
 from tagwatch.fleet.steady import Waits
 from tagwatch.ingest import backlog, buffer
 from tagwatch.ingest.buffer import Added, Buffer, Passed
+from tagwatch.ingest.unscored import Unscored
 from tagwatch.ingest.updates import Update
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.sampling.assembly import Hold
@@ -29,9 +30,29 @@ class Assembler:
         self._now_ms, self._waits = now_ms, waits
         self._live = Buffer.from_bytes(self._state.buffer, self._tags)
         self._backlog = Buffer.from_bytes(self._state.backlog, self._tags)
+        self._unscored = None
+        if policy.retention.unarchived:
+            left_out = policy.left_out(monitor.scorer.model)
+            self._unscored = Unscored(self._state.unscored, self._tags, left_out, self._grid, hold)
 
     async def add(self, updates: Sequence[Update]) -> dict[str, int]:
         """Score the periods that close. Returns the number of updates by outcome."""
+        counts = Counter[str]()
+        if self._unscored is not None:
+            self._unscored.add(updates, self._now_ms, self._live.is_early)
+            used = [update for update in updates if not self._unscored.is_left_out(update)]
+            counts["accepted"], updates = len(updates) - len(used), used
+        if updates:
+            counts.update(await self._add_to_buffers(updates))
+        self._keep_unscored()
+        return dict(+counts)
+
+    async def close_due(self) -> None:
+        await self._close_backlog(self._live, self._waits.backlog_now_ms)
+        await self._keep(buffer.close_due(self._live, *self._rules, self._waits.buffer_now_ms))
+        self._keep_unscored()
+
+    async def _add_to_buffers(self, updates: Sequence[Update]) -> Counter[str]:
         stamp_ms = max(update.time_ms for update in updates)
         live = await self._follow_clock(stamp_ms)
         if is_stuck := self._feed.is_stuck_at(stamp_ms):
@@ -49,11 +70,7 @@ class Assembler:
             outcome = max(counts, key=counts.__getitem__)
             is_old = outcome in ("late", "repeated", "too_late")
             self._feed.note_unused("old" if is_old else outcome, self._now_ms)
-        return dict(+counts)
-
-    async def close_due(self) -> None:
-        await self._close_backlog(self._live, self._waits.backlog_now_ms)
-        await self._keep(buffer.close_due(self._live, *self._rules, self._waits.buffer_now_ms))
+        return +counts
 
     async def _follow_clock(self, stamp_ms: int) -> Buffer:
         """The live buffer, fit for updates up to that time."""
@@ -106,4 +123,11 @@ class Assembler:
 
     async def _score(self, closed: Added) -> None:
         if len(closed.times):
-            await self._recorder.add(closed.times.tolist(), closed.readings)
+            times = closed.times.tolist()
+            others = self._unscored.values(times, closed.readings) if self._unscored else ()
+            await self._recorder.add(times, closed.readings, others=others)
+
+    def _keep_unscored(self) -> None:
+        if self._unscored is not None:
+            open_from_ms = min([self._live.closed_ms, *self._backlog.entries["time"][:1].tolist()])
+            self._state.unscored = self._unscored.to_bytes(open_from_ms, self._now_ms)

@@ -52,9 +52,10 @@ class Intake:
     async def _current_router(self) -> Router:
         # An update for an asset that was trained a moment ago would otherwise be rejected, and so lost.
         await self._fleet.discover()
-        tags = {asset.name: asset.scorer.model.tags for asset in self._fleet.assets() if asset.scorer}
-        if self._router.tags != tags:
-            self._router = Router(tags, self._aliases)
+        models = {asset.name: asset.scorer.model for asset in self._fleet.assets() if asset.scorer}
+        if self._router.tags != (tags := {name: model.tags for name, model in models.items()}):
+            left_out = {name: self._fleet.policy.left_out(model) for name, model in models.items()}
+            self._router = Router(tags, self._aliases, left_out)
         return self._router
 
     async def _store(self, name: str, updates: list[Update], report: Report) -> None:

@@ -16,12 +16,14 @@ Text = Annotated[str, msgspec.Meta(max_length=TEXT_LENGTH)]
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
 
 
-class WantedAsset(msgspec.Struct, frozen=True):
+class WantedAsset(msgspec.Struct, frozen=True, omit_defaults=True):
     asset: str
     tags: tuple[str, ...]
     period_ms: int
     phase_ms: int
     """Periods start at this plus any multiple of `period_ms`."""
+    left_out: tuple[str, ...] = ()
+    """Tags that only the archive wants. Nothing is amiss without them."""
 
 
 class Wanted(msgspec.Struct, frozen=True):

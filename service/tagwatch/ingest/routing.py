@@ -1,7 +1,7 @@
 """Which assets an update is for, and under which of their tags."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 
 from tagwatch import limits
 from tagwatch.errors import TooLargeError
@@ -9,7 +9,7 @@ from tagwatch.ingest.aliases import Aliases
 from tagwatch.ingest.batch import Batch, Source, path_context
 from tagwatch.ingest.metric import names_from_labels
 from tagwatch.ingest.updates import Update
-from tagwatch.sampling.tags import TagSet
+from tagwatch.sampling.tags import Tag, TagSet
 from tagwatch.sampling.values import tag_key
 
 _DELIVERIES = 2 * limits.BATCH_UPDATES
@@ -19,8 +19,20 @@ _DELIVERIES = 2 * limits.BATCH_UPDATES
 class Router:
     """An index of the fleet's tags. Make another when a model changes."""
 
-    def __init__(self, tags: Mapping[str, TagSet], aliases: Aliases) -> None:
+    def __init__(
+        self,
+        tags: Mapping[str, TagSet],
+        aliases: Aliases,
+        left_out: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        """An update goes to the tags in `left_out` only if no model has a use for it."""
         self.tags = dict(tags)
+        self._spare = None
+        if left_out and any(left_out.values()):
+            spare = {
+                asset: TagSet(Tag(name, "continuous") for name in left_out.get(asset, ())) for asset in tags
+            }
+            self._spare = Router(spare, aliases)
         self._aliases = aliases
         self._assets = {tag_key(asset): asset for asset in tags}
         self._users: dict[str, dict[str, str]] = {}
@@ -40,7 +52,10 @@ class Router:
             if named and self._asset(named) is None:
                 batch.report.reject("unknown_asset", named, len(series))
                 continue
-            targets = self._targets(source, self._asset(named) if named else None)
+            only = self._asset(named) if named else None
+            targets = self._targets(source, only) or (
+                self._spare._targets(source, only) if self._spare else []
+            )
             if not targets:
                 batch.report.reject("unknown_tag", " or ".join(source.names), len(series))
             deliveries += len(targets) * len(series)

@@ -47,6 +47,7 @@ class _Document(_Header):
     context: tuple[str, ...] = ()
     info: dict[str, TagInfo] = {}
     recipe: Recipe | None = None
+    left_out: tuple[str, ...] = ()
 
 
 def dump_model(model: Model) -> bytes:
@@ -68,6 +69,7 @@ def dump_model(model: Model) -> bytes:
         context=model.context,
         info=dict(model.info),
         recipe=model.recipe,
+        left_out=model.left_out,
     )
     return msgspec.json.encode(document) + b"\n"
 
@@ -121,6 +123,7 @@ def _build(document: _Document) -> Model:
         document.context,
         info={tag: each.tidied() for tag, each in document.info.items()},
         recipe=document.recipe,
+        left_out=tuple(name for name in document.left_out if tags.position(name) is None),
     )
 
 

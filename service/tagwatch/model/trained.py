@@ -77,6 +77,8 @@ class Model:
     """Descriptions and units, by the name of each tag that has one. An asset's own come before these."""
     recipe: Recipe | None = None
     """None if it was trained without one, as every model of format 1 was."""
+    left_out: tuple[str, ...] = ()
+    """Tags that it was offered and does not use. Collectors send them too, for the archive."""
 
     @cached_property
     def column_indices(self) -> NDArray[np.intp]:

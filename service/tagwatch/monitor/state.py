@@ -46,6 +46,8 @@ class AssetState(msgspec.Struct, omit_defaults=True):
     backlog: bytes = b""
     """Updates for a gap in the past, which wait for the rest of their samples."""
     backlog_due_ms: int | None = None
+    unscored: bytes = b""
+    """Updates that only the archive wants."""
 
     def buffer_is_due(self, now_ms: int) -> bool:
         return self.buffer_due_ms is not None and self.buffer_due_ms <= now_ms

@@ -118,7 +118,8 @@ class TagSet:
         self._positions = {tag_key(name): i for i, name in enumerate(self.names)}
         self._positions.update((name, i) for i, name in enumerate(self.names))
         self._pack = struct.Struct(f"{len(self)}d").pack
-        self._coded = [(i, tag) for i, tag in enumerate(self._tags) if not tag.is_plain]
+        self.coded = [(i, tag) for i, tag in enumerate(self._tags) if not tag.is_plain]
+        """With their positions, the tags whose readings are not simply their values."""
 
     def __len__(self) -> int:
         return len(self._tags)
@@ -156,7 +157,7 @@ class TagSet:
 
     def _pick(self, values: Mapping[str, object]) -> list[object]:
         *row, _ = self._getter(values)
-        for i, tag in self._coded:
+        for i, tag in self.coded:
             row[i] = tag.reading(read_live_value(row[i]))
         return row
 
@@ -200,7 +201,7 @@ class TagSet:
         if not len(self._status_bits[0]):
             return x
         readings = x[:, self._starts]
-        for i, tag in self._coded:
+        for i, tag in self.coded:
             if tag.kind == "status":
                 states = x[:, self._starts[i] : self._starts[i] + tag.width]
                 readings[:, i] = np.nan_to_num(states, nan=-np.inf).argmax(axis=1)

@@ -180,6 +180,7 @@ def train(
         fit.persistence,
         tuple(name for name in context if name in tags.names),
         info={tag: info for tag in tags.names if any(info := history.info.get(tag, TagInfo()).tidied())},
+        left_out=tuple(each.name for each in history.columns if tags.position(each.name) is None),
     )
     importance = _by_tag(inputs, used, fit.importance)
     leaking = list(dict.fromkeys(inputs.name(offered[j]) for j in fit.leaking))

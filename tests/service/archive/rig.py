@@ -82,13 +82,13 @@ def times(samples):
 
 @cache
 def model_with_states():
-    """The pump, with a `mode` of three words and a `gear` of 3 or 7. Its history's `spare` never moves."""
+    """The pump, with a `mode` of three words and a `gear` of 3 or 7. It leaves out `spare`, a counter."""
     past = pump.history()
     random = np.random.default_rng(1)
     more = (
         Column("mode", random.integers(0, 3, len(past.times)).astype(np.int8), ("auto", "hand", "local")),
         Column("gear", random.integers(0, 2, len(past.times)).astype(np.int8), (3.0, 7.0), is_discrete=True),
-        Column("spare", np.zeros(len(past.times), np.int8), (4.5,)),
+        Column("spare", np.arange(len(past.times), dtype=float)),
     )
     past = replace(past, columns=past.columns + more)
     return train(past, find_labels(past, LabelOptions())).model

@@ -200,3 +200,33 @@ def test_an_archive_outlives_the_loss_of_redis(rig):
     rig.send(sent[5:])
     rig.archive()
     assert rig.times() == times(sent)
+
+
+def test_collectors_feed_the_tags_that_were_left_out_and_states_that_were_never_seen(rig):
+    model = model_with_states()
+    assert model.left_out == ("spare",)
+    rig.store.publish("pump", model)
+    rig.wait(1)
+    [wanted] = rig.request("GET", "/v1/ingest/tags").json()["assets"]
+    assert wanted["left_out"] == ["spare"]
+    sent = with_values(
+        pump.samples(("normal", 5), start=int(rig.time.true) // 5 * 5 - 100),
+        {"mode": "auto", "gear": 3},
+        {"mode": "never seen", "gear": 4.1, "spare": 0.1},
+        {"mode": "never seen", "gear": 7},
+        {"mode": "nor this", "gear": 7, "spare": "standby"},
+        {"mode": "hand", "gear": 7, "spare": None},
+    )
+    for sample in sent:
+        assert rig.ingest([sample]).json()["rejected"] == 0
+    alone = {"timestamp": sent[-1]["timestamp"] + 20, "values": {"spare": 9, "unheard of": 1}}
+    assert rig.ingest([alone]).json()["reasons"] == {"unknown_tag": 1}
+    rig.wait(30)
+    rig.archive()
+    assert [(row["text:mode"], row["gear"], row["spare"], row["text:spare"]) for row in rig.on_disk()] == [
+        ("auto", 3, None, None),
+        ("never seen", 4.1, 0.1, None),
+        ("never seen", 7, 0.1, None),
+        ("nor this", 7, None, "standby"),
+        ("hand", 7, None, None),
+    ]

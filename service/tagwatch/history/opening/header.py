@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from tagwatch.csvtext import from_text
 from tagwatch.errors import Doubt
 from tagwatch.history.notes import Notes, counted, quoted
 from tagwatch.history.spelling.dates import looks_like_time
@@ -187,7 +188,7 @@ def _is_numbering(row: Row) -> bool:
 
 def _names(row: Row, above: Row) -> list[str]:
     """Names that repeat, such as "Value", are told apart by the group names above them."""
-    names = [" ".join(cell.split()) for cell in row]
+    names = [" ".join(from_text(cell).split()) for cell in row]
     counts = Counter(names)
     if sum(map(bool, above)) < 2:
         return names
