@@ -21,7 +21,7 @@ _LIMITS = f"--description and --unit have {DESCRIPTION_LENGTH} and {UNIT_LENGTH}
 
 def describe(
     patterns: Annotated[
-        list[str] | None, typer.Argument(metavar="[TAG]...", help="Names, or patterns such as 'TT*'.")
+        list[str] | None, typer.Argument(metavar="TAG", help="Names, or patterns such as 'TT*'.")
     ] = None,
     asset: SomeAsset = None,
     # These have no variables of their own, since one left set would rewrite every tag that is looked at.

@@ -2,6 +2,8 @@
 
 import json
 import sys
+import textwrap
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Look after an asset's model versions, and retire it.", no_args_is_help=True)
 
+_COLUMN = 40
 _HEADINGS = {"alarm_budget": "budget of calls a month", "held_out_calls": "held-out calls a month"}
 
 Version = Annotated[int, typer.Argument(min=1, help="The version's number.")]
@@ -93,7 +96,8 @@ def show(
     if as_json:
         print(json.dumps(facts | {"recipe": msgspec.to_builtins(model.recipe)}, indent=2))
         return
-    facts["tags"] = list(map(Legend(model.info).name, model.tags.names))
+    name = Legend(model.info).name
+    facts |= {"tags": list(map(name, model.tags.names)), "context": list(map(name, model.context))}
     shown = {key: _plain(value) for key, value in facts.items() if value is not None}
     output.table(
         None, ([_HEADINGS.get(key, key.replace("_", " ")), text] for key, text in shown.items() if text)
@@ -119,10 +123,11 @@ def compare(
         return await compare_versions(redis, asset, versions or (await models_of(redis, asset)).versions[-2:])
 
     found = with_store(redis_url, data_dir, read)
-    output.table(
-        ["", "", *(f"version {version}" for version in found.versions)],
-        (["*" * line.differs, line.heading, *line.texts] for line in found.lines),
-    )
+    rows: list[tuple[str, ...]] = []
+    for line in found.lines:
+        cells = [["*" * line.differs], [line.heading], *(textwrap.wrap(text, _COLUMN) for text in line.texts)]
+        rows += zip_longest(*cells, fillvalue="")
+    output.table(["", "", *(f"version {version}" for version in found.versions)], rows)
 
 
 @app.command()
