@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.speed import collecting, console, fleet, scoring, serving, training, upkeep, wear
+from benchmarks.speed import archiving, collecting, console, fleet, scoring, serving, training, upkeep, wear
 
 PARTS = {
     "scoring": scoring.run,
@@ -17,6 +17,7 @@ PARTS = {
     "console": console.run_console,
     "collect": collecting.run,
     "wear": wear.run,
+    "archive": archiving.run,
 }
 
 parser = argparse.ArgumentParser(
