@@ -63,5 +63,9 @@ class StoreUnavailableError(TagwatchError):
     """Redis is down, hung or full. Trying again later may work."""
 
 
+class DiskError(TagwatchError):
+    """A file cannot be written, since its disk is full or its folder is shut."""
+
+
 class FormatError(TagwatchError):
     """Stored data is damaged, or was written by a newer release."""

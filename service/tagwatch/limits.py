@@ -22,6 +22,10 @@ CLOCK_LEAD_MS = 300_000
 """How far ahead of this computer's clock a sample may be."""
 UNPACKED_BYTES = 16 * 2**30
 """Of one compressed export, unless --max-unpacked-mb says otherwise."""
+UPLOAD_BYTES = 2 * 2**30
+"""Of all the exports in one draft."""
+UPLOAD_FILES = 400
+DRAFTS = 20
 
 
 def most_samples(n_tags: int) -> int:

@@ -8,6 +8,7 @@ from fastapi.exceptions import RequestValidationError
 
 from tagwatch.errors import (
     ConflictError,
+    DiskError,
     ForbiddenError,
     InputError,
     NotFoundError,
@@ -22,6 +23,7 @@ _STATUSES = (
     (NotFoundError, 404),
     (ConflictError, 409),
     (ForbiddenError, 403),
+    (DiskError, 507),
 )
 _encode = msgspec.json.Encoder().encode
 

@@ -97,13 +97,13 @@ async def read_body(request: Request) -> bytes:
             raise InputError("the connection closed before the body was complete")
         chunks.append(message.get("body", b""))
         size, more = size + len(chunks[-1]), message.get("more_body", False)
-        if size > limits.BODY_BYTES or (more and _declared_size(request) > limits.BODY_BYTES):
+        if size > limits.BODY_BYTES or (more and declared_size(request) > limits.BODY_BYTES):
             raise TooLargeError(f"the body is larger than {limits.BODY_BYTES >> 20} MiB; send less at once")
     body = b"".join(chunks)
     return gunzip(body) if body.startswith(_GZIP_MAGIC) else body
 
 
-def _declared_size(request: Request) -> int:
+def declared_size(request: Request) -> int:
     declared = request.headers.get("content-length", "")
     return int(declared) if declared.isdecimal() else 0
 

@@ -1,18 +1,16 @@
 """How flags are declared and read, and those that several commands share."""
 
 import os
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from tagwatch.errors import InputError
+from tagwatch.sampling.durations import duration_ms as duration_ms
 
 if TYPE_CHECKING:
     from tagwatch.monitor.delays import Delays
-
-_UNIT_MS = {"ms": 1, "": 1000, "s": 1000, "m": 60_000, "min": 60_000, "h": 3_600_000, "d": 86_400_000}
 
 
 def option(name: str, text: str, **more: Any) -> Any:
@@ -27,15 +25,6 @@ def _split_at_commas(context: typer.Context, flag: typer.CallbackParam, value: A
     if flag.multiple and source is not None and source.name == "ENVIRONMENT":
         return os.environ[str(flag.envvar)].split(",")
     return value
-
-
-def duration_ms(flag: str, text: str | None, least: int = 0) -> int | None:
-    if text is None:
-        return None
-    match = re.fullmatch(r"(\d{1,9}(?:\.\d*)?|\.\d+) *([a-z]*)", text.strip().lower())
-    if not match or match[2] not in _UNIT_MS or float(match[1]) * _UNIT_MS[match[2]] < least:
-        raise InputError(f"{flag} takes a length of time such as 500ms, 5s, 15min or 2h, not {text!r}.")
-    return round(float(match[1]) * _UNIT_MS[match[2]])
 
 
 Asset = Annotated[str, option("asset", "The asset's name.", metavar="NAME")]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tagwatch.errors import Doubt, InputError
+from tagwatch.errors import InputError
 from tagwatch.history.assembling.merge import merge
 from tagwatch.history.notes import Notes, gather_doubts, quoted, zone_doubt
 from tagwatch.history.options import ReadOptions
@@ -55,7 +55,7 @@ class Export:
         ignored = dict.fromkeys(self._ignored, _BY_FLAG) | self._left_out | dict(history.ignored)
         if not history.columns and self._options.only is None:
             raise self._nothing_left(ignored, None if tags is None else chosen)
-        doubts = (*self.doubts, *map(Doubt.of, history.warnings))
+        doubts = (*self.doubts, *history.doubts)
         return replace(
             history,
             warnings=tuple(doubt.text for doubt in doubts),

@@ -117,22 +117,25 @@ class TagList(NamedTuple):
     warnings: list[str]
 
 
-def read_tag_list(path: Path, options: ReadOptions = _DEFAULTS) -> TagList:
-    """Of `options`, only the encoding applies, and only if the file is not Unicode."""
+def read_tag_list(path: Path, options: ReadOptions = _DEFAULTS, name: str | None = None) -> TagList:
+    """Of `options`, only the encoding applies, and only if the file is not Unicode.
+
+    `name` is what the user calls the file, if that is not its path.
+    """
     own = ReadOptions(code_page=options.encoding, max_unpacked_bytes=options.max_unpacked_bytes)
-    tables = list(open_rows(path, own, _is_header))
+    tables = list(open_rows(path, own, _is_header, name))
     lists = [table for table in tables if table.names]
     if not lists:
         first = next((cells for table in tables for _, cells in table.rows), None)
         found = f"its first row has {quoted(filter(None, first))}" if first else "it is empty"
-        raise InputError(f"{path}: a tag list needs a header with 'asset' and 'tag', and {found}.")
+        raise InputError(f"{name or path}: a tag list needs a header with 'asset' and 'tag', and {found}.")
     assets: dict[str, ListedAsset] = {}
     for table in lists:
         for entry in _with_assets(_entries(table), table.notes):
             listed = ListedAsset(entry.asset, Path(table.notes.source).name)
             assets.setdefault(tag_key(entry.asset), listed).entries.append(entry)
     if not assets:
-        raise InputError(f"{path}: no row of the tag list names an asset.")
+        raise InputError(f"{name or path}: no row of the tag list names an asset.")
     return TagList(list(assets.values()), gather_warnings(table.notes for table in lists))
 
 

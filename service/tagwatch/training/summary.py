@@ -13,7 +13,7 @@ from tagwatch.training.trainer import Training
 
 _TOP_TAGS = 5
 _MOST_SUSPECTS = 20
-_CALLS_TO_KNOW = 3
+CALLS_TO_KNOW = 3
 """A history with no call in the time that the budget gives this many shows that it holds, 19 times in 20."""
 
 
@@ -81,7 +81,7 @@ def _calls(model: Model) -> str:
     if budget is None:
         return f"{rounded(found)} a month on held-out time; --alarm-budget sets a limit to them"
     seconds = model.provenance.rows[NORMAL] * model.grid.period_ms / 1000
-    needed = _CALLS_TO_KNOW / budget * MONTH_MS / 1000
+    needed = CALLS_TO_KNOW / budget * MONTH_MS / 1000
     if seconds < needed:
         return (
             f"budget {rounded(budget)} a month; {duration(seconds)} of normal running is too short to know "

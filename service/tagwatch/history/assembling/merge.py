@@ -1,13 +1,13 @@
 """From the tracks of one or more tables to samples."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tagwatch.errors import InputError, TooLargeError
+from tagwatch.errors import Doubt, InputError, TooLargeError
 from tagwatch.history.assembling import SampleOptions
 from tagwatch.history.notes import counted, quoted
 from tagwatch.history.reading.cells import coded, from_numbers
@@ -44,9 +44,8 @@ def merge(tables: Sequence[Table], options: SampleOptions) -> History:
             by_tag.setdefault(tag_key(track.column.name), []).append(track)
         table.tracks = []
     if samples.span_ms > 1 and len(samples.times) * len(by_tag) > _MOST_ASSEMBLED_CELLS:
-        raise TooLargeError(
-            f"{len(by_tag):,} tags in {len(samples.times):,} samples are too many. Give a longer --period."
-        )
+        finding = f"{len(by_tag):,} tags in {len(samples.times):,} samples are too many."
+        raise TooLargeError.of(Doubt.of(finding, "Give a longer --period.", period_ms=()))
     hold = Hold.for_period(samples.grid.period_ms, options.max_age_ms, options.max_state_age_ms)
 
     columns, empty, disputed, expired = [], [], [], []
@@ -61,21 +60,35 @@ def merge(tables: Sequence[Table], options: SampleOptions) -> History:
         columns.append(column.spilled())
         disputed += [column.name] * is_disputed
         expired += [column.name] * has_expired
-    findings = (
-        (empty, "left out {}: no values."),
-        (disputed, "the files give different values for the same time in {}; the last file was believed."),
-        (expired, "missing in places, for want of an update: {}. If they are logged only on change, raise "
-         "--max-age or --max-state-age."),
-    )  # fmt: skip
+    doubts = tuple(_doubts(empty, disputed, expired))
     return History(
         samples.times,
         samples.grid,
         tuple(columns),
         _labels(tables, samples),
-        tuple(text.format(quoted(names)) for names, text in findings if names),
+        tuple(doubt.text for doubt in doubts),
         tuple(Ignored(name, "no values") for name in empty),
         info={column.name: info[key] for column in columns if info and (key := tag_key(column.name)) in info},
+        doubts=doubts,
     )
+
+
+def _doubts(empty: list[str], disputed: list[str], expired: list[str]) -> Iterator[Doubt]:
+    """Each argument names tags."""
+    if empty:
+        yield Doubt.of(f"left out {quoted(empty)}: no values.")
+    if disputed:
+        yield Doubt.of(
+            f"the files give different values for the same time in {quoted(disputed)}; "
+            "the last file was believed."
+        )
+    if expired:
+        yield Doubt.of(
+            f"missing in places, for want of an update: {quoted(expired)}.",
+            "If they are logged only on change, raise --max-age or --max-state-age.",
+            max_age_ms=(),
+            max_state_age_ms=(),
+        )
 
 
 def _union(times: Sequence[Times]) -> Times:

@@ -125,7 +125,9 @@ class Parser:
     def _parse_regular(self, block: str, count: int, schema: dict[str, pl.DataType]) -> pl.DataFrame | None:
         """None unless every line is one full row that fits the schema."""
         if count * len(schema) > _MOST_BLOCK_CELLS:
-            raise self._notes.error("most rows have far fewer cells than the header. Check --delimiter.")
+            raise self._notes.error(
+                "most rows have far fewer cells than the header.", "Check --delimiter.", delimiter=()
+            )
         if self._delimiter == " " or not block or ('"' in block and f'{self._delimiter} "' in block):
             return None
         frame = self._read(block.encode(errors="replace"), schema)
@@ -163,7 +165,10 @@ class Parser:
             if any(map(str.strip, row[width:])):
                 raise self._notes.error(
                     f"line {line} has {len(row)} cells but the header has {width}, so its values cannot be "
-                    "matched to columns. Mend the line, or check --delimiter and --header-row."
+                    "matched to columns.",
+                    "Mend the line, or check --delimiter and --header-row.",
+                    delimiter=(),
+                    header_row=(),
                 )
             if len(row) < self._usual_width and line == unended:
                 self._notes.warn(f"the last line, {line}, is cut short and was left out.")

@@ -35,9 +35,11 @@ class Rows(NamedTuple):
     """Those that are not blank, each with its line."""
 
 
-def open_rows(path: Path, options: OpenOptions, is_header: Callable[[Sequence[str]], bool]) -> Iterator[Rows]:
+def open_rows(
+    path: Path, options: OpenOptions, is_header: Callable[[Sequence[str]], bool], name: str | None = None
+) -> Iterator[Rows]:
     """Each table of the file, from the first row that `is_header`."""
-    for part in unpack(path, options.max_unpacked_bytes):
+    for part in unpack(path, options.max_unpacked_bytes, name):
         if part.size > _MOST_BYTES:
             raise TooLargeError(f"{part.name} has over {_MOST_BYTES // 2**20} MB, too much for a list.")
         for notes, lines in _tables(part, options, is_header):

@@ -198,9 +198,16 @@ class TableBuilder:
         found = f"{quoted([name])} has two values for one time in {counted(count, 'row')}, first at {when}"
         if count >= 10 and count > 0.4 * total and self._options.period_ms is None:
             raise notes.error(
-                f"{found}. If the times have lost their seconds, give --period; if the rows are of several "
+                f"{found}.",
+                "If the times have lost their seconds, give --period; if the rows are of several "
                 "tags or machines, name the column that tells them apart with --tag-column; if the clocks "
-                "went back, give --timezone."
+                "went back, give --timezone.",
+                period_ms=(),
+                tag_columns=(),
+                timezone=(),
             )
-        hint = "" if self._options.timezone else " If the clocks went back then, give --timezone."
-        notes.warn(f"{found}; the last was kept.{hint}")
+        kept = f"{found}; the last was kept."
+        if self._options.timezone:
+            notes.warn(kept)
+        else:
+            notes.warn(kept, "If the clocks went back then, give --timezone.", timezone=())

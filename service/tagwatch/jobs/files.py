@@ -1,0 +1,58 @@
+"""Files that several processes share, and that a power cut leaves whole."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_LEAST_FREE_BYTES = 200 * 10**6
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """After a power cut the file is whole, old or new. The draft has a name that no reader takes."""
+    if not path.parent.exists():
+        path.parent.mkdir()
+        sync_folder(path.parent.parent)
+    draft = path.parent / ".draft"
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError:
+        draft.unlink(missing_ok=True)
+        raise
+    sync_folder(path.parent)
+
+
+def has_room(folder: Path, size: int) -> bool:
+    """With some to spare, since Redis is often on the same disk, and alarms need it most."""
+    usage = shutil.disk_usage(folder)
+    return not usage.total or usage.free - size >= min(usage.total // 20, _LEAST_FREE_BYTES)
+
+
+def sync_folder(folder: Path) -> None:
+    if sys.platform != "win32":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """The system lets go of it when the process dies."""
+    with path.open("ab") as file:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield
