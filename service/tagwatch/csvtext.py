@@ -1,8 +1,9 @@
-"""Users' text in CSV that a spreadsheet may open."""
+"""Users' text in CSV that a spreadsheet may open, or a terminal show."""
 
 import re
 
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def as_text(cell: str) -> str:
@@ -15,3 +16,8 @@ def as_text(cell: str) -> str:
 def from_text(cell: str) -> str:
     """The inverse of `as_text`."""
     return cell[1:] if as_text(cell[1:]) == cell else cell
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a tag's name cannot drive the terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)

@@ -1,10 +1,12 @@
 """The labelled model: each class is a mixture of Gaussian components, beside independent bits."""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from tagwatch_model.auto.gaussian import check_covariance, patterns
+from tagwatch_model.auto.gaussian import KEPT_PATTERNS, check_covariance, patterns
 from tagwatch_model.auto.scaling import SMALLEST_SCALE, Scaling
 from tagwatch_model.auto.sequence import Carry
 from tagwatch_model.detector import Arrays, Floats, ModelError
@@ -19,6 +21,12 @@ _EXPLAINED = 4.0
 """A fault worse than any in training is still that fault if it is this much nearer to it than to normal."""
 
 
+class _Products(NamedTuple):
+    whiten: Floats
+    white_mean: Floats
+    offset: Floats
+
+
 class Mixture:
     """M components for each of K classes, over q Gaussian columns and then b bits. A bit may be in both."""
 
@@ -30,24 +38,39 @@ class Mixture:
         count, q = log_weight.size, self._q
         self._mean = mean.reshape(count, q)
         self._precision = np.linalg.inv(covariance.reshape(count, q, q))
-        root = np.linalg.inv(np.linalg.cholesky(covariance.reshape(count, q, q))).mT
-        self._whiten = np.ascontiguousarray(root.transpose(1, 0, 2).reshape(q, count * q))
-        self._white_mean = (self._mean[:, None] @ root).reshape(1, count * q)
+        self._covariance, self._log_weight = covariance.reshape(count, q, q), log_weight.ravel()
         # Costs are -2 log likelihood, the units of a squared distance.
         self._off, on = -2 * bit_log_probability.repeat(self._modes, axis=2)
         self._bit_slope = on - self._off
-        log_root = np.log(root.diagonal(axis1=1, axis2=2)).sum(axis=1)
-        self._offset = (self._off.sum(axis=0) - 2 * (log_weight.ravel() + log_root))[None]
+        self._whole = self._make_products(bytes(q + len(self._off)))
+        self._without = lru_cache(KEPT_PATTERNS)(self._make_products)
+
+    def _make_products(self, missing_bytes: bytes) -> _Products:
+        """Of the Gaussians of the other columns."""
+        q, count = self._q, len(self._mean)
+        is_present = ~np.frombuffer(missing_bytes, np.bool_)
+        present = np.flatnonzero(is_present[:q])
+        own_root = np.linalg.inv(np.linalg.cholesky(self._covariance[:, present[:, None], present])).mT
+        log_root = np.log(own_root.diagonal(axis1=1, axis2=2)).sum(axis=1)
+        root = np.zeros((count, q, q))
+        root[:, present[:, None], present] = own_root
+        return _Products(
+            np.ascontiguousarray(root.transpose(1, 0, 2).reshape(q, count * q)),
+            (self._mean[:, None] @ root).reshape(1, count * q),
+            (is_present[q:] @ self._off - 2 * (self._log_weight + log_root))[None],
+        )
 
     def evidence(self, z: Floats) -> tuple[Floats, Floats]:
         """(n, K) tempered log odds against the best class, and squared distance from each class."""
-        n, q = len(z), self._q
-        missing = np.isnan(z) if math.isnan(np.vdot(z, z)) else None
-        if missing is not None:
-            z = np.where(missing, 0.0, z)
-        white = (z[:, :q].dot(self._whiten) - self._white_mean).reshape(n, len(self._mean), q)
+        n, q, products, missing = len(z), self._q, self._whole, None
+        if math.isnan(np.vdot(z, z)):
+            missing = np.isnan(z)
+            z, first = np.where(missing, 0.0, z), missing[0].tobytes()
+            if missing.tobytes() == first * n:
+                products, missing = self._without(first), None
+        white = (z[:, :q].dot(products.whiten) - products.white_mean).reshape(n, len(self._mean), q)
         distance = np.vecdot(white, white)
-        cost = distance + self._offset
+        cost = distance + products.offset
         if len(self._off):
             cost += z[:, q:].dot(self._bit_slope)
         if missing is not None:

@@ -1,6 +1,5 @@
 """The default detector: the novelty score and the classifier, and the finding that they give together."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +77,10 @@ class AutoDetector:
         self._blank = np.concatenate([np.full(self.n_columns, np.nan), np.zeros(len(self._carry.decay))])
         self._shared = np.ones(len(self._carry.decay), np.bool_)
         self._shared[: self._novelty.n_checks] = self._novelty.shared_checks()
+        self._most_missing = np.count_nonzero(
+            ~lacks_too_much(np.sort(self._presence)[::-1].cumsum(), self._presence)
+        )
+        """So few missing columns never leave too little, whichever they are."""
         self._block_rows = max(64, _BLOCK_VALUES // self.n_columns)
 
     @property
@@ -125,7 +128,8 @@ class AutoDetector:
         if len(self._context.columns):
             x, widening = self._context.allow_for(x)
         z, before = novel.scaling(x), memory[:p]
-        parts = novel.measure(z, before[None], steps, aside, widening)
+        steady = novel.steady(z, before[None], steps, aside)
+        parts = novel.measure(z, before[None], steps, aside, widening, steady)
         if classifier:
             for unheard in (aside, wild):
                 x = x if unheard is None else np.where(unheard, np.nan, x)
@@ -135,9 +139,11 @@ class AutoDetector:
         memory = np.concatenate((z[-1], smooth(totals, steps, memory[p:], self._carry)))
 
         sizes = novel.sizes(totals[:, :c])
-        if has_missing := math.isnan(np.vdot(z, z)):
-            # A freeze outlasts a hole of one sample, but a tag that is gone is not frozen.
+        # A freeze outlasts a hole of one sample, but a tag that is gone is not frozen.
+        if steady is None:
             sizes[:, -p:][np.isnan(z) & np.isnan(np.concatenate((before[None], z[:-1])))] = 0
+        elif steady.missing is not None:
+            sizes *= steady.is_heard
         novelty = np.maximum.reduce(sizes if aside is None else sizes * ~novel.checks_of(aside), axis=1)
         over = novelty > 1.0
         findings = _UNUSUAL_IF.take(over)
@@ -153,7 +159,7 @@ class AutoDetector:
             findings[faults if widening is None else faults & (over | (widening[:, 0] == 1))] = _FAULT
         else:
             probabilities = np.ones((len(x), 1))
-        if has_missing:
+        if steady is None or steady.missing_count > self._most_missing:
             findings[too_sparse(np.isnan(given), self._presence)] = Finding.INSUFFICIENT_DATA
         workings = _Workings(given, Checks(z, sizes), before, steps, aside)
         return Assessment(findings, probabilities, novelty, memory, workings)

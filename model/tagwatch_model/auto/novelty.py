@@ -4,12 +4,12 @@ Each column has four checks: its static and dynamic residuals (see `relations`),
 long it has stood still. One more, the energy, pools the first three over all columns.
 """
 
-import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from tagwatch_model.auto.gaussian import check_covariance
+from tagwatch_model.auto.gaussian import KEPT_PATTERNS, check_covariance
 from tagwatch_model.auto.relations import Relations
 from tagwatch_model.auto.scaling import FARTHEST, SMALLEST_SCALE, Scaling
 from tagwatch_model.auto.sequence import GAP, NEXT, Carry
@@ -35,6 +35,20 @@ class Checks(NamedTuple):
     """(n, p) the scaled rows, in the order of the groups."""
     values: Floats
     """(n, c) every check as a multiple of its limit."""
+
+
+class Steady(NamedTuple):
+    """What is worked out once for a set of missing columns and of columns aside, since such sets last."""
+
+    missing: Flags | None
+    """(1, p) in the order of the groups. None if no column is."""
+    weights: list[Floats]
+    """For each group."""
+    reset: Floats
+    energy_cap: Floats
+    is_heard: Floats
+    """(1, c) zero for the stillness of a missing column, and otherwise 1."""
+    missing_count: int
 
 
 class Expectation(NamedTuple):
@@ -84,7 +98,6 @@ class Novelty:
         self._energy_weight = (read.floats("energy_gain", (), 0, 1e12) * weight)[:, None]
         self.still_gain = read.floats("still_gain", (p,), 0, 1)
         self._still_step = _RESET + self.still_gain[order][None]
-        self._reset = np.full((1, p), _RESET)
         self._rest = self.scaling(read.floats("rest", (p,))[None])
         self.arrays = read.arrays
 
@@ -96,6 +109,7 @@ class Novelty:
             decay=np.repeat([read.floats("decay", (), 0, 0.99), 1.0], [smoothed, p]),
         )
         self._floor = np.repeat([-np.inf, 0.0], [smoothed, p])[None]
+        self._steady_without = lru_cache(KEPT_PATTERNS)(self._make_steady)
 
     def checks_of(self, columns: Flags) -> Flags:
         """(c,) the checks that belong to these columns (p,)."""
@@ -111,6 +125,28 @@ class Novelty:
         """(c,) the checks that depend on more than one column."""
         return np.concatenate([self._cells < 2 * self.n_columns, [True], np.zeros(self.n_columns, np.bool_)])
 
+    def steady(self, z: Floats, before: Floats, steps: Floats, aside: Flags | None) -> Steady | None:
+        """None unless each scaled row follows the one before, and lacks the same columns as that one."""
+        if max(steps.tolist()) > NEXT:
+            return None
+        missing = np.isnan(before).tobytes()
+        if np.isnan(z).tobytes() != missing * len(z):
+            return None
+        return self._steady_without(missing, None if aside is None else aside.tobytes())
+
+    def _make_steady(self, missing_bytes: bytes, aside_bytes: bytes | None) -> Steady:
+        missing = np.frombuffer(missing_bytes, np.bool_)
+        aside = self._none_aside if aside_bytes is None else np.frombuffer(aside_bytes, np.bool_)
+        apart = aside[self._order]
+        return Steady(
+            missing[None] if missing.any() else None,
+            [each.weights_without(np.tile(missing[part], 2), apart[part]) for part, each in self._groups],
+            np.where(missing, 0.0, _RESET)[None],
+            self._energy_cap_without(aside),
+            np.append(np.ones(self.n_checks - self.n_columns), np.where(missing, 0.0, 1.0))[None],
+            int(missing.sum()),
+        )
+
     def measure(
         self,
         z: Floats,
@@ -118,42 +154,51 @@ class Novelty:
         steps: Floats,
         aside: Flags | None = None,
         widening: Floats | None = None,
+        steady: Steady | None = None,
     ) -> list[Floats]:
         """What each scaled row adds to its checks, in parts to be laid side by side and smoothed by `carry`.
 
         `before` is (1, p), the scaled row that precedes the first. `widening` (n, 1) multiplies the limits.
+        `steady`, if there is one for these rows, only makes it quicker.
         """
-        previous = np.concatenate((before, z[:-1]))
+        previous = before if len(z) == 1 else np.concatenate((before, z[:-1]))
         repeats = z == previous
         repeats &= z != self._rest
         stillness = self._still_step * repeats
-        stillness -= self._reset
-        complete = not math.isnan(np.vdot(z, previous))
-        if not complete:
+        if steady is None:
+            stillness -= _RESET
             stillness[np.isnan(z - previous)] = 0
-        if max(steps.tolist()) > NEXT:
-            previous[steps > NEXT] = np.nan
             stillness[steps > GAP] = 0
-            complete = False
-
-        apart, energy_cap = self._none_aside, self._energy_cap
-        if aside is not None:
-            apart, energy_cap = aside[self._order], energy_cap * ~np.tile(aside, 3)[self._cells]
-            complete = False
-
-        parts = []
-        for part, relations in self._groups:
-            pairs = np.concatenate((z[:, part], previous[:, part]), axis=1)
-            parts.append(
-                pairs.dot(relations.weights) if complete else relations.residuals(pairs, apart[part])
-            )
-        parts.append(z if complete else np.where(np.isnan(z), 0.0, z))
+            parts = self._patchy_residuals(z, np.where(steps[:, None] > NEXT, np.nan, previous), aside)
+            energy_cap = self._energy_cap if aside is None else self._energy_cap_without(aside)
+        else:
+            stillness -= steady.reset
+            if steady.missing is not None:
+                z, previous = np.where(steady.missing, 0.0, z), np.where(steady.missing, 0.0, previous)
+            parts = [
+                np.concatenate((z[:, part], previous[:, part]), axis=1).dot(weights)
+                for (part, _), weights in zip(self._groups, steady.weights, strict=True)
+            ]
+            parts.append(z)
+            energy_cap = steady.energy_cap
         residuals = np.concatenate(parts, axis=1)
         if widening is not None:
             residuals /= widening
         energy = np.minimum(residuals * residuals, energy_cap).dot(self._energy_weight)
         residuals *= self._gain
         return [residuals, energy, stillness]
+
+    def _patchy_residuals(self, z: Floats, previous: Floats, aside: Flags | None) -> list[Floats]:
+        apart = self._none_aside if aside is None else aside[self._order]
+        parts = [
+            relations.residuals(np.concatenate((z[:, part], previous[:, part]), axis=1), apart[part])
+            for part, relations in self._groups
+        ]
+        return [*parts, np.where(np.isnan(z), 0.0, z)]
+
+    def _energy_cap_without(self, aside: Flags) -> Floats:
+        cap: Floats = self._energy_cap * ~np.tile(aside, 3)[self._cells]
+        return cap
 
     def sizes(self, smoothed: Floats) -> Floats:
         """(n, c) every check as a multiple of its limit. A row's novelty is its largest."""

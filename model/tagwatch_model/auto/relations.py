@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tagwatch_model.auto.gaussian import fill, invert, leave_one_out, patterns
+from tagwatch_model.auto.gaussian import KEPT_PATTERNS, fill, invert, leave_one_out, patterns
 from tagwatch_model.auto.sequence import DECAY
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags
@@ -18,8 +18,6 @@ _BLAME = 3.0
 _OWED = 0.15
 """A column that loses this share of its residual's precision with some others is their neighbour."""
 _MOST_CULPRITS = 6
-_KEPT_PATTERNS = 3
-"""A set of missing columns tends to last, so its products are kept."""
 
 
 class Relations:
@@ -39,7 +37,7 @@ class Relations:
         self.spread = np.array([self.precision.diagonal(), self._pair_precision.diagonal()[:g]]) ** -0.5
         """(2, g) the standard deviations of those residuals before they are scaled."""
         self._allowance = np.where(is_bit, _WHITE / _RARE_STATE, _WHITE)
-        self._weights_without = lru_cache(_KEPT_PATTERNS)(self._make_weights)
+        self._weights_without = lru_cache(KEPT_PATTERNS)(self._make_weights)
 
     def residuals(self, pairs: Floats, aside: Flags) -> Floats:
         """(n, 2g) residuals of rows with missing values; zero where there is nothing to compare.
@@ -54,6 +52,10 @@ class Relations:
         for rows, _ in patterns(missing):
             residuals[rows] = known[rows] @ self._weights_without(missing[rows[0]].tobytes(), apart)
         return residuals
+
+    def weights_without(self, missing: Flags, aside: Flags) -> Floats:
+        """In place of `weights`, for rows with zeros where they are `missing` (2g,)."""
+        return self._weights_without(missing.tobytes(), aside.tobytes())
 
     def _make_weights(self, missing_bytes: bytes, aside_bytes: bytes) -> Floats:
         g = self.size

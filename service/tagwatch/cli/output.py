@@ -1,7 +1,6 @@
 """Results go to standard output; progress and warnings to standard error."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,15 +8,11 @@ from typing import BinaryIO
 
 from rich.console import Console
 
+from tagwatch.csvtext import printable as printable
 from tagwatch.errors import InputError
 
 stdout = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
 stderr = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a tag's name cannot drive the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def say(text: str) -> None:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from tagwatch.history.table import History
 from tagwatch.model.trained import Model
 from tagwatch.monitor.delays import Delays
-from tagwatch.monitor.monitor import score_history
+from tagwatch.monitor.monitor import score_in_parts
+from tagwatch.monitor.scores import Calm
 from tagwatch.monitor.scoring import TOP_TAGS, Scorer
 from tagwatch.monitor.verdict import ABNORMAL, STATUSES, Call, Status, Verdict
 from tagwatch.sampling.grid import Times
@@ -69,15 +70,24 @@ def trace_history(
     model: Model, history: History, delays: Delays, advance: Callable[[float], None] | None = None
 ) -> Trace:
     """`advance` is told each further number of rows that is done."""
-    blocks: list[NDArray[np.void]] = []
+    rows, row = np.zeros(len(history.times), _ROW), 0
     calls: dict[int, Call] = {}
-    for verdicts in score_history(Scorer("", model, 0), history.times, history.columns, delays):
-        rows = enumerate(verdicts, start=sum(map(len, blocks)))
-        calls.update((row, verdict.call) for row, verdict in rows if isinstance(verdict.call, Call))
-        blocks.append(np.array([_row(model, verdict) for verdict in verdicts], _ROW))
+    for parts in score_in_parts(Scorer("", model, 0), history.times, history.columns, delays):
+        first = row
+        for part in parts:
+            if isinstance(part, Calm):
+                calm = rows[row : row + part.size]
+                calm["status"], calm["label"] = STATUSES.index("normal"), part.labels()
+                calm["novelty"], calm["fault_probability"] = part.novelty(), part.fault_probabilities()
+                row += part.size
+                continue
+            rows[row] = _row(model, part)
+            if isinstance(part.call, Call):
+                calls[row] = part.call
+            row += 1
         if advance:
-            advance(len(verdicts))
-    return Trace(model, delays, history.times, np.concatenate(blocks), calls)
+            advance(row - first)
+    return Trace(model, delays, history.times, rows, calls)
 
 
 def _row(model: Model, verdict: Verdict) -> tuple[object, ...]:

@@ -1,5 +1,7 @@
 """The data's side of a monitor: whether what arrives lets the asset be judged, and the alarm if not."""
 
+from collections.abc import Sequence
+from operator import sub
 from typing import Literal
 
 from tagwatch.model.trained import Model
@@ -47,9 +49,8 @@ class Feed:
 
     def follow(self, time: int, verdict: Verdict, is_off_unknown: bool) -> None:
         """Take a sample that is newer than all before it. It stops counting as off if nothing says so."""
-        state, feed = self._state, self._state.feed
+        state = self._state
         self._follow_pace(time)
-        self.silent_ms, feed.unused = 0, None
         if verdict.status == "insufficient_data" or (verdict.status == "off" and is_off_unknown):
             since_ms = state.blind_since_ms = time if state.blind_since_ms is None else state.blind_since_ms
             has_lasted = time - since_ms >= self._stale_ms
@@ -57,7 +58,22 @@ class Feed:
             if has_lasted:
                 verdict.status = "insufficient_data"
             self._stand(cause, since_ms, has_lasted and not self.is_journalled("no_data", time))
-            return
+        else:
+            self._follow_judged(time)
+
+    def follow_normal(self, times: Sequence[int]) -> None:
+        """Take several samples that are normal."""
+        state, longest_ms = self._state, _SLOW_RATIO * self._model.grid.period_ms
+        for time in times:
+            self._follow_pace(time)
+            self._follow_judged(time)
+            state.newest_ms = time
+            is_well = state.feed.stuck is None and not state.feed.slow_steps and self._alarm_cause() is None
+            if time == times[0] and is_well and max(map(sub, times[1:], times), default=0) <= longest_ms:
+                return  # The rest would change nothing.
+
+    def _follow_judged(self, time: int) -> None:
+        state, feed = self._state, self._state.feed
         state.blind_since_ms = None
         alarm = state.alarms.standing.get("no_data")
         if (stuck_ms := self.stuck_since_ms) is not None:
@@ -138,7 +154,7 @@ class Feed:
 
     def _follow_pace(self, time: int) -> None:
         feed, newest_ms = self._state.feed, self._state.newest_ms
-        step_ms = time - newest_ms
+        self.silent_ms, feed.unused, step_ms = 0, None, time - newest_ms
         is_slow = newest_ms >= 0 and step_ms > _SLOW_RATIO * self._model.grid.period_ms
         if is_slow and (step_ms >= self._stale_ms or step_ms > _SLOW_RATIO * self._trained_step_ms()):
             feed.slow_steps, feed.slow_step_ms = feed.slow_steps + 1, step_ms

@@ -6,7 +6,6 @@ The first gives each sample's status, so a standing alarm changes no verdict. Th
 import math
 from collections.abc import Collection, Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +46,10 @@ class Judgement:
         self._x = model.inputs(self._as_seen() if lens.offsets or lens.accepted else readings)
         first = -math.inf if context.assessed_ms is None else context.assessed_ms
         period = model.grid.period_ms
-        self._steps = np.array([(now - before) / period for before, now in pairwise((first, *times))])
+        if len(times) == 1:
+            self._steps = np.array([(times[0] - first) / period])
+        else:
+            self._steps = np.diff(np.array(times, np.float64), prepend=first) / period
         self._aside = model.column_mask(lens.aside) if lens.aside else None
         self.whole, self.rest = both = self._assess(len(times))
         slow = model.detector.slow
@@ -85,7 +87,9 @@ class Judgement:
     @cached_property
     def strength(self) -> Strength:
         """Allowing for what has become familiar."""
-        return self._strength(self._long_run.widening()) if self._long_run else self.first_strength
+        return (
+            self._strength(self._long_run.widening(self._telling)) if self._long_run else self.first_strength
+        )
 
     @cached_property
     def first_strength(self) -> Strength:
@@ -227,13 +231,33 @@ class Judgement:
         return self._long_run.sizes(without_echoes=True) * (self.drift > HOLD)[:, None]
 
     @cached_property
+    def _telling(self) -> NDArray[np.intp]:
+        """The rows whose evidence can matter. Unless an alarm stands, that of a normal sample cannot."""
+        if self.lens.aside or self.lens.drifting or self.drift is not None:
+            return np.arange(len(self.times))
+        return np.flatnonzero(self.whole.findings != Finding.NORMAL)
+
+    def _by_row(self, telling: Floats) -> Floats:
+        """From the `_telling` rows to all, with zeros for the others."""
+        if len(telling) == len(self.times):
+            return telling
+        every = np.zeros((len(self.times), *telling.shape[1:]))
+        every[self._telling] = telling
+        return every
+
+    def _fast_size(self, row: int) -> Sizes:
+        """Of one telling row, without the tags that are aside."""
+        return Sizes._make(each[self._telling.searchsorted(row)] for each in self._fast_sizes[1])
+
+    @cached_property
     def _fast_sizes(self) -> tuple[Sizes, Sizes]:
-        rows = np.arange(len(self.times))
+        """Of the `_telling` rows."""
+        rows = self._telling
         whole = self.model.detector.sizes(self.whole, rows)
         return whole, whole if self._aside is None else self.model.detector.sizes(self.rest, rows)
 
     def _is_wild(self, row: int, tags: Collection[str]) -> bool:
-        return bool(self._fast_sizes[1].off[row, self.model.column_mask(tags)].max(initial=0) > WILD)
+        return bool(self._fast_size(row).off[self.model.column_mask(tags)].max(initial=0) > WILD)
 
     def _strength(self, widening: Kinds) -> Strength:
         (whole, rest), limits = self._fast_sizes, self.model.detector.call_limits
@@ -244,10 +268,9 @@ class Judgement:
             else np.where(self._aside, rest.off, np.minimum(rest.off, whole.off))
         )
         fast = self.model.by_tag(np.maximum(off / (limits[:-1] * widening.fast), rest.frozen))
-        slow, free = self.model.by_tag(self._slow_sizes / widening.slow), fast[:, self._free]
+        slow, free = self.model.by_tag(self._slow_sizes[self._telling] / widening.slow), fast[:, self._free]
         joint_limit = limits[-1] * widening.joint[:, 0]
-        return Strength(
-            self.model.tags,
+        sizes = (
             fast,
             slow,
             free.max(axis=1, initial=0) / np.maximum(background(free) if self.lens.aside else 1, 1),
@@ -255,6 +278,7 @@ class Judgement:
             np.minimum(rest.joint, whole.joint) / joint_limit,
             whole.joint / joint_limit,
         )
+        return Strength(self.model.tags, *map(self._by_row, sizes))
 
     def _diagnose_for_alarm(self, row: int, is_drift: bool) -> Diagnosis:
         """Evidence that is usual for a tag, or has become familiar, does not lead an alarm."""
@@ -265,8 +289,8 @@ class Judgement:
             return self._long_run.add_to(diagnosis._replace(weight=np.zeros_like(slow)), rows, slow)
         if self.faults(row):
             return diagnosis
-        fast = self._fast_sizes[1]
-        news = self.strength.fast[row, owners] / np.maximum(np.maximum(fast.off[row], fast.frozen[row]), 1e-9)
+        fast = self._fast_size(row)
+        news = self.strength.fast[row, owners] / np.maximum(np.maximum(fast.off, fast.frozen), 1e-9)
         return diagnosis._replace(weight=diagnosis.weight * np.minimum(news, 1) ** SHARPNESS)
 
     def _repeated(self, x: Floats, count: int, aside: Collection[str]) -> Assessment:

@@ -60,9 +60,9 @@ class LongRun:
         aside = self._called if without_echoes else None
         return np.where(np.isnan(self._x), 0.0, self._slow.sizes(self._memories, aside)[self._stage])
 
-    def widening(self) -> Kinds:
-        """The factors by which familiar evidence has raised the limits for calls, at each sample."""
-        return Kinds._make(each[self._stage] for each in widening(self._familiar, self._usual))
+    def widening(self, rows: NDArray[np.intp]) -> Kinds:
+        """The factors by which familiar evidence has raised the limits for calls, at these samples."""
+        return Kinds._make(each[self._stage[rows]] for each in widening(self._familiar, self._usual))
 
     def add_to(self, diagnosis: Diagnosis, rows: NDArray[np.intp], slow: Floats) -> Diagnosis:
         """The diagnosis of these rows, with drift for each column whose `slow` size (m, p) is not zero."""

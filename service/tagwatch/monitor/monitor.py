@@ -9,16 +9,18 @@ from tagwatch.monitor.feed import Feed
 from tagwatch.monitor.legend import Legend
 from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.monitor.process import Process
+from tagwatch.monitor.scores import Calm, each_verdict
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
 from tagwatch.monitor.timing import Timing
-from tagwatch.monitor.verdict import Verdict
+from tagwatch.monitor.verdict import Status, Verdict
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Times
 from tagwatch.sampling.tags import Floats
 from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
 
-_BLOCK_ROWS = 2048
+_BLOCK_VALUES = 2**19
+_LEAST_BLOCK_ROWS = 512
 
 
 class Monitor:
@@ -52,27 +54,34 @@ class Monitor:
 
     def observe(self, times: Sequence[int], readings: Floats) -> list[Verdict]:
         """Take one or more samples, each newer than all before it."""
-        state = self.state
-        verdicts = []
-        for row, (time, verdict) in enumerate(zip(times, self._judge(times, readings), strict=True)):
-            is_off_unknown = verdict.status == "off" and self._is_off_unknown(
-                verdict, readings[row : row + 1]
-            )
-            self.feed.follow(time, verdict, is_off_unknown)
-            self._count(verdict)
-            state.newest_ms = time
-            verdicts.append(verdict)
-        state.verdict, state.received_ms = verdicts[-1], self._now_ms
+        return each_verdict(self.observe_in_parts(times, readings))
+
+    def observe_in_parts(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict | Calm]:
+        """The same, with no verdict made for each calm sample. It must be run to its end."""
+        state, row = self.state, 0
+        for part in self._judge(times, readings):
+            if isinstance(part, Calm):
+                self.feed.follow_normal(times[row : row + part.size])
+                self._count("normal", part.size)
+                row += part.size
+            else:
+                is_off_unknown = part.status == "off" and self._is_off_unknown(part, readings[row : row + 1])
+                self.feed.follow(times[row], part, is_off_unknown)
+                self._count(part.status)
+                row += 1
+            state.newest_ms = times[row - 1]
+            yield part
+        state.verdict = part.scores.verdict(part.rows.stop - 1) if isinstance(part, Calm) else part
+        state.received_ms = self._now_ms
         if state.feed.journalled:
             state.feed.journalled = [each for each in state.feed.journalled if each.end_ms > state.newest_ms]
-        return verdicts
 
     def observe_late(self, time: int, readings: Floats) -> Verdict:
         """Score one older sample (1, tags) by itself. It moves no alarm."""
         (verdict,) = self.process.score_alone([time], readings)
         verdict.late = True
         self.state.late += 1
-        self._count(verdict)
+        self._count(verdict.status)
         return verdict
 
     def rewind(self, newest_ms: int, resumed_ms: int, note: str) -> None:
@@ -110,7 +119,7 @@ class Monitor:
     def is_silent(self) -> bool:
         return self.feed.is_silent
 
-    def _judge(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict]:
+    def _judge(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict | Calm]:
         if not self.state.feed.journalled:
             yield from self.process.observe(times, readings)
             return
@@ -130,8 +139,8 @@ class Monitor:
             return False
         return bool(model.off.is_open(model.tags, self.process.overrides.without_muted(readings))[0])
 
-    def _count(self, verdict: Verdict) -> None:
-        self.state.samples[verdict.status] = self.state.samples.get(verdict.status, 0) + 1
+    def _count(self, status: Status, count: int = 1) -> None:
+        self.state.samples[status] = self.state.samples.get(status, 0) + count
 
 
 def score_history(
@@ -141,11 +150,20 @@ def score_history(
 
     They have the descriptions and units that the model carries.
     """
+    return map(each_verdict, score_in_parts(scorer, times, columns, delays))
+
+
+def score_in_parts(
+    scorer: Scorer, times: Times, columns: Iterable[Column], delays: Delays
+) -> Iterator[list[Verdict | Calm]]:
+    """The same, with no verdict made for each calm sample."""
     tags, legend = scorer.model.tags, Legend(scorer.model.info)
     used = [column for column in columns if tags.position(column.name) is not None]
-    state = AssetState()
-    for start in range(0, len(times), _BLOCK_ROWS):
-        rows = slice(start, start + _BLOCK_ROWS)
+    monitor = Monitor(scorer, AssetState(), delays, 0)
+    size = max(_BLOCK_VALUES // len(tags), _LEAST_BLOCK_ROWS)
+    for start in range(0, len(times), size):
+        rows = slice(start, start + size)
         block = times[rows].tolist()
-        readings = tags.read_columns(used, rows, len(block))
-        yield list(map(legend.verdict, Monitor(scorer, state, delays, block[-1]).observe(block, readings)))
+        parts = monitor.observe_in_parts(block, tags.read_columns(used, rows, len(block)))
+        yield [part if isinstance(part, Calm) else legend.verdict(part) for part in parts]
+        monitor.alarms.events.clear()

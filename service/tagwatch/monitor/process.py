@@ -1,6 +1,7 @@
 """The machine's side of a monitor: samples are scored, and each one may change how the next is seen."""
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Generator, Iterator, Sequence
 
 from tagwatch.monitor.causes import Causes
 from tagwatch.monitor.context import Context
@@ -10,13 +11,14 @@ from tagwatch.monitor.lens import Lens
 from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.monitor.news import News
 from tagwatch.monitor.overrides import Overrides
+from tagwatch.monitor.scores import Calm, Scores
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
 from tagwatch.monitor.timing import Timing
 from tagwatch.monitor.verdict import ABNORMAL, Call, Verdict
 from tagwatch.sampling.tags import Floats
 
-_FIRST_REACH = 32
+_FIRST_REACH, _LONGEST_REACH = 32, 4096
 """Samples scored at once. Those after a change of alarms are scored again; with none, the reach doubles."""
 _PASSING = 12
 """Periods. An alarm that is shorter has hardly moved the slow checks."""
@@ -32,8 +34,9 @@ class Process:
         self._causes = Causes(scorer.model, state, alarms, timing)
         self._news = News(state, alarms, self._causes, timing)
         self.overrides = Overrides(scorer, state, self._causes, now_ms)
+        self._reach = _FIRST_REACH
 
-    def observe(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict]:
+    def observe(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict | Calm]:
         """Yields each verdict as soon as its sample has moved the alarms."""
         scorer, state = self._scorer, self._state
         if state.context.model_version != scorer.version:
@@ -79,21 +82,38 @@ class Process:
             is_upset=any(case.is_upset and len(alarm.tags) > 1 for alarm, case in fast),
         )
 
-    def _observe_running(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict]:
-        start, reach, state = 0, _FIRST_REACH, self._state
+    def _observe_running(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict | Calm]:
+        scorer, state, start = self._scorer, self._state, 0
         while start < len(times):
-            rows, lens = slice(start, start + reach), self.lens()
-            judgement = Judgement(self._scorer.model, times[rows], readings[rows], state.context, lens)
-            done = 0
-            for verdict in self._scorer.verdicts(judgement):
-                self._follow(judgement, done, verdict)
-                done += 1
-                yield self._with_alarm(verdict)
-                if self.lens() != lens:
-                    break
+            rows, lens = slice(start, start + self._reach), self.lens()
+            judgement = Judgement(scorer.model, times[rows], readings[rows], state.context, lens)
+            done, is_flagged = yield from self._follow_rows(Scores(scorer.asset, scorer.version, judgement))
             state.context = judgement.context_after(done)
-            self._move_on(lens, is_flagged=verdict.status in ABNORMAL)
-            start, reach = start + done, 2 * reach if done == reach else _FIRST_REACH
+            self._move_on(lens, is_flagged=is_flagged)
+            start += done
+            self._reach = (
+                min(2 * self._reach, _LONGEST_REACH) if done == len(judgement.times) else _FIRST_REACH
+            )
+
+    def _follow_rows(self, scores: Scores) -> Generator[Verdict | Calm, None, tuple[int, bool]]:
+        """Until the alarms change how samples are seen. Gives the rows done, and if the last was flagged."""
+        state, judgement = self._state, scores.judgement
+        count, row, is_flagged = len(judgement.times), 0, False
+        eventful = [*scores.eventful_rows(), count] if count > 1 else [0]
+        while row < count:
+            is_idle = not (state.cases or state.overrides)
+            if is_idle and (stop := eventful[bisect_left(eventful, row)]) > row:
+                state.run = None
+                yield Calm(scores, slice(row, stop))
+                row, is_flagged = stop, False
+                continue
+            verdict = scores.verdict(row)
+            self._follow(judgement, row, verdict)
+            yield self._with_alarm(verdict)
+            row, is_flagged = row + 1, verdict.status in ABNORMAL
+            if row < count and self.lens() != judgement.lens:
+                break
+        return row, is_flagged
 
     def _follow(self, judgement: Judgement, row: int, verdict: Verdict) -> None:
         # A sample with too little data is evidence neither way.

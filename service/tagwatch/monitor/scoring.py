@@ -1,7 +1,7 @@
 """Readings to verdicts: the one scoring path, for live samples and for files."""
 
 from collections.abc import Sequence
-from itertools import compress, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,11 @@ from tagwatch.monitor.context import Context
 from tagwatch.monitor.explaining import TOP_TAGS, shown
 from tagwatch.monitor.judgement import Judgement
 from tagwatch.monitor.lens import Lens
-from tagwatch.monitor.verdict import ABNORMAL, STATUSES, Verdict
+from tagwatch.monitor.scores import Scores, missing_tags
+from tagwatch.monitor.verdict import Verdict
 from tagwatch.sampling.tags import Floats
 from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.sampling.values import Value
-from tagwatch_model import Finding
-from tagwatch_model.auto.familiarity import HOLD
 
 __all__ = ["TOP_TAGS", "Context", "Scorer"]
 
@@ -39,7 +38,8 @@ class Scorer(NamedTuple):
                 scored, context = self.score_off(times[rows], readings[rows], context)
             else:
                 judgement = Judgement(self.model, times[rows], readings[rows], context, lens)
-                scored = self.verdicts(judgement)
+                scores = Scores(self.asset, self.version, judgement)
+                scored = [scores.verdict(row) for row in range(len(judgement.times))]
                 context = judgement.context_after(len(scored))
             verdicts += scored
         return verdicts, context
@@ -66,53 +66,9 @@ class Scorer(NamedTuple):
     def score_off(
         self, times: Sequence[int], readings: Floats, context: Context
     ) -> tuple[list[Verdict], Context]:
+        missing = (missing_tags(self.model, sample) for sample in readings)
         verdicts = [
             Verdict(self.asset, format_timestamp(time), self.version, "off", None, {}, None, False, (), gone)
-            for time, gone in zip(times, self._missing(readings), strict=True)
+            for time, gone in zip(times, missing, strict=True)
         ]
         return verdicts, context.after_break(off=True)
-
-    def verdicts(self, judgement: Judgement) -> list[Verdict]:
-        asset, version, classes = self.asset, self.version, self.model.classes
-        whole = judgement.whole
-        findings, probabilities, novelties = whole.findings, whole.probabilities, whole.novelty
-        if judgement.drift is not None:
-            findings = np.where(
-                (findings == Finding.NORMAL) & (judgement.drift > 1), Finding.UNUSUAL, findings
-            )
-            novelties = np.maximum(novelties, np.where(judgement.drift > HOLD, judgement.drift, 0.0))
-        verdicts: list[Verdict] = []
-        abnormal = []
-        for time, finding, chances, novelty, missing in zip(
-            judgement.times,
-            findings.tolist(),
-            probabilities.tolist(),
-            novelties.tolist(),
-            self._missing(judgement.readings),
-            strict=True,
-        ):
-            status = STATUSES[finding]
-            verdict = Verdict(
-                asset, format_timestamp(time), version, status, None, {}, None, False, (), missing
-            )
-            if status != "insufficient_data":
-                verdict.label = classes[chances.index(max(chances))]
-                verdict.probabilities = {c: round(p, 9) for c, p in zip(classes, chances, strict=True)}
-                verdict.novelty = round(novelty, 4)
-            if status in ABNORMAL:
-                abnormal.append(len(verdicts))
-            verdicts.append(verdict)
-        if abnormal:
-            for row, top in zip(abnormal, judgement.top_tags(np.array(abnormal)), strict=True):
-                verdicts[row].contributions = top
-        if self.model.context:
-            outside = judgement.outside()
-            for row in np.flatnonzero(outside.any(axis=1)).tolist():
-                verdicts[row].outside = tuple(compress(self.model.tags.names, outside[row]))
-        return verdicts
-
-    def _missing(self, readings: Floats) -> list[tuple[str, ...]]:
-        gone = np.isnan(readings)
-        if not np.count_nonzero(gone):
-            return [()] * len(readings)
-        return [tuple(compress(self.model.tags.names, row)) for row in gone.tolist()]

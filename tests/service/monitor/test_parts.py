@@ -1,0 +1,93 @@
+"""The quick ways through long histories give what one sample at a time gives."""
+
+import csv
+import io
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tagwatch.evaluation.verdict_csv import csv_lines
+from tagwatch.monitor.delays import Delays
+from tagwatch.monitor.monitor import Monitor, score_in_parts
+from tagwatch.monitor.scores import Calm, each_verdict
+from tagwatch.monitor.scoring import Scorer
+from tagwatch.monitor.state import AssetState
+from tagwatch_model.auto.sequence import Carry, smooth
+from tests import fan
+
+ROWS = 900
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_smoothing_many_rows_at_once_equals_smoothing_them_one_by_one(seed):
+    random = np.random.default_rng(seed)
+    carry = Carry(np.repeat([-3.0, 0, -20], 4), np.repeat([3.0, 3, 20], 4), np.repeat([0.7, 1, 0], 4))
+    values = random.normal(0, random.choice([0.2, 0.2, 2]), (random.integers(32, 200), 12))
+    values[:, 4:8] = np.where(
+        random.random((len(values), 4)) < [0, 0.5, 0.9, 1], random.choice([0.01, 0.2]), -4
+    )
+    steps = np.where(random.random(len(values)) < random.choice([0, 0, 0.02]), 9.0, 1.0)
+    state = start = random.uniform(0, 0.5, 12)
+
+    together = values.copy()
+    last = smooth(together, steps, start, carry)
+    for row in range(len(values)):
+        state = smooth(values[row : row + 1], steps[row : row + 1], state, carry)
+    np.testing.assert_allclose(together, values, atol=1e-9)
+    np.testing.assert_allclose(last, state, atol=1e-9)
+
+
+@pytest.fixture(scope="module")
+def history():
+    """With a fault, a stop, a tag that is missing for a while, a slow spell and times that are not whole."""
+    made = fan.history(ROWS, ("bearing", 300, 60), ("stop", 600, 30))
+    next(each for each in made.columns if each.name == "lube_oil_pressure_kpa").data[100:200] = np.nan
+    steps = np.full(ROWS, 5000)
+    steps[750:760], steps[800] = 300_000, 5250
+    return replace(made, times=made.times[0] + steps.cumsum())
+
+
+def test_calm_runs_leave_the_verdicts_and_alarms_that_single_samples_do(history):
+    scorer = Scorer("fan", fan.model(), 1)
+    readings, times = (
+        scorer.model.tags.read_columns(history.columns, slice(None), ROWS),
+        history.times.tolist(),
+    )
+    whole, single = (Monitor(scorer, AssetState(), Delays(), 0) for _ in range(2))
+    parts = list(whole.observe_in_parts(times, readings))
+    one_by_one = [single.observe([time], readings[row : row + 1])[0] for row, time in enumerate(times)]
+
+    assert sum(part.size for part in parts if isinstance(part, Calm)) > ROWS / 2
+    for ours, theirs in zip(each_verdict(parts), one_by_one, strict=True):
+        assert ours.novelty == pytest.approx(theirs.novelty, abs=2e-4, rel=1e-5)
+        for field in ("timestamp", "status", "label", "alarm", "raised", "missing"):
+            assert getattr(ours, field) == getattr(theirs, field)
+    ours, theirs = (
+        [
+            (event.action, event.alarm.cause, event.alarm.start, event.alarm.end)
+            for event in each.alarms.events
+        ]
+        for each in (whole, single)
+    )
+    assert ours == theirs
+    assert {"slow_feed", "fault"} <= {cause for _, cause, _, _ in ours}
+    assert (whole.state.samples, whole.state.feed) == (single.state.samples, single.state.feed)
+
+
+def test_a_calm_row_is_written_as_its_verdict_would_be(history):
+    model = fan.model()
+    model = replace(model, classes=(model.classes[0], '=a "b", c', *model.classes[2:]))
+    parts = [
+        part
+        for block in score_in_parts(Scorer("", model, 0), history.times, history.columns, Delays())
+        for part in block
+    ]
+    quick, plain = (
+        list(csv.reader(io.StringIO(csv_lines(model, history.times, each))))
+        for each in (parts, each_verdict(parts))
+    )
+    assert len(quick) == ROWS
+    for ours, theirs in zip(quick, plain, strict=True):
+        assert ours[:3] + ours[5:] == theirs[:3] + theirs[5:]
+        assert [cell and float(cell) for cell in ours[3:5]] == [cell and float(cell) for cell in theirs[3:5]]
