@@ -32,6 +32,7 @@ class TagTrend(msgspec.Struct):
     tag: str
     values: list[Value | None]
     expected: list[Value | None]
+    """Also null while the asset was off, and throughout a span of more than 100 days."""
     description: str | msgspec.UnsetType = msgspec.UNSET
     unit: str | msgspec.UnsetType = msgspec.UNSET
     low: list[Value | None] | msgspec.UnsetType = msgspec.UNSET

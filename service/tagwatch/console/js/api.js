@@ -44,8 +44,8 @@ export function withQuery(path, values) {
   return pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path;
 }
 
-export function get(path, bearer = token.get()) {
-  return request(path, { bearer });
+export function get(path, bearer = token.get(), timeoutMs = TIMEOUT_MS) {
+  return request(path, { bearer, timeoutMs });
 }
 
 export function send(method, path, body) {

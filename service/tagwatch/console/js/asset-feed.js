@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 import { Feed } from "./feed.js";
 import { fleet } from "./fleet.js";
 import { capital } from "./format.js";
-import { OVERVIEW, modelsLink } from "./routes.js";
+import { OVERVIEW, feedLink, modelsLink } from "./routes.js";
 import { emptyState, waiting } from "./widgets.js";
 
 export class AssetFeed {
@@ -52,6 +52,7 @@ export class AssetFeed {
       return emptyState("No model could be loaded", "Nothing is scored until a good one is activated.");
     if (view.verdict) return null;
     const route = h("code", {}, `POST /${assetPath(view.asset)}/samples`);
-    return emptyState("No samples yet", "Point a collector at this server, or send samples to", route);
+    const help = h("a", { href: feedLink(view.asset) }, "How to feed it");
+    return emptyState("No samples yet", "Point a collector at this server, or send samples to", route, help);
   }
 }

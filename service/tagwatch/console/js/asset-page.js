@@ -8,7 +8,7 @@ import { h } from "./dom.js";
 import { DriftPanel } from "./drift.js";
 import { dataQuality, delayFacts, modelFacts, shelfFacts } from "./facts.js";
 import { overrideFacts, overrideSummary } from "./overrides.js";
-import { alarmLink, modelsLink } from "./routes.js";
+import { alarmLink, feedLink, modelsLink } from "./routes.js";
 import { Trends } from "./trends.js";
 import { badge, button, emptyState, heldNote, line, waiting } from "./widgets.js";
 
@@ -51,6 +51,7 @@ export class AssetPage {
         conditions.map(badge),
         line(notes.filter(Boolean).join(". "), "minor"),
         h("a", { class: "aside", href: modelsLink(asset) }, "Models"),
+        h("a", { class: "aside", href: feedLink(asset) }, "Feed"),
       ),
       h(
         "div",

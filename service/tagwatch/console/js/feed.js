@@ -5,6 +5,7 @@ import { redraw } from "./redraw.js";
 
 // A costly route is asked less often, so that consoles leave the worker free for samples.
 const PAUSE_FOR_EACH_MS_TAKEN = 10;
+const COSTLY_TIMEOUT_MS = 120_000;
 const RETRY_MS = 1000;
 // The worker counts every refusal, and asking again without a new token seldom helps.
 const REFUSED_RETRY_MS = 30_000;
@@ -65,7 +66,7 @@ export class Feed {
     }, this.#pace.patienceMs);
 
     const dataPath = this.#path;
-    const outcome = await get(dataPath).then(
+    const outcome = await get(dataPath, undefined, this.#pace.isCostly ? COSTLY_TIMEOUT_MS : undefined).then(
       (data) => ({ data, dataPath, error: null, receivedAt: Date.now() }),
       (error) => ({ error }),
     );

@@ -62,7 +62,7 @@ function figures(review) {
     "dl",
     { class: "figures" },
     figure("Calls", count(abnormal + noData), `${count(abnormal)} abnormal, ${count(noData)} for lack of data`),
-    figure("False alarms", judged ? percent(marks.false_alarm / judged) : "Not known", marksText(marks)),
+    figure("False alarms", judged ? `${count(marks.false_alarm)} of ${count(judged)}` : "Not known", marksText(marks)),
     figure(
       "Most in 10 minutes",
       count(review.most_in_ten_minutes),

@@ -85,8 +85,9 @@ export class Trends {
     if (error) return `Not updating. ${capital(error.message)}.`;
     if (isOverdue) return "Not updating. The server is slow to answer.";
     if (dataPath !== path) return `${when}. Loading…`;
+    const each = `For each ${duration(trend.bucket_seconds)}: its most abnormal sample, and its range in grey.`;
     const isThinned = trend.samples > trend.times.length;
-    return isThinned ? `${when}. Shaded: the range of each ${duration(trend.bucket_seconds)}.` : when;
+    return isThinned ? `${when}. ${each}` : when;
   }
 
   /** Why a chart is blank where it is. */
@@ -170,10 +171,14 @@ function scoreCharts(common, model, probability, novelty) {
 function tagChart(common, { tag, note }, series, pick) {
   const [values, expected, lows, highs] = ["values", "expected", "low", "high"].map((key) => pick(series?.[key]));
   const { description, unit } = series ?? tag;
+  const reading = (row) =>
+    expected[row] === null
+      ? inUnit(value(values[row] ?? "missing"), values[row], unit)
+      : againstExpected(values[row], expected[row], unit);
   const readout = (row) => {
     const isRange = lows[row] !== highs[row];
     const range = inUnit(`${value(lows[row])} to ${value(highs[row])}`, highs[row], unit);
-    return `${isRange ? `${range}; ` : ""}${againstExpected(values[row], expected[row], unit)}`;
+    return `${isRange ? `${range}; ` : ""}${reading(row)}`;
   };
   const scale = tagScale(tag, [...values, ...expected, ...lows, ...highs]);
   const label = tagLabel({ tag: tag.name, description, unit }, { withUnit: true });

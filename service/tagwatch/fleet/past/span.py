@@ -32,6 +32,10 @@ T = TypeVar("T")
 _FROM_REDIS = 600
 """Enough for a live frame, which then needs no disk. Beyond that the archive is the quicker."""
 _FROM_REDIS_ALONE = 20_000
+_LONGEST_EXPECTED_MS = 100 * 86_400_000
+"""Expected values need every tag of every day, which is most of a trend's cost."""
+_PATIENCE_SECONDS = 60.0
+"""A network disk that has gone away gives no error."""
 _OLD_MODELS = 16
 
 _reader = ThreadPoolExecutor(1, "trend")
@@ -68,7 +72,10 @@ async def read_span(
     why = "No archive is kept"
     if archive_dir is not None:
         try:
-            return await _Reading(asset, bounds_ms, points, tags).run(lenses, archive_dir)
+            async with asyncio.timeout(_PATIENCE_SECONDS):
+                return await _Reading(asset, bounds_ms, points, tags).run(lenses, archive_dir)
+        except TimeoutError:
+            why = f"The archive did not answer within {_PATIENCE_SECONDS:g} s"
         except StoreUnavailableError:
             raise
         except TagwatchError as error:
@@ -95,7 +102,8 @@ class _Reading:
         if archive_dir is not None and not self.is_whole:
             await self._read_archive(archive_dir)
         thinned = self._thinner.finish(self._asset.require_scorer().model.grid.period_ms)
-        scorers = await _scorers(self._asset, thinned.rows.version.tolist())
+        is_short = self._end_ms - self._start_ms <= _LONGEST_EXPECTED_MS
+        scorers = await _scorers(self._asset, thinned.rows.version.tolist()) if is_short else []
         work = partial(
             expected_of, thinned.rows, self._tags, scorers, partial(self._as_judged, recent), lenses
         )
