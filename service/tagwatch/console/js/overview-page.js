@@ -1,5 +1,6 @@
 // All assets, worst first.
 
+import { invitation } from "./adding/invitation.js";
 import { withQuery } from "./api.js";
 import { CollectorPanel } from "./collectors.js";
 import { alarmSummary, conditionsOf, evidenceOf, shelfText } from "./conditions.js";
@@ -10,7 +11,7 @@ import { NOTHING, count, duration, moment } from "./format.js";
 import { RetiredLink } from "./models/retiring.js";
 import { overrideSummary } from "./overrides.js";
 import { redraw } from "./redraw.js";
-import { assetLink } from "./routes.js";
+import { ADD, assetLink } from "./routes.js";
 import { SteadyOrder } from "./steady.js";
 import { badge, button, emptyState, gauge, group, heldNote, line, table, toggle, waiting } from "./widgets.js";
 
@@ -52,7 +53,13 @@ export class OverviewPage {
       oninput: ({ target }) => this.#want({ search: target.value.trim() }),
     });
     return [
-      h("div", { class: "heading" }, h("h1", {}, "Overview"), heldNote(this.#order)),
+      h(
+        "div",
+        { class: "heading" },
+        h("h1", {}, "Overview"),
+        heldNote(this.#order),
+        h("a", { href: ADD }, "Add an asset"),
+      ),
       h("div", { class: "toolbar" }, group("Show", groups), search),
       h("section", { class: this.#feed.isStale ? "panel stale" : "panel" }, list),
       fleet.data && this.#retired.view(),
@@ -97,12 +104,7 @@ export class OverviewPage {
 function noAssets() {
   if (fleet.data.store_error)
     return emptyState("The assets are unknown", "They will be listed when Redis is back.");
-  return emptyState(
-    "No assets yet",
-    "Train a model on a historian export, and its asset appears here:",
-    h("code", {}, "tagwatch train export.csv --asset fan-1a"),
-    ["To see a simulated plant first, run ", h("code", {}, "tagwatch demo")],
-  );
+  return invitation("No assets yet");
 }
 
 function row({ item: view, isGone }) {
