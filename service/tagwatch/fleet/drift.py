@@ -20,6 +20,8 @@ class DriftView(msgspec.Struct):
     """Null if the model has no slow checks, or has not yet had a sample."""
     as_of: str | None
     """The time of the newest sample."""
+    descriptions: dict[str, str] = {}
+    """Of the tags that `drift.familiar` names."""
 
 
 def leading_drift(asset: Asset) -> AssetDrift | None:
@@ -59,4 +61,5 @@ def _drift(asset: Asset, most_tags: int | None) -> AssetDrift | None:
 
 def _view(asset: Asset, drift: AssetDrift | None) -> DriftView:
     verdict = asset.state.verdict
-    return DriftView(asset.name, drift, None if verdict is None else verdict.timestamp)
+    descriptions = asset.legend.descriptions(drift.familiar if drift else ())
+    return DriftView(asset.name, drift, None if verdict is None else verdict.timestamp, descriptions)

@@ -45,6 +45,8 @@ class AssetView(msgspec.Struct):
     lagging_tag: str | None
     drift: AssetDrift | None
     """With its three leading tags. Null if the model has no slow checks, or has not yet had a sample."""
+    descriptions: dict[str, str]
+    """Of the tags that `verdict.outside` and `drift.familiar` name."""
 
 
 class TagView(Tag, frozen=True):
@@ -74,6 +76,7 @@ def view_of(asset: Asset) -> AssetView:
     state, monitor = asset.state, asset.monitor()
     alarms, legend = state.alarms, asset.legend
     is_fresh = monitor is not None and not monitor.is_silent
+    drift, outside = leading_drift(asset), (state.verdict.outside if state.verdict else None) or ()
     return AssetView(
         asset=asset.name,
         status=state.verdict.status if is_fresh and state.verdict else "no_data",
@@ -95,7 +98,8 @@ def view_of(asset: Asset) -> AssetView:
         watch=watch_of(asset, monitor),
         lag_seconds=state.feed.lag_ms / 1000,
         lagging_tag=state.feed.lagging_tag or None,
-        drift=leading_drift(asset),
+        drift=drift,
+        descriptions=legend.descriptions((*outside, *(drift.familiar if drift else ()))),
     )
 
 

@@ -37,6 +37,10 @@ class Legend:
         """By name, for those of `tags` of which something is known."""
         return {tag: info for tag in tags if any(info := self.of(tag))}
 
+    def descriptions(self, tags: Iterable[str]) -> dict[str, str]:
+        """By name, for those of `tags` that have one."""
+        return {tag: info.description for tag, info in self.among(tags).items() if info.description}
+
     def name(self, tag: str) -> str:
         return name_of(tag, self.of(tag).description)
 

@@ -1,7 +1,7 @@
 // What is the matter with an asset, in the words that every page uses. The server finds and orders it.
 
 import { capital, contribution, count, moment, movement, plural } from "./format.js";
-import { tagText } from "./tag-label.js";
+import { tagText, tagsText } from "./tag-label.js";
 
 export const STATES = {
   unacknowledged: "Unacknowledged",
@@ -112,11 +112,11 @@ const WORDING = {
     return advice("Drifted", `${tagText(furthest)} has lately run ${movement(furthest)}`);
   },
   long_unusual: (view, { tags }) =>
-    advice("Long unusual", `Off for so long that it no longer calls: ${tags.join(", ")}`),
+    advice("Long unusual", `Off for so long that it no longer calls: ${tagsText(tags, view)}`),
   stale_model: ({ drift }) =>
     advice("Stale model", `${capital(drift.stale)}; retrain it if the machine is well`),
   outside: (view, { tags }) =>
-    advice("Outside what I know", `Training never saw this ${tags.join(", ")}, so the limits are wider`),
+    advice("Outside what I know", `Training never saw this ${tagsText(tags, view)}, so the limits are wider`),
   watching({ status, verdict }) {
     const what = status === "fault" ? `looks like ${verdict.label}` : "is unusual";
     return quiet("watching", "Watching", `The last sample ${what}; no alarm yet`);

@@ -8,7 +8,7 @@ import { NOTHING, capital, count, moment, movement } from "./format.js";
 import { redraw } from "./redraw.js";
 import { assetLink } from "./routes.js";
 import { SteadyOrder } from "./steady.js";
-import { tagLabel, tagText } from "./tag-label.js";
+import { tagLabel, tagText, tagsText } from "./tag-label.js";
 import { button, emptyState, gauge, heldNote, line, table, waiting } from "./widgets.js";
 
 const PACE = { leastPauseMs: 5000, mostPauseMs: 30_000, patienceMs: 10_000 };
@@ -80,7 +80,7 @@ export class DriftPanel {
         sizeGauge(each.size),
       ),
     );
-    const familiar = drift?.familiar.join(", ");
+    const familiar = drift && tagsText(drift.familiar, this.feed.data);
     const note = familiar
       ? `Off for so long that it takes twice the evidence to call again: ${familiar}`
       : !items.length && (this.feed.data ? UNKNOWN : NOTHING);

@@ -7,7 +7,13 @@ export function tagText({ tag, description }) {
   return description && description !== tag ? `${description} (${tag})` : tag;
 }
 
-/** The same as an element, with the tag's own name set back. With `withUnit`, the unit follows. */
+/** Several, from a reply that has their `descriptions` by name. */
+export function tagsText(tags, { descriptions }) {
+  const described = new Map(Object.entries(descriptions));
+  return tags.map((tag) => tagText({ tag, description: described.get(tag) })).join(", ");
+}
+
+/** One as an element, with the tag's own name set back. With `withUnit`, the unit follows. */
 export function tagLabel(about, { withUnit = false } = {}) {
   const { tag, description, unit } = about;
   const isDescribed = Boolean(description) && description !== tag;
