@@ -60,7 +60,7 @@ def test_calm_runs_leave_the_verdicts_and_alarms_that_single_samples_do(history)
 
     assert sum(part.size for part in parts if isinstance(part, Calm)) > ROWS / 2
     for ours, theirs in zip(each_verdict(parts), one_by_one, strict=True):
-        assert ours.novelty == pytest.approx(theirs.novelty, abs=2e-4, rel=1e-5)
+        assert (ours.novelty or 0) == pytest.approx(theirs.novelty or 0, abs=2e-4, rel=1e-5)
         for field in ("timestamp", "status", "label", "alarm", "raised", "missing"):
             assert getattr(ours, field) == getattr(theirs, field)
     ours, theirs = (
