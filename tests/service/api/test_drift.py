@@ -59,8 +59,6 @@ def test_an_unknown_load_is_named_live_and_in_files(store, worker, run_mill, tmp
     name = run_mill("a", history)
     detail = worker.get(asset_path(name))
     assert detail["verdict"]["outside"] == detail["model"]["context"] == ["load"]
-    worker.http.patch(f"{asset_path(name)}/tags", json={"tags": {"load": {"description": "Mill load"}}})
-    assert worker.get(asset_path(name))["descriptions"] == {"load": "Mill load"}
     assert worker.metric("outside_context_tags", asset=name) == 1
 
     write_csv(history, tmp_path / "mill.csv")
@@ -71,3 +69,5 @@ def test_an_unknown_load_is_named_live_and_in_files(store, worker, run_mill, tmp
     ]
     shown = [line.split() for line in cli("models", "show", *where).stdout.splitlines()]
     assert ["context", "load"] in shown
+    worker.http.patch(f"{asset_path(name)}/tags", json={"tags": {"load": {"description": "Mill load"}}})
+    assert worker.get(asset_path(name))["descriptions"] == {"load": "Mill load"}
