@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from tagwatch.cli import modelling, output
 from tagwatch.cli.flags import AsJson, OffDelay, OnDelay, checked_delays
 from tagwatch.cli.modelling import ModelAsset, ModelFile, Normal, Ranges, Report, Unlabelled
-from tagwatch.cli.reading import Files, reads_exports
+from tagwatch.cli.reading import Excluded, Files, FromTime, ToTime, chosen_rows, load_calendar, reads_exports
 from tagwatch.cli.store import DataDir, RedisUrl
 from tagwatch.history.options import ReadOptions
 
@@ -29,6 +29,9 @@ def evaluate(
     off_delay: OffDelay = None,
     redis_url: RedisUrl = None,
     data_dir: DataDir = None,
+    start: FromTime = None,
+    end: ToTime = None,
+    exclude: Excluded = None,
 ) -> None:
     """Measure a model against labelled exports. With no labels, every row is taken as normal running."""
     import json
@@ -37,14 +40,20 @@ def evaluate(
 
     from tagwatch.evaluation import measure
     from tagwatch.evaluation.fitness import overlap_warnings
-    from tagwatch.training import find_labels
+    from tagwatch.history.cutting import with_rows
+    from tagwatch.model.recipe import Recipe
+    from tagwatch.modelling.choosing import choose_labels
 
-    modelling.check_outputs([report], [*files, ranges, model_file])
-    labelling = modelling.label_options(reading, ranges, normal, unlabelled)
+    modelling.check_outputs([report], [*files, ranges, exclude, model_file])
+    modelling.check_labelling(reading, ranges, normal, unlabelled)
+    calendar = load_calendar(reading, [asset] if asset else [], start, end, exclude, ranges)
+    recipe = calendar.put_on(Recipe(normal=tuple(normal or ()), unlabelled=tuple(unlabelled or ())), asset)
     delays = checked_delays(on_delay, off_delay)
     model, delays = modelling.open_model(asset, model_file, redis_url, data_dir, delays)
     history = modelling.load_history_for(model, files, reading)
-    labels = find_labels(history, labelling, model.classes)
+    kept = chosen_rows(history, calendar, asset)
+    labels = choose_labels(history, recipe, kept, model.classes)
+    history = with_rows(history, kept, modelling.reading_for(model, reading))
     overlap = overlap_warnings(history, modelling.sources_of(files), model)
     modelling.warn([*labels.warnings, *overlap])
     trace = modelling.trace(model, history, delays)
@@ -52,7 +61,7 @@ def evaluate(
     if report is not None:
         from tagwatch.evaluation.report import render_report
 
-        history = replace(history, warnings=(*overlap, *history.warnings))
+        history = replace(history, warnings=(*overlap, *calendar.zone_warnings(history), *history.warnings))
         page = render_report(asset or str(model_file), history, trace, labels, evaluation=evaluation)
         output.write_file(report, page.encode(errors="replace"))
     if as_json:

@@ -1,6 +1,5 @@
 """What train, score and evaluate share."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -30,7 +29,8 @@ ModelAsset = Annotated[str | None, option("asset", "Use this asset's active mode
 ModelFile = Annotated[Path | None, option("model", "Use the model in this file.", metavar="MODEL.json")]
 Report = Annotated[Path | None, option("report", "Write a self-contained HTML page.", metavar="FILE.html")]
 Ranges = Annotated[
-    Path | None, _label_flag("labels", "RANGES.csv", "start,end,label. Rows outside every range are normal.")
+    Path | None,
+    _label_flag("labels", "RANGES.csv", "start,end,label and perhaps asset. Other rows are normal."),
 ]
 Normal = Annotated[
     list[str] | None, _label_flag("normal", "VALUE", "The normal class, if not 0, ok or false. Repeatable.")
@@ -40,16 +40,22 @@ Unlabelled = Annotated[
 ]
 
 
+def check_labelling(
+    reading: ReadOptions, ranges: Path | None, normal: list[str] | None, unlabelled: list[str] | None
+) -> None:
+    if ranges and reading.label:
+        raise InputError("give --label or --labels, not both; --ignore COLUMN drops a label column")
+    if (normal or unlabelled) and not (ranges or reading.label):
+        raise InputError("--normal and --unlabelled need --label COLUMN or --labels RANGES.csv")
+
+
 def label_options(
     reading: ReadOptions, ranges: Path | None, normal: list[str] | None, unlabelled: list[str] | None
 ) -> "LabelOptions":
     from tagwatch.history.ranges import read_ranges
     from tagwatch.training import LabelOptions
 
-    if ranges and reading.label:
-        raise InputError("give --label or --labels, not both; --ignore COLUMN drops a label column")
-    if (normal or unlabelled) and not (ranges or reading.label):
-        raise InputError("--normal and --unlabelled need --label COLUMN or --labels RANGES.csv")
+    check_labelling(reading, ranges, normal, unlabelled)
     return LabelOptions(
         read_ranges(ranges, reading, output.warn) if ranges else None, normal or (), unlabelled or ()
     )
@@ -69,28 +75,24 @@ def open_model(
     raise InputError("name one model: either --asset NAME or --model MODEL.json")
 
 
+def reading_for(model: "Model", reading: ReadOptions) -> ReadOptions:
+    # An analog that happens to be steady in this file is still held as an analog, as it would be live.
+    continuous = tuple(tag.name for tag in model.tags if tag.kind == "continuous")
+    return replace(reading, only=model.tags.names, grid=model.grid, continuous=continuous)
+
+
 def load_history_for(model: "Model", files: Sequence[Path], reading: ReadOptions) -> "History":
     """Read the model's tags, and warn of whatever does not suit it."""
     from tagwatch.evaluation.fitness import check_history
 
-    # An analog that happens to be steady in this file is still held as an analog, as it would be live.
-    continuous = tuple(tag.name for tag in model.tags if tag.kind == "continuous")
-    history = load_history(
-        files, replace(reading, only=model.tags.names, grid=model.grid, continuous=continuous)
-    )
+    history = load_history(files, reading_for(model, reading))
     return replace(history, warnings=(*history.warnings, *warn(check_history(history, model))))
 
 
 def sources_of(paths: Sequence[Path]) -> tuple["Source", ...]:
-    from tagwatch.model.trained import Source
+    from tagwatch.modelling import fitting
 
-    sources = []
-    # A pipe has been read already, and opening it again could wait for ever.
-    for path in filter(Path.is_file, paths):
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-        sources.append(Source(path.name.encode(errors="replace").decode(), digest))
-    return tuple(sources)
+    return fitting.sources_of(paths)
 
 
 def warn(warnings: Iterable[str]) -> list[str]:

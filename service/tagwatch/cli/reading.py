@@ -14,11 +14,33 @@ from tagwatch.cli.flags import duration_ms, option
 from tagwatch.history.options import DateOrder, Layout, ReadOptions
 
 if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from tagwatch.history.export import Export
     from tagwatch.history.table import History
+    from tagwatch.modelling.calendar import Calendar
 
 Files = Annotated[
     list[Path],
     typer.Argument(metavar="FILE...", help="Exports: CSV, TSV, xlsx, Parquet, JSON lines, gzip or zip."),
+]
+
+
+def _choice(name: str, metavar: str, text: str) -> Any:
+    return option(name, text, metavar=metavar, rich_help_panel="Choosing tags and rows")
+
+
+TagPatterns = Annotated[
+    list[str] | None,
+    _choice("tags", "PATTERN", "Only this tag, or those of a glob like 'FAN1*'. Repeatable."),
+]
+FromTime = Annotated[
+    str | None, _choice("from", "TIME", "The first time, such as 2026-01-05 08:00, in --timezone.")
+]
+ToTime = Annotated[str | None, _choice("to", "TIME", "The last time. A date alone takes in that whole day.")]
+Excluded = Annotated[
+    Path | None, _choice("exclude", "RANGES.csv", "start,end and perhaps asset: rows to leave out.")
 ]
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -30,7 +52,9 @@ def _flag(name: str, metavar: str | None, text: str) -> Any:
 
 def _read_options(
     label: Annotated[str | None, _flag("label", "COLUMN", "The column that holds each row's class.")] = None,
-    ignore: Annotated[list[str] | None, _flag("ignore", "COLUMN", "Leave it out. Repeatable.")] = None,
+    ignore: Annotated[
+        list[str] | None, _flag("ignore", "PATTERN", "A column to leave out, or a glob of tags. Repeatable.")
+    ] = None,
     time_column: Annotated[
         list[str] | None,
         _flag("time-column", "COLUMN", "Give it twice for a date and a time, or 'none' for rows in order."),
@@ -131,3 +155,41 @@ def load_history(files: Sequence[Path], options: ReadOptions) -> "History":
     for warning in history.warnings:
         output.warn(warning)
     return history
+
+
+def load_export(files: Sequence[Path], options: ReadOptions) -> "Export":
+    """As `load_history`, for when the tags are still to be chosen."""
+    from tagwatch.history.reader import read_export
+
+    with output.progress("Reading", 1) as advance:
+        export = read_export(files, options, advance)
+    for doubt in export.doubts:
+        output.warn(doubt.text)
+    return export
+
+
+def load_calendar(
+    options: ReadOptions,
+    assets: Sequence[str],
+    start: str | None,
+    end: str | None,
+    exclude: Path | None,
+    labels: Path | None = None,
+) -> "Calendar":
+    from tagwatch.modelling.calendar import Calendar
+
+    calendar = Calendar.read(options, assets, start=start, end=end, labels=labels, excluded=exclude)
+    for warning in calendar.warnings:
+        output.warn(warning)
+    return calendar
+
+
+def chosen_rows(history: "History", calendar: "Calendar", asset: str | None) -> "NDArray[np.bool_]":
+    """(n,) with warnings on standard error."""
+    from tagwatch.model.recipe import Recipe
+    from tagwatch.modelling.choosing import choose_rows
+
+    rows = choose_rows(calendar.put_on(Recipe(), asset), history.times)
+    for warning in (*calendar.zone_warnings(history), *rows.warnings):
+        output.warn(warning)
+    return rows.kept

@@ -1,23 +1,37 @@
 """tagwatch train"""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from tagwatch.cli import modelling, output
+from tagwatch.cli.archiving import ArchiveDir, NoArchive, site_with_archive
+from tagwatch.cli.delivering import Delivery, Destination
 from tagwatch.cli.flags import option
 from tagwatch.cli.modelling import Normal, Ranges, Report, Unlabelled
-from tagwatch.cli.reading import Files, load_history, reads_exports
-from tagwatch.cli.store import DataDir, RedisUrl, load_active, publish_model, with_store
-from tagwatch.errors import InputError, NotFoundError
+from tagwatch.cli.plant import only_asset, paths_for, train_plant
+from tagwatch.cli.reading import (
+    Excluded,
+    Files,
+    FromTime,
+    TagPatterns,
+    ToTime,
+    load_calendar,
+    load_export,
+    reads_exports,
+)
+from tagwatch.cli.signing import By, signer
+from tagwatch.cli.store import DataDir, RedisUrl, store_address
+from tagwatch.errors import InputError
 from tagwatch.history.options import ReadOptions
 from tagwatch.names import check_asset_name
 
 if TYPE_CHECKING:
-    from tagwatch.evaluation.decisions import Decisions
-    from tagwatch.history.table import History
-    from tagwatch.model.trained import Model
-    from tagwatch.training import LabelOptions, Labels, Training, TrainOptions
+    from tagwatch.history.export import Export
+    from tagwatch.model.recipe import Recipe
+    from tagwatch.model.trained import Source
+    from tagwatch.modelling.calendar import Calendar
 
 
 @reads_exports
@@ -62,97 +76,107 @@ def train(
     keep_suspects: Annotated[
         bool, option("keep-suspects", "Learn as normal the stretches that look like unlabelled faults.")
     ] = False,
+    tags: TagPatterns = None,
+    start: FromTime = None,
+    end: ToTime = None,
+    exclude: Excluded = None,
+    plant: Annotated[
+        Path | None,
+        option(
+            "plant",
+            "Train every asset of this tag list, or the one that --asset names. "
+            "--out and --report then name folders.",
+            metavar="TAGS.csv",
+        ),
+    ] = None,
+    archive_dir: ArchiveDir = None,
+    no_archive: NoArchive = False,
+    by: By = None,
 ) -> None:
     """Train a model on historian exports. With no labels, every row is taken as normal running."""
-    from tagwatch.model.document import dump_model
-    from tagwatch.model.off import OffCondition
-    from tagwatch.training import Budget, CallBudget, TrainOptions, find_labels
-    from tagwatch.training.summary import summarise
+    from tagwatch.model.recipe import Recipe
+    from tagwatch.modelling.fitting import sources_of
+    from tagwatch.modelling.plant import Plant
+    from tagwatch.modelling.recipes import reading_of, train_options
+    from tagwatch.modelling.taglist import read_tag_list
 
-    _check_destination(asset, out, if_better, no_activate)
-    modelling.check_outputs([out, report], [*files, ranges])
-    options = TrainOptions(
-        method=method,
-        off=None if off is None else OffCondition.parse(off),
-        max_tags=max_tags,
-        false_alarms=None if false_alarms is None else Budget.parse(false_alarms),
-        keep=reading.continuous,
-        alarm_budget=None if alarm_budget is None else CallBudget.parse(alarm_budget),
+    is_stored = asset is not None or (plant is not None and out is None)
+    _check_destination(asset, is_stored, out, if_better, no_activate)
+    if plant is not None and tags:
+        raise InputError("give --plant or --tags, not both: the tag list chooses each asset's tags")
+    modelling.check_labelling(reading, ranges, normal, unlabelled)
+    recipe = Recipe(
+        tags=tuple(tags or ()),
+        ignore=reading.ignore,
         context=tuple(context or ()),
+        off=off,
+        method=method,
+        alarm_budget=alarm_budget,
+        false_alarms=false_alarms,
+        max_tags=max_tags,
         keep_suspects=keep_suspects,
+        reading=reading_of(reading),
+        normal=tuple(normal or ()),
+        unlabelled=tuple(unlabelled or ()),
     )
-    labelling = modelling.label_options(reading, ranges, normal, unlabelled)
-    rival = _rival(redis_url, data_dir, asset, labelling) if asset and if_better else None
+    train_options(recipe)
+    signature = signer(by)
 
-    history = load_history(files, reading)
-    labels = find_labels(history, labelling)
-    modelling.warn(labels.warnings)
-    options = replace(options, sources=modelling.sources_of([*files, ranges] if ranges else files))
-    training, has_won, reasons = _fit(history, labels, options, rival)
-    activate = has_won and not no_activate
-    modelling.warn(training.warnings)
+    if plant is None:
+        names, listed, destinations = [asset] if asset else [], [], [Destination(asset, out, report)]
+    else:
+        everyone, warnings = read_tag_list(plant, reading)
+        modelling.warn(warnings)
+        names = [each.name for each in everyone]
+        listed = everyone if asset is None else [only_asset(everyone, asset)]
+        outs, reports = paths_for(out, ".json", everyone), paths_for(report, ".html", everyone)
+        destinations = [
+            Destination(each.name, outs.get(each.name), reports.get(each.name)) for each in listed
+        ]
+    inputs = [path for path in (*files, ranges, exclude, plant) if path]
+    modelling.check_outputs([path for each in destinations for path in (each.out, each.report)], inputs)
+    calendar = load_calendar(reading, names, start, end, exclude, ranges)
 
-    lines = summarise(training) | reasons
-    if out is not None:
-        output.write_file(out, dump_model(training.model))
-        lines["Written to"] = str(out)
-    if asset is not None:
-        version = publish_model(redis_url, data_dir, asset, training.model, activate=activate)
-        state = "now active" if activate else "not activated; `tagwatch models activate` does that"
-        lines["Stored as"] = f"{asset} version {version}, {state}"
-    if report is not None:
-        _write_report(report, asset or str(out), history, labels, training)
-        lines["Report"] = str(report)
-    output.table(None, lines.items())
+    # The store comes first: if it is out of reach, that should not take an hour's training to find.
+    with store_address(redis_url, data_dir) if is_stored else nullcontext() as address:
+        site = None if address is None else site_with_archive(address, data_dir, archive_dir, no_archive)
+        delivery = Delivery(site, if_better, no_activate, signature)
+        export, sources = load_export(files, reading), sources_of(inputs)
+        if plant is None:
+            _train_one(export, calendar.put_on(recipe, asset), calendar, sources, destinations[0], delivery)
+        else:
+            whole = Plant(export, recipe, calendar, sources)
+            modelling.warn(whole.unused_warnings(listed) if asset is None else [])
+            train_plant(whole, listed, destinations, delivery)
 
 
-def _check_destination(asset: str | None, out: Path | None, if_better: bool, no_activate: bool) -> None:
+def _check_destination(
+    asset: str | None, is_stored: bool, out: Path | None, if_better: bool, no_activate: bool
+) -> None:
     if asset is not None:
         check_asset_name(asset)
-    elif out is None:
+    if not is_stored and out is None:
         raise InputError("say where the model goes: --asset NAME, --out MODEL.json, or both")
-    elif if_better or no_activate:
-        raise InputError("--if-better and --no-activate need --asset NAME")
+    if not is_stored and (if_better or no_activate):
+        raise InputError("--if-better and --no-activate need --asset NAME, or --plant without --out")
     if if_better and no_activate:
         raise InputError("give --if-better or --no-activate, not both")
 
 
-def _rival(
-    redis_url: str | None, data_dir: Path | None, asset: str, labelling: "LabelOptions"
-) -> tuple["Model", "Decisions"] | None:
-    """The active model if there is one, and what people have said of its alarms."""
-    from tagwatch.evaluation.decisions import read_decisions
-    from tagwatch.store.records import Records, Retention
-
-    try:
-        model, _ = load_active(redis_url, data_dir, asset)
-    except NotFoundError:
-        return None
-    stored = with_store(redis_url, data_dir, lambda redis: read_decisions(Records(redis, asset, Retention())))
-    return model, stored._replace(ranges=labelling.ranges or ())
-
-
-def _fit(
-    history: "History", labels: "Labels", options: "TrainOptions", rival: tuple["Model", "Decisions"] | None
-) -> tuple["Training", bool, dict[str, str]]:
-    """The new model, whether it may replace its rival, and why."""
-    from tagwatch import training
-    from tagwatch.evaluation.challenge import challenge
-
-    with output.progress("Training", 1) as advance:
-        if rival is None:
-            return training.train(history, labels, options, advance), True, {}
-        active, decisions = rival
-        outcome = challenge(active, history, labels, options, decisions, advance)
-    return outcome.training, outcome.should_activate, outcome.reasons
-
-
-def _write_report(
-    path: Path, subject: str, history: "History", labels: "Labels", training: "Training"
+def _train_one(
+    export: "Export",
+    recipe: "Recipe",
+    calendar: "Calendar",
+    sources: Sequence["Source"],
+    destination: Destination,
+    delivery: Delivery,
 ) -> None:
-    from tagwatch.evaluation.report import render_report
-    from tagwatch.monitor.delays import Delays
+    from tagwatch.modelling.fitting import prepare_export
 
-    trace = modelling.trace(training.model, history, Delays())
-    page = render_report(subject, history, trace, labels, training)
-    output.write_file(path, page.encode(errors="replace"))
+    prepared = prepare_export(export, recipe, calendar, sources=sources, is_last=True)
+    modelling.warn(prepared.warnings)
+    trained = delivery.fit(prepared, destination, "Training")
+    modelling.warn(trained.training.warnings)
+    lines, warnings = delivery.deliver(trained, destination)
+    modelling.warn(warnings)
+    output.table(None, (trained.summary | lines).items())

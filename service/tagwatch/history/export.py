@@ -25,9 +25,10 @@ class Export:
         self._tables = tables
         self._options = options
         notes = [table.notes for table in tables]
-        self._left_out = {name: reason for each in notes for name, reason in each.ignored.items()}
+        self.left_out = {name: reason for each in notes for name, reason in each.ignored.items()}
+        """Why a column is no tag, by its name."""
         spellings: dict[str, str] = {}
-        for name in (*(track.column.name for table in tables for track in table.tracks), *self._left_out):
+        for name in (*(track.column.name for table in tables for track in table.tracks), *self.left_out):
             spellings.setdefault(tag_key(name), name)
         self.names = TagNames(spellings.values())
         """What a pattern may match: the tags, and the columns that were left out."""
@@ -52,7 +53,7 @@ class Export:
                 table.tracks = []
         history = merge(tables, self._options)
         used = {tag_key(column.name) for column in history.columns}
-        ignored = dict.fromkeys(self._ignored, _BY_FLAG) | self._left_out | dict(history.ignored)
+        ignored = dict.fromkeys(self._ignored, _BY_FLAG) | self.left_out | dict(history.ignored)
         if not history.columns and self._options.only is None:
             raise self._nothing_left(ignored, None if tags is None else chosen)
         doubts = (*self.doubts, *history.doubts)

@@ -1,6 +1,6 @@
 """The tags and rows of a history that a recipe chooses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 
 from tagwatch.errors import InputError
 from tagwatch.history.notes import counted
+from tagwatch.history.table import History
 from tagwatch.model.off import OffCondition
 from tagwatch.model.recipe import Recipe, Span
+from tagwatch.modelling.recipes import label_options
 from tagwatch.sampling.grid import Times
 from tagwatch.sampling.patterns import TagNames
 from tagwatch.sampling.timestamps import format_timestamp
+from tagwatch.training.labels import UNLABELLED, Labels, find_labels
 
 
 class ChosenTags(NamedTuple):
@@ -84,6 +87,22 @@ def choose_rows(recipe: Recipe, times: Times) -> ChosenRows:
         for each in idle[:1]
     ]
     return ChosenRows(in_span, kept, warnings)
+
+
+def choose_labels(
+    history: History, recipe: Recipe, kept: NDArray[np.bool_], known: Sequence[str] = ()
+) -> Labels:
+    """Of the `kept` rows. They are found for all rows, so that a range among the others is no mistake.
+
+    `known` is as in `find_labels`.
+    """
+    labels = find_labels(history, label_options(recipe), known)
+    if kept.all():
+        return labels
+    y = labels.y[kept]
+    present = np.union1d([0], y[y != UNLABELLED])
+    y = np.where(y == UNLABELLED, UNLABELLED, np.searchsorted(present, y))
+    return Labels(y, tuple(labels.classes[k] for k in present), labels.warnings)
 
 
 def rows_in(span: Span, times: Times) -> slice:

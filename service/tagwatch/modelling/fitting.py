@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,13 +15,16 @@ from tagwatch.evaluation.challenge import challenge
 from tagwatch.evaluation.decisions import Decisions
 from tagwatch.history.cutting import with_rows, with_tags
 from tagwatch.history.export import Export
+from tagwatch.history.notes import quoted
 from tagwatch.history.table import History
 from tagwatch.model.recipe import Recipe
 from tagwatch.model.trained import Model, Source
-from tagwatch.modelling.choosing import choose_rows, choose_tags, rows_in
+from tagwatch.modelling.calendar import Calendar
+from tagwatch.modelling.choosing import choose_labels, choose_rows, choose_tags, rows_in
 from tagwatch.modelling.recipes import label_options, read_options, train_options
 from tagwatch.sampling.info import TagInfo
-from tagwatch.training import Labels, Training, TrainOptions, find_labels, train
+from tagwatch.sampling.patterns import TagNames, is_glob
+from tagwatch.training import Labels, Training, TrainOptions, train
 from tagwatch.training.summary import summarise
 
 
@@ -44,6 +47,8 @@ class Prepared:
     given: History
     """For the archive: `history` with its excluded rows."""
     warnings: tuple[str, ...]
+    described: Mapping[str, TagInfo] = field(default_factory=dict)
+    """What a person said of the chosen tags. `history` has it, while `given` has the export's own."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,22 @@ def train_asset(
     return fit(prepare(history, recipe, sources=sources, described=described), rival, advance)
 
 
+def prepare_export(
+    export: Export,
+    recipe: Recipe,
+    calendar: Calendar,
+    *,
+    sources: Sequence[Source] = (),
+    described: Mapping[str, TagInfo] | None = None,
+    is_last: bool = False,
+) -> Prepared:
+    """`history_for`, then `prepare`. The warnings are all of the asset's own, and none about the files."""
+    history = history_for(export, recipe, is_last=is_last)
+    prepared = prepare(history, recipe, sources=sources, described=described)
+    own = history.warnings[len(export.doubts) :]
+    return replace(prepared, warnings=(*own, *calendar.zone_warnings(history), *prepared.warnings))
+
+
 def prepare(
     history: History,
     recipe: Recipe,
@@ -111,19 +132,26 @@ def prepare(
         raise InputError(
             f"there are no tags to train on: those chosen were left out ({'; '.join(reasons[:3])})"
         )
+    named = set(TagNames(known).match(each for each in (*recipe.tags, *recipe.context) if not is_glob(each)))
+    lost = [
+        f"{quoted([name])} was chosen, but is left out: {reason}"
+        for name, reason in history.ignored
+        if name in named and name in tags.names
+    ]
     rows = choose_rows(recipe, history.times)
     context = tuple(name for name in tags.context if name in present)
     options = replace(
         train_options(recipe), context=context, sources=tuple(sources), unwatched=tuple(tags.off_only)
     )
-    said = {name: info.over(history.info.get(name, TagInfo())) for name, info in (described or {}).items()}
-    whole = with_tags(replace(history, info={**history.info, **said}), tags.names)
+    whole = with_tags(history, tags.names)
+    said = {tag.name: described[tag.name] for tag in whole.columns if described and tag.name in described}
+    info = {name: each.over(whole.info.get(name, TagInfo())) for name, each in said.items()}
     labels = _labels(whole, recipe, rows.kept, strict)
     reading = read_options(recipe)
     given = with_rows(whole, rows.in_span, reading)
-    chosen = with_rows(given, rows.kept[rows.in_span], reading)
-    warnings = (*(rows.warnings if strict else ()), *labels.warnings)
-    return Prepared(recipe, chosen, labels, options, given, warnings)
+    chosen = replace(with_rows(given, rows.kept[rows.in_span], reading), info={**whole.info, **info})
+    warnings = (*((*lost, *rows.warnings) if strict else ()), *labels.warnings)
+    return Prepared(recipe, chosen, labels, options, given, warnings, said)
 
 
 def fit(
@@ -159,9 +187,7 @@ def sources_of(paths: Iterable[Path]) -> tuple[Source, ...]:
 
 
 def _labels(history: History, recipe: Recipe, kept: NDArray[np.bool_], strict: bool) -> Labels:
-    """Of the `kept` rows. They are found for all rows, so that a range among the others is no mistake."""
     if recipe.labels is not None and not strict:
         spans = (each for each in recipe.labels if len(history.times[rows_in(each, history.times)]))
         recipe = msgspec.structs.replace(recipe, labels=tuple(spans))
-    labels = find_labels(history, label_options(recipe))
-    return labels if kept.all() else replace(labels, y=labels.y[kept])
+    return choose_labels(history, recipe, kept)

@@ -70,6 +70,11 @@ def is_offset(text: str) -> bool:
     return _fixed_offset(text) is not None
 
 
+def is_utc(text: str) -> bool:
+    """Of a zone as `Notes.facts` gives it."""
+    return all(_fixed_offset(zone) == 0 for zone in text.partition(", from ")[0].split(", "))
+
+
 def as_timezone(zone: str, notes: Notes) -> str:
     """A zone that a header names, in a form that `to_utc` takes."""
     if zone not in _HOURS or is_offset(zone):
