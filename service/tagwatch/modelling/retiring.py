@@ -56,5 +56,6 @@ async def _stand_down(draft: Draft, by: str) -> None:
         alarms.acknowledge(alarm, by, _RETIRED)
         alarms.end(alarm, case.seen_ms if case else max(draft.now_ms, read_timestamp(alarm.start)), _RETIRED)
     state.run, state.votes, state.blind_since_ms = None, {}, None
-    # As for a new asset, silence raises no alarm until a sample has come.
-    state.received_ms = None
+    # As for a new asset, silence raises no alarm until a sample has come. Updates that wait are no such
+    # sample, so they go on waiting until the next ones arrive.
+    state.received_ms = state.buffer_due_ms = state.backlog_due_ms = None

@@ -205,3 +205,29 @@ def test_a_model_file_carries_what_its_export_said_into_score_and_reports(tmp_pa
     page = (tmp_path / "report.html").read_text()
     assert '<td class="name">Bearing &lt;hot&gt; (temp)</td>' in page
     assert "<hot>" not in page
+
+
+def test_descriptions_and_a_retirement_as_first_stored_are_still_read(store, worker, asset):
+    key = f"tagwatch:{{{asset}}}"
+    stored = {
+        "export/description:temp": "BRG TEMP",
+        "export/unit:temp": "°C",
+        "person/description:temp": "Bearing",
+        "export/unit:flow": "l/s",
+        "person/unit:flow": "",
+    }
+    store.client.hset(f"{key}:descriptions", mapping=stored)
+    assert texts(worker, asset) == {"temp": ("Bearing", "°C")}
+
+    change = {
+        "time": "2026-01-05T08:00:00Z",
+        "action": "retired",
+        "by": "Ana",
+        "note": "sold",
+        "asset": asset,
+    }
+    store.client.hdel(f"{key}:head", "revision")
+    store.client.hset(f"{key}:head", "retired", json.dumps(change))
+    store.client.xadd(f"{key}:journal", {"e": json.dumps(change)})
+    assert worker.get(f"{asset_path(asset)}/models")["retired"] == change
+    assert worker.get(f"{asset_path(asset)}/changes")["changes"] == [change]
