@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import random
 import re
 import time
 from collections import Counter
@@ -21,8 +22,8 @@ Group = Literal["all", "in_alarm", "data_or_model", "advice", "shelved", "overri
 
 _ORDER_SECONDS = 0.0002
 """For each asset of the fleet, how long one order serves: a second at 5,000 assets."""
-_PLACE_SECONDS = 0.004
-"""Likewise, how long an asset keeps its place while its alarms, status and model stay the same."""
+_PLACE_SECONDS = 0.006
+"""Likewise, the longest that an asset keeps its place while its alarms, status and model stay the same."""
 
 
 class RankedAsset(AssetView):
@@ -40,7 +41,7 @@ class _Place(NamedTuple):
     calling: Alarm | None
     """Its worst alarm, if that is unacknowledged."""
     basis: object
-    found_at: float
+    good_until: float
 
 
 class Totals(msgspec.Struct):
@@ -84,12 +85,14 @@ class Ranking:
             if time.monotonic() < self._good_until:
                 return
             assets, before = self._fleet.assets(), {place.asset: place for place in self._places}
-            oldest = time.monotonic() - _PLACE_SECONDS * len(assets)
+            now, longest = time.monotonic(), _PLACE_SECONDS * len(assets)
             places = []
             async for asset in paced(assets):
                 place, basis = before.get(asset), _basis(asset)
-                is_good = place is not None and place.found_at > oldest and place.basis == basis
-                places.append(place if place and is_good else _place_of(asset, basis))
+                if place is None or place.good_until < now or place.basis != basis:
+                    # At random, or all would be due in the same round for ever.
+                    place = _place_of(asset, basis, now + longest * random.uniform(0.2, 1))
+                places.append(place)
             places.sort(key=attrgetter("urgency", "sort_name"))
             self._places, self._totals = places, _totals_of(places)
             self._good_until = time.monotonic() + _ORDER_SECONDS * len(assets)
@@ -102,7 +105,7 @@ def _basis(asset: Asset) -> object:
     return state.alarms, state.overrides, status, asset.scorer, asset.load_error, asset.link.outage
 
 
-def _place_of(asset: Asset, basis: object) -> _Place:
+def _place_of(asset: Asset, basis: object, good_until: float) -> _Place:
     view = view_of(asset)
     conditions = conditions_of(view)
     belongs: dict[Group, object] = {
@@ -126,7 +129,7 @@ def _place_of(asset: Asset, basis: object) -> _Place:
         len(view.alarms),
         next(calling, None),
         basis,
-        time.monotonic(),
+        good_until,
     )
 
 

@@ -6,7 +6,7 @@ import time
 from playwright.sync_api import expect
 
 from tests import pump
-from tests.service.console.locators import banner, button, chart, panel
+from tests.service.console.locators import banner, button, chart, panel, rows
 from tests.support import ok
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True}
@@ -17,6 +17,8 @@ def test_on_a_phone_an_alarm_is_explained_beside_earlier_ones_and_can_be_acted_o
     ok(plant.worker.act("pump/1", 1, "mark", outcome="false_alarm", by="Kim", note="<u>loose probe</u>"))
     page = new_page(**PHONE)
     page.goto(plant.address())
+    expect(rows(page)).to_contain_text(["Looks like bearing"])
+    assert rows(page).locator(".badge span").evaluate("text => text.scrollWidth <= text.clientWidth")
     banner(page).get_by_role("link").tap()
     expect(page).to_have_url(plant.address("pump/1") + "/alarms/2")
 

@@ -74,11 +74,12 @@ function summary(story, { watch }) {
   const { alarm, shelf, earlier_marks: marks } = story;
   const condition = alarmCondition(alarm);
   const [sentence = condition.detail, ...lesser] = evidenceOf(alarm);
+  const remarks = remarksOn(alarm, shelf);
   const notes = [
     lesser.length > 0 && `Also: ${lesser.join("; ")}.`,
     !watch.watched && `The asset is not being watched now. ${watch.detail}`,
     `From ${moment(alarm.start)}. ${lengthOf(alarm)}.`,
-    remarksOn(alarm, shelf),
+    remarks && `${remarks}.`,
     story.earlier.length > 0 && `Seen ${plural(total(marks), "time")} before${judged(alarm, marks)}.`,
   ];
   return h(
