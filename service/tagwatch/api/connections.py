@@ -12,6 +12,7 @@ from typing import Any, cast
 
 from uvicorn.protocols.http.zttp_impl import ZttpProtocol
 
+from tagwatch.api.packets import Joining
 from tagwatch.api.replies import problem
 
 REQUEST_SECONDS = 30.0
@@ -33,7 +34,7 @@ class Impatient(ZttpProtocol):
         self.most = most
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
+        super().connection_made(cast("asyncio.Transport", Joining(transport)))
         self._seconds_left, self._unread, self._heard_at = self.patience, 0, time.monotonic()
         self._timer = self.loop.call_later(self.patience / _TICKS, self._tick)
         if len(self.connections) > self.most:

@@ -8,12 +8,15 @@ from typing import Any
 from tagwatch.errors import StoreUnavailableError, TagwatchError
 from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.link import Link
+from tagwatch.fleet.pacing import paced
 from tagwatch.fleet.policy import Policy
 
 _POLL_SECONDS = 1.0
 _PROBE_SECONDS = 0.25
 _CHUNK = 50
 """Assets looked at in one go, so that samples get their turn in between."""
+_POLLED_AT_ONCE = 500
+"""A larger fleet takes several rounds. A copy that is behind only shows old news: it can never be written."""
 
 log = logging.getLogger(__name__)
 
@@ -23,9 +26,10 @@ class Fleet:
         self.link = link
         self.policy = policy
         self._assets: dict[str, Asset] = {}
+        self._unpolled: list[str] = []
 
     def assets(self) -> list[Asset]:
-        return [asset for _, asset in sorted(self._assets.items()) if asset.head is not None]
+        return [asset for name in sorted(self._assets) if (asset := self._assets[name]).head is not None]
 
     async def asset(self, name: str) -> Asset:
         """Asks the store about a new name, so that a model can be used as soon as it is trained."""
@@ -83,10 +87,10 @@ class Fleet:
     async def sweep(self) -> None:
         """One round of upkeep: look for the store or for changes in it, then do what is due."""
         await self._watching(self._check() if self.link.outage is None else self._recover())
-        for assets in _chunks(self.assets()):
+        async for assets in paced(_chunks(list(self._assets.values()))):
             if self.link.outage is not None:
                 return
-            due = [asset for asset in assets if asset.has_work_due()]
+            due = [asset for asset in assets if asset.head is not None and asset.has_work_due()]
             changes = [asset.change(lambda draft: draft.catch_up(self.link.up_since_ms)) for asset in due]
             for asset, error in zip(due, await asyncio.gather(*changes, return_exceptions=True), strict=True):
                 if error is not None and not isinstance(error, StoreUnavailableError):
@@ -108,25 +112,39 @@ class Fleet:
             self.link.report_outage(error)
 
     async def _check(self) -> None:
-        await self._reload_all()
+        await self._poll()
         await self.link.writer.room.keep_free(list(self._assets))
         await self.link.catalog.check_writable()
         await self.link.duties.look()
 
     async def _recover(self) -> None:
+        if len(self._assets) > _POLLED_AT_ONCE:
+            await self._reload_all()
         await self._check()
         await self.link.writer.rehearse(list(self._assets))
         for asset in self._assets.values():
             asset.unstored = None
         self.link.report_recovery()
 
+    async def _poll(self) -> None:
+        if not self._unpolled:
+            self._unpolled = await self._list()
+        names, self._unpolled = self._unpolled[:_POLLED_AT_ONCE], self._unpolled[_POLLED_AT_ONCE:]
+        await self._reload(names)
+        await self.link.collectors.refresh(self._assets.keys() | self._unpolled)
+
     async def _reload_all(self) -> None:
+        names = await self._list()
+        await self._reload(names)
+        await self.link.collectors.refresh(names)
+
+    async def _list(self) -> list[str]:
+        """The assets' names. Those that have gone are forgotten."""
         known = set(self._assets)
         names = await self.link.catalog.assets()
         for name in known.difference(names):
             self._assets.pop(name, None)
-        await self._reload(names)
-        await self.link.collectors.refresh(names)
+        return names
 
     async def _reload(self, names: list[str]) -> None:
         for chunk in _chunks(names):

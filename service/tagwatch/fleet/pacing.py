@@ -7,7 +7,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-_TURN_SECONDS = 0.0005
+_TURN_SECONDS = 0.0003
 """A sample takes several rounds of the loop, and waits this long in each."""
 
 

@@ -1,12 +1,14 @@
 """One connection to a Redis or a Redis Cluster, shared by many callers."""
 
 import asyncio
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 from hiredis import pack_command
 from redis.asyncio import Redis, RedisCluster
-from redis.exceptions import OutOfMemoryError, ResponseError
+from redis.exceptions import NoScriptError, OutOfMemoryError, ResponseError
 
 from tagwatch.errors import FormatError, StoreUnavailableError, TagwatchError
 from tagwatch.store.address import Address
@@ -14,6 +16,7 @@ from tagwatch.store.dialling import FAILURES, Dialler, hang_up
 
 Command = tuple[str | bytes | int, ...]
 _TICKS = 6
+_TURN = 50
 _FOLLOW_SECONDS = 1.0
 
 
@@ -37,6 +40,7 @@ class Connection:
         self._sender: asyncio.Task[None] | None = None
         self._follower: asyncio.Task[None] | None = None
         self._must_redial = False
+        self._digests: dict[str | bytes | int, str] = {}
 
     async def call(self, *command: str | bytes | int) -> Any:
         return (await self.call_all([command]))[0]
@@ -47,6 +51,13 @@ class Connection:
         self._waiting.append((commands, replies))
         if self._sender is None:
             self._sender = asyncio.create_task(self._send_waiting())
+        return replies
+
+    async def call_in_turns(self, commands: Iterable[Command]) -> list[Any]:
+        """For a command for each asset of a fleet, so that no sample waits behind them all."""
+        replies, unsent = [], iter(commands)
+        while turn := list(islice(unsent, _TURN)):
+            replies += await self.call_all(turn)
         return replies
 
     def node_of(self, key: str) -> str:
@@ -129,26 +140,33 @@ class Connection:
         if self._must_redial:
             await self._disconnect()
         client = self._client or await self._connect()
-        replies: list[Any] = []
         if isinstance(client, RedisCluster):
             pipeline: Any = client.pipeline()
             for command in commands:
                 pipeline.execute_command(*command)
-            replies += await pipeline.execute(raise_on_error=False)
-            return replies
-        # A pipeline of redis-py's would do the same, at several times the cost for a few commands.
-        wire: Any = client.connection
-        packed = map(pack_command, commands)  # type: ignore[arg-type]  # Its stub allows only one word.
-        await wire.send_packed_command(b"".join(packed), check_health=False)
-        for _ in commands:
-            try:
-                replies.append(await wire.read_response())
-            except ResponseError as error:
-                replies.append(error)
+            return list(await pipeline.execute(raise_on_error=False))
+        replies = await _round_trip(client, list(map(self._shortened, commands)))
+        # Redis has forgotten its scripts, and so has run none of these.
+        if refused := [i for i, reply in enumerate(replies) if isinstance(reply, NoScriptError)]:
+            self._digests.clear()
+            for i, reply in zip(
+                refused, await _round_trip(client, [commands[i] for i in refused]), strict=True
+            ):
+                replies[i] = reply
         return replies
+
+    def _shortened(self, command: Command) -> Command:
+        """A script is sent whole once, and from then on by its digest."""
+        if command[0] != "EVAL":
+            return command
+        if (digest := self._digests.get(script := command[1])) is None:
+            self._digests[script] = hashlib.sha1(str(script).encode(), usedforsecurity=False).hexdigest()
+            return command
+        return "EVALSHA", digest, *command[2:]
 
     async def _connect(self) -> Redis | RedisCluster:
         self._must_redial = False
+        self._digests.clear()
         self._client = await self._dialler.dial()
         if self.address.primary_name is not None and self._follower is None:
             self._follower = asyncio.create_task(self._follow_sentinels())
@@ -164,3 +182,17 @@ class Connection:
         client, self._client = self._client, None
         if client is not None:
             await hang_up(client)
+
+
+async def _round_trip(client: Redis, commands: list[Command]) -> list[Any]:
+    """A pipeline of redis-py's would do the same, at several times the cost for a few commands."""
+    wire: Any = client.connection
+    packed = map(pack_command, commands)  # type: ignore[arg-type]  # Its stub allows only one word.
+    await wire.send_packed_command(b"".join(packed), check_health=False)
+    replies: list[Any] = []
+    for _ in commands:
+        try:
+            replies.append(await wire.read_response())
+        except ResponseError as error:
+            replies.append(error)
+    return replies

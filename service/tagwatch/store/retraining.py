@@ -16,7 +16,7 @@ return 1
 
 async def read_records(redis: Connection, assets: Sequence[str]) -> list[bytes]:
     """Empty for an asset that has none."""
-    found = await redis.call_all([("GET", AssetKeys.of(asset).retraining) for asset in assets])
+    found = await redis.call_in_turns(("GET", AssetKeys.of(asset).retraining) for asset in assets)
     return [each or b"" for each in found]
 
 

@@ -62,3 +62,15 @@ def test_a_write_that_is_too_large_for_this_redis_does_not_keep_the_store_closed
         return [outcome is None for [outcome] in outcomes]
 
     assert with_connection(own_store, 10, work) == [False, False, True, True]
+
+
+def test_a_script_runs_once_for_each_call_even_after_redis_has_forgotten_it(own_store):
+    count = "EVAL", "return redis.call('INCR', KEYS[1])", 1, "count"
+
+    async def work(connection):
+        before = await connection.call_all([count, count])
+        own_store.client.script_flush()
+        return [*before, *await connection.call_all([count, ("PING",), count]), await connection.call(*count)]
+
+    assert with_connection(own_store, 5, work) == [1, 2, 3, b"PONG", 4, 5]
+    assert own_store.client.info("commandstats")["cmdstat_evalsha"]["calls"] >= 1
