@@ -2,11 +2,25 @@
 
 import json
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
-from tagwatch.cli.flags import AsJson
+from tagwatch.cli import modelling, output
+from tagwatch.cli.flags import AsJson, option
 from tagwatch.cli.output import printable, stdout
-from tagwatch.cli.reading import Files, load_history, reads_exports
+from tagwatch.cli.reading import (
+    Excluded,
+    Files,
+    FromTime,
+    TagPatterns,
+    ToTime,
+    chosen_rows,
+    load_calendar,
+    load_export,
+    reads_exports,
+)
+from tagwatch.errors import InputError
 from tagwatch.history.notes import quoted
 from tagwatch.history.options import ReadOptions
 
@@ -22,14 +36,77 @@ def inspect(
     files: Files,
     options: ReadOptions,
     as_json: AsJson = False,
+    tags: TagPatterns = None,
+    start: FromTime = None,
+    end: ToTime = None,
+    exclude: Excluded = None,
+    tag_list: Annotated[
+        Path | None,
+        option(
+            "write-tag-list", "Group the tags into assets, as a start for train --plant.", metavar="TAGS.csv"
+        ),
+    ] = None,
 ) -> None:
     """Show how exports are read, and each tag's kind, range and problems."""
-    report = _report(load_history(files, options))
+    from tagwatch.history.cutting import with_rows
+    from tagwatch.model.recipe import Recipe
+    from tagwatch.modelling.choosing import choose_tags
+
+    modelling.check_outputs([tag_list], [*files, exclude])
+    if tag_list is not None and tag_list.exists():
+        raise InputError(f"{tag_list} exists, and may hold your corrections; delete it or choose a new name")
+    calendar = load_calendar(options, [], start, end, exclude)
+    export = load_export(files, options)
+    chosen = (
+        choose_tags(Recipe(tags=tuple(tags), ignore=options.ignore), export.names).names if tags else None
+    )
+    history = export.history(chosen, is_last=True)
+    modelling.warn(history.warnings[len(export.doubts) :])
+    if chosen is not None:
+        history = replace(history, ignored=tuple(each for each in history.ignored if each.name in chosen))
+    history = with_rows(history, chosen_rows(history, calendar, None), options)
+    report = _report(history)
+    if tag_list is not None:
+        report["assets"] = _write_tag_list(tag_list, history)
     if as_json:
         print(json.dumps(report, indent=2))
-    else:
-        _print_overview(report)
+        return
+    _print_overview(report)
+    if tag_list is None:
         _print_tags(report["tags"])
+    else:
+        _print_assets(report["assets"], tag_list)
+
+
+def _write_tag_list(path: Path, history: "History") -> list[dict[str, Any]]:
+    """Returns each asset with its tags, and last any tags that have none."""
+    from tagwatch.modelling.starting import suggest_assets, tag_list_csv
+
+    suggestions = suggest_assets(history)
+    output.write_file(path, tag_list_csv(suggestions, history))
+    assets: dict[str, dict[str, Any]] = {}
+    for each in suggestions:
+        asset = assets.setdefault(each.asset, {"name": each.asset or None, "tags": [], "context": []})
+        asset[each.role or "tags"].append(each.tag)
+    return list(assets.values())
+
+
+def _print_assets(assets: list[dict[str, Any]], path: Path) -> None:
+    output.table(
+        ("asset", "tags", "such as", "context"),
+        [
+            (
+                each["name"] or "(none)",
+                f"{len(each['tags']):,}",
+                quoted(each["tags"]),
+                quoted(each["context"]),
+            )
+            for each in assets
+        ],
+    )
+    output.say(
+        f"\nWritten to {path}. These are guesses: correct them, then give it to `tagwatch train --plant`."
+    )
 
 
 def _report(history: "History") -> dict[str, Any]:

@@ -152,7 +152,11 @@ def _entries(table: Rows) -> list[Entry]:
         if len(found) > 1:
             raise table.notes.error(f"two columns are called {heading!r}. Rename one of them.")
         places.append(next(iter(found or [i for i, word in enumerate(words) if word in others]), None))
-    if unused := [name for i, name in enumerate(table.names) if name and i not in places]:
+    if unused := [
+        name
+        for i, name in enumerate(table.names)
+        if name and i not in places and words[i] not in vocabulary.REMARK
+    ]:
         table.notes.warn(f"passed over {quoted(unused)}; the columns are {', '.join(_HEADINGS)}.")
     entries = []
     for line, cells in table.rows:
