@@ -5,7 +5,7 @@ import sys
 from tagwatch.cli import modelling, output
 from tagwatch.cli.flags import OffDelay, OnDelay, checked_delays
 from tagwatch.cli.modelling import ModelAsset, ModelFile
-from tagwatch.cli.reading import Files, reads_exports
+from tagwatch.cli.reading import Excluded, Files, FromTime, ToTime, chosen_rows, load_calendar, reads_exports
 from tagwatch.cli.store import DataDir, RedisUrl
 from tagwatch.history.options import ReadOptions
 
@@ -20,16 +20,22 @@ def score(
     off_delay: OffDelay = None,
     redis_url: RedisUrl = None,
     data_dir: DataDir = None,
+    start: FromTime = None,
+    end: ToTime = None,
+    exclude: Excluded = None,
 ) -> None:
     """Write a verdict for each sample of the exports, as CSV on standard output."""
     from tagwatch.evaluation.verdict_csv import HEADER_LINE, csv_lines
+    from tagwatch.history.cutting import with_rows
     from tagwatch.monitor.monitor import score_in_parts
     from tagwatch.monitor.scores import size_of
     from tagwatch.monitor.scoring import Scorer
 
     delays = checked_delays(on_delay, off_delay)
+    calendar = load_calendar(reading, [asset] if asset else [], start, end, exclude)
     model, delays = modelling.open_model(asset, model_file, redis_url, data_dir, delays)
     history = modelling.load_history_for(model, files, reading)
+    history = with_rows(history, chosen_rows(history, calendar, asset), modelling.reading_for(model, reading))
     sys.stdout.write(HEADER_LINE)
     row = 0
     with output.progress("Scoring", len(history.times)) as advance:
