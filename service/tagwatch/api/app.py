@@ -23,6 +23,7 @@ from tagwatch.api import (
     jobs,
     models,
     overview,
+    receivers,
     retraining,
     review,
     samples,
@@ -39,6 +40,7 @@ from tagwatch.fleet.intake import Intake
 from tagwatch.fleet.ranking import Ranking
 from tagwatch.ingest.aliases import Aliases
 from tagwatch.jobs.background import Background
+from tagwatch.notify.lookout import Lookout
 
 _ROUTES = (
     samples,
@@ -54,6 +56,7 @@ _ROUTES = (
     overview,
     review,
     jobs,
+    receivers,
     engineer,
     health,
     console,
@@ -66,9 +69,10 @@ def create_app(
     @asynccontextmanager
     async def upkeep(app: FastAPI) -> AsyncIterator[dict[str, object]]:
         await fleet.refresh()
-        task = asyncio.create_task(fleet.run())
+        tasks = [asyncio.create_task(each.run()) for each in (fleet, app.state.lookout)]
         yield {"refusals": app.state.refusals}  # For the server, which counts the connections that it drops.
-        task.cancel()
+        for task in tasks:
+            task.cancel()
         await fleet.link.connection.close()
 
     app = FastAPIOffline(
@@ -82,6 +86,7 @@ def create_app(
     app.state.fleet, app.state.intake, app.state.refusals = fleet, Intake(fleet, aliases), Counter[str]()
     app.state.access, app.state.background = access, background
     app.state.ranking, app.state.notices = Ranking(fleet), Notices()
+    app.state.lookout = Lookout(fleet)
     for routes in _ROUTES:
         app.include_router(routes.router)
     handle_errors(app)

@@ -9,6 +9,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from tagwatch.api.archive_health import archive_series
 from tagwatch.api.metrics import Snapshot
 from tagwatch.api.openapi import describe
+from tagwatch.api.receiver_metrics import receiver_series
+from tagwatch.api.receivers import lookout_of
 from tagwatch.api.replies import reply
 from tagwatch.api.requests import fleet_of
 from tagwatch.api.retraining_metrics import retraining_series
@@ -37,6 +39,7 @@ async def metrics(request: Request) -> Response:
     fleet = fleet_of(request)
     await fleet.refresh()
     more = [*await archive_series(request), *await retraining_series(fleet)]
+    more += receiver_series(lookout_of(request).listing)
     snapshot = Snapshot(fleet, request.app.state.refusals, request.app.state.intake.rejected, more)
     text = await asyncio.to_thread(generate_latest, snapshot)
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -14,6 +14,7 @@ from tagwatch.api import (
     archive_health,
     collector_metrics,
     drift_metrics,
+    receiver_metrics,
     retraining_metrics,
     store_metrics,
 )
@@ -57,6 +58,7 @@ _FAMILIES = {
     **store_metrics.FAMILIES,
     **archive_health.FAMILIES,
     **collector_metrics.FAMILIES,
+    **receiver_metrics.FAMILIES,
 }
 _REFUSALS = ("bad_token", "wrong_token", "cross_site", "unknown_host", "stalled", "too_many_connections")
 

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable
 from fastapi import Request
 
 from tagwatch.api.archive_health import archive_notices
+from tagwatch.api.receivers import receiver_notices
 from tagwatch.api.requests import fleet_of
 from tagwatch.errors import StoreUnavailableError, TagwatchError
 from tagwatch.fleet.notices import Notice
@@ -25,6 +26,7 @@ async def _background_work(request: Request) -> list[Notice]:
 SOURCES: tuple[Callable[[Request], Awaitable[list[Notice]]], ...] = (
     # The gravest first. Open consoles ask again and again, so each may cost one small read at most.
     _background_work,
+    receiver_notices,
     _store_room,
     archive_notices,
 )

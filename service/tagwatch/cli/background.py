@@ -5,10 +5,16 @@ from tagwatch.jobs.queue import JobKind
 from tagwatch.jobs.runner import Runner
 from tagwatch.jobs.site import Site
 from tagwatch.modelling.schedule import RETRAIN, Scheduler
+from tagwatch.notify.duties import Notifier
+from tagwatch.notify.outage import OutageNotifier
 
 _JOB_KINDS: tuple[JobKind, ...] = (RETRAIN,)
 
 
-def background_of(site: Site, *more: Duty) -> Background:
+def background_of(site: Site, notifier: Notifier, *more: Duty) -> Background:
     """`more` are the duties that flags set up."""
-    return Background(site, (Runner(_JOB_KINDS), Scheduler(), *more))
+    return Background(
+        site,
+        (Runner(_JOB_KINDS), Scheduler(), notifier, *notifier.flag_duties(), *more),
+        (OutageNotifier(notifier),),
+    )

@@ -49,6 +49,7 @@ def demo(
     from tagwatch.cli.background import background_of
     from tagwatch.client import Client
     from tagwatch.fleet.policy import Policy
+    from tagwatch.notify.duties import Notifier
     from tagwatch.store.records import Retention
 
     if seconds is None:
@@ -67,7 +68,7 @@ def demo(
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="tagwatch-demo-"))
             address = stack.enter_context(store_address(None, Path(scratch)))
             redis_url, worker_url = address.url, server.url_of(listener)
-            background = background_of(site_at(address, Path(scratch)), Archiver())
+            background = background_of(site_at(address, Path(scratch)), Notifier(worker_url), Archiver())
             stack.enter_context(background.running())
             policy = Policy(retention=Retention(unarchived=limits.ARCHIVE_BACKLOG))
             worker = server.Worker(address, policy, background=background)

@@ -26,6 +26,15 @@ from tagwatch.cli.flags import (
     option,
     token_from,
 )
+from tagwatch.cli.notifying import (
+    Notify,
+    NotifyAsset,
+    NotifyClearing,
+    NotifyFile,
+    PublicUrl,
+    notifier_for,
+    receivers_from,
+)
 from tagwatch.cli.store import DataDir, RedisUrl, store_address, use_store
 from tagwatch.errors import InputError, StoreUnavailableError
 
@@ -121,6 +130,11 @@ def serve(
     archive_size: ArchiveSize = None,
     archive_tags: ArchiveTags = limits.ARCHIVED_TAGS,
     archive_backlog: ArchiveBacklog = None,
+    notify: Notify = None,
+    notify_file: NotifyFile = None,
+    notify_asset: NotifyAsset = None,
+    notify_clearing: NotifyClearing = False,
+    public_url: PublicUrl = None,
 ) -> None:
     """Score live samples, raise alarms, and serve the console and /metrics."""
     from tagwatch.api import server
@@ -160,16 +174,20 @@ def serve(
     )
     names = read_aliases(aliases) if aliases else Aliases()
     request_ms = duration_ms("--request-timeout", request_timeout, least=1) or 0
+    receivers = receivers_from(notify, notify_file, notify_asset, notify_clearing)
 
     with server.listen(host, port) as listener, store_address(redis_url, data_dir) as found:
         address = replace(found, folder=found.folder or redis_dir)
         site, place = site_to_serve(address, data_dir, archive_dir, no_archive)
+        url = server.url_of(listener, tls=tls_cert is not None)
+        notifier = notifier_for(receivers, public_url, url)
         # Only a newer format stops the start: Redis may well come up after the worker does.
         with suppress(StoreUnavailableError):
             use_store(address, lambda redis: Catalog(redis).check_writable(), timeout=1)
             use_store(address, lambda redis: write_place(redis, place), timeout=1)
+            use_store(address, notifier.enrol, timeout=1)
         duties = [] if no_archive else [Archiver(bounds, archive_tags, backlog, place)]
-        background = background_of(site, *duties)
+        background = background_of(site, notifier, *duties)
         config = server.configure(
             server.Worker(address, policy, access, names, background),
             workers,
@@ -178,6 +196,6 @@ def serve(
             request_seconds=request_ms / 1000,
             max_connections=max_connections,
         )
-        output.stderr.print(f"Serving on {server.url_of(listener, tls=tls_cert is not None)}")
+        output.stderr.print(f"Serving on {url}")
         with background.running():
             server.run(config, listener)

@@ -23,6 +23,7 @@ from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState, dump_state, load_state
 from tagwatch.store.descriptions import Descriptions
+from tagwatch.store.notifications import NotifyRecords
 from tagwatch.store.records import Head, Records
 
 T = TypeVar("T")
@@ -166,6 +167,8 @@ class Asset:
             if written:
                 self.head, self.stored, self.unstored = head, draft.state, None
                 self._missed.forget(missed)
+                if writes.alarms:
+                    NotifyRecords(self.link.connection).hint(self.name)
                 self._stopwatches.read(self.state)
                 return outcomes
             await self._adopt(head)

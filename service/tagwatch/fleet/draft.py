@@ -16,6 +16,7 @@ from tagwatch.ingest.samples import Sample
 from tagwatch.ingest.updates import Update
 from tagwatch.monitor.alarm import Alarm
 from tagwatch.monitor.delays import Delays
+from tagwatch.monitor.liveness import follow_liveness, forget_liveness
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
@@ -119,9 +120,18 @@ class Draft:
         writes.events += map(_encode, self.monitor.process.overrides.events)
         if ended := self.monitor.process.overrides.ended:
             writes.spells = _encode(ended)
+        is_live = self._is_live()
         for event in self.monitor.alarms.events:
-            writes.events.append(_encode(event))
+            writes.events.append(
+                _encode(event if is_live else msgspec.structs.replace(event, is_replay=True))
+            )
             writes.alarms[event.alarm.number] = _encode(event.alarm)
         if alarms.count > max(self._alarms_before, self._policy.retention.alarms):
             writes.drop_alarms_before = alarms.forget_all_but(self._policy.retention.alarms)
         return writes
+
+    def _is_live(self) -> bool:
+        if self._writes.rewind_to_ms is not None:
+            forget_liveness(self.state)
+        first_ms = self._writes.verdicts[0].time_ms if self._writes.verdicts else None
+        return follow_liveness(self.state, first_ms, self._model.grid.period_ms)

@@ -46,6 +46,8 @@ class Duty(Protocol):
 class Background:
     site: Site
     duties: tuple[Duty, ...]
+    unleased: tuple[Duty, ...] = ()
+    """Those that cannot wait for the store. Every process does them, from its start."""
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -91,6 +93,7 @@ class Shift:
     def __init__(self, background: Background) -> None:
         self._site = background.site
         self._duties = {duty.name: duty for duty in background.duties}
+        self._unleased = background.unleased
         self._redis = Connection(self._site.address, _STORE_TIMEOUT_SECONDS)
         self._leases = Leases(self._redis, self._duties)
         self._tasks: dict[str, asyncio.Task[None]] = {}
@@ -98,12 +101,13 @@ class Shift:
 
     async def run(self) -> None:
         """Until cancelled."""
+        self._tasks = {duty.name: asyncio.create_task(self._do(duty)) for duty in self._unleased}
         try:
             await self._wait_for_store()
             while True:
                 with suppress(TagwatchError):  # The workers report an outage.
                     await self._leases.renew(self._troubles())
-                held = self._leases.held
+                held = self._leases.held | {duty.name for duty in self._unleased}
                 await self._stop(self._tasks.keys() - held)
                 for name in held - self._tasks.keys():
                     self._tasks[name] = asyncio.create_task(self._do(self._duties[name]))

@@ -99,3 +99,7 @@ class Event(msgspec.Struct, frozen=True):
     by: str | None
     note: str
     alarm: Alarm
+    is_call: bool = False
+    """Whether it asks an operator to look, be it at the asset or at its lack of data."""
+    is_replay: bool = False
+    """Whether it came of old history that was sent before the feed was live."""

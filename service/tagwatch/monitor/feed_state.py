@@ -55,3 +55,7 @@ class FeedState(msgspec.Struct, omit_defaults=True):
     lagging_tag: str = ""
     held_up_ms: int = 0
     """How much longer than usual the open periods are waiting for it. That is no silence."""
+    is_live: bool = False
+    """`liveness.py` says what that means."""
+    pace_mark: tuple[int, int] | None = None
+    """Until it is live: when a sample arrived, and its time."""

@@ -95,6 +95,7 @@ class Lifecycle:
         self._now_ms = now_ms
         self.state = state
         self.events: list[Event] = []
+        self._unrecorded_calls: set[int] = set()
 
     def begin(
         self,
@@ -143,7 +144,7 @@ class Lifecycle:
                 state.calls += 1
                 risen.call = alarm.call = state.calls
         self.events += (
-            Event(raised_at, "raised", None, note, risen),
+            Event(raised_at, "raised", None, note, risen, risen.is_annunciated),
             Event(ended_at, "returned", None, "", alarm),
         )
 
@@ -248,6 +249,8 @@ class Lifecycle:
     def _call(self, alarm: Alarm) -> None:
         alarm.acknowledged_by = None
         alarm.state = "shelved" if self._shelves_over(alarm) else "unacknowledged"
+        if alarm.is_annunciated:
+            self._unrecorded_calls.add(alarm.number)
         if alarm.is_annunciated and alarm.kind == "abnormal":
             self.state.calls += 1
             alarm.call = self.state.calls
@@ -285,7 +288,9 @@ class Lifecycle:
             alarm.state = "normal"
 
     def _record(self, action: Action, alarm: Alarm, by: str | None = None, note: str = "") -> None:
-        self.events.append(Event(format_timestamp(self._now_ms), action, by, note, copy(alarm)))
+        is_call = alarm.number in self._unrecorded_calls
+        self._unrecorded_calls.discard(alarm.number)
+        self.events.append(Event(format_timestamp(self._now_ms), action, by, note, copy(alarm), is_call))
 
 
 def _with_first(alarm: Alarm, others: list[Alarm]) -> list[Alarm]:

@@ -1,1 +1,1 @@
-"""Messages to people, through Apprise."""
+"""Notifications: journal -> `gathering` -> outbox -> a `courier` for each receiver -> `sending`."""

@@ -13,6 +13,7 @@ SHED = "tagwatch:shed"
 ARCHIVE = "tagwatch:archive"
 LEASES = "tagwatch:leases"
 JOBS = "tagwatch:jobs:{jobs}"
+NOTIFY = "tagwatch:notify:{notify}"
 
 _random = random.Random()
 

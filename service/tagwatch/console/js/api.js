@@ -48,9 +48,9 @@ export function get(path, bearer = token.get(), timeoutMs = TIMEOUT_MS) {
   return request(path, { bearer, timeoutMs });
 }
 
-export function send(method, path, body) {
+export function send(method, path, body, timeoutMs = TIMEOUT_MS) {
   const read = (response) => (response.status === 204 ? null : response.json());
-  return request(path, { method, body: JSON.stringify(body), read });
+  return request(path, { method, body: JSON.stringify(body), read, timeoutMs });
 }
 
 /** A plain link could not send the token. */

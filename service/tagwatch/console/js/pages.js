@@ -12,6 +12,7 @@ import { AssetPage } from "./asset-page.js";
 import { DriftPage } from "./drift.js";
 import { ModelsPage } from "./models/page.js";
 import { RetiredPage } from "./models/retiring.js";
+import { NotificationsPage } from "./notifications-page.js";
 import { OverviewPage } from "./overview-page.js";
 import { ReviewPage } from "./review-page.js";
 
@@ -20,6 +21,7 @@ export const PAGES = [
   { path: "/alarms", Page: AlarmsPage, menu: "Alarms" },
   { path: "/drift", Page: DriftPage, menu: "Drift" },
   { path: "/review", Page: ReviewPage, menu: "Review" },
+  { path: "/notifications", Page: NotificationsPage, menu: "Notifications" },
   { path: "/assets/:asset", Page: AssetPage },
   { path: "/assets/:asset/alarms/:number", Page: AlarmPage },
   { path: "/assets/:asset/models", Page: ModelsPage },
