@@ -74,7 +74,7 @@ CurrentAsset = Annotated[Asset, Depends(_current_asset)]
 
 
 Cached = Annotated[
-    bool, Query(description="Go by what this worker read within the last second, which costs far less.")
+    bool, Query(description="Go by this worker's own copy of each asset, which costs far less.")
 ]
 
 

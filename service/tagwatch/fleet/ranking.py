@@ -59,7 +59,7 @@ def ranked_view(asset: Asset) -> RankedAsset:
 
 
 class Ranking:
-    """Goes by the worker's copy of each asset, which its upkeep renews every second."""
+    """Goes by the worker's copy of each asset, which its upkeep renews."""
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
