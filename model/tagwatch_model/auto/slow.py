@@ -43,7 +43,9 @@ class SlowChecks:
         self._usual_spread = spread[self._analogs]
         self._coupled = coupled[np.ix_(self._analogs, self._analogs)]
 
-    def follow(self, x: Floats, memory: Floats | None, *, is_held: bool = False) -> Floats:
+    def follow(
+        self, x: Floats, memory: Floats | None, *, is_held: bool = False, tick_seconds: float | None = None
+    ) -> Floats:
         """(n + 1, ...) the memory before these ticks' rows (n, p), and after each."""
         blank = blank_memory(*self._limits.shape)
         if memory is None or len(memory) != len(blank):
@@ -51,7 +53,12 @@ class SlowChecks:
         if not len(x):
             return memory[None]
         gap, spread = (each[:, self._analogs] for each in self._residuals(x))
-        return follow(memory, gap, spread, self.tick_seconds, self._spans, is_held=is_held)
+        return follow(memory, gap, spread, tick_seconds or self.tick_seconds, self._spans, is_held=is_held)
+
+    def distances(self, x: Floats) -> Floats:
+        """(n, p) each analog's residual, in standard deviations at its operating point; NaN for the rest."""
+        gap, spread = (each[:, self._analogs] for each in self._residuals(x))
+        return self._widen(gap / spread, np.nan)
 
     def expected(self, x: Floats, aside: Flags | None) -> Floats:
         """(n, p) each analog's expected value at its operating point; NaN for other columns."""

@@ -13,6 +13,7 @@ from tagwatch.cli.evaluate import evaluate
 from tagwatch.cli.inspect import inspect
 from tagwatch.cli.output import printable, stderr
 from tagwatch.cli.replay import replay
+from tagwatch.cli.retrain import retrain, schedule
 from tagwatch.cli.score import score
 from tagwatch.cli.serve import serve
 from tagwatch.cli.train import train
@@ -24,8 +25,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo, inspect, train, score, evaluate, serve, collect, replay):
+for command in (demo, inspect, train, retrain, score, evaluate, serve, collect, replay):
     app.command()(command)
+models.app.command()(schedule)
 app.add_typer(models.app, name="models")
 app.add_typer(alarms.app, name="alarms")
 app.add_typer(tags.app, name="tags")

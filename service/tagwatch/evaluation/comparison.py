@@ -54,15 +54,20 @@ class Comparison(NamedTuple):
         return f"new {self.new}, active {self.active}, on {counted(self.rows, 'held-back row')} with {faults}"
 
 
-def rows_to_hold_back(labels: Labels, seen: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
+def rows_to_hold_back(
+    labels: Labels, seen: NDArray[np.bool_], share_of_new: float = 1.0
+) -> NDArray[np.bool_] | None:
     """Of each class, the rows not `seen` by the active model, up to the newest quarter of the class.
 
+    With a `share_of_new` under 1, the rest of the unseen rows are left to learn from.
     None if that leaves too few normal rows to judge by.
     """
     held = np.zeros_like(seen)
     for k in range(len(labels.classes)):
         members = labels.y == k
-        held[np.flatnonzero(members & ~seen)[::-1][: members.sum() // 4]] = True
+        new = np.flatnonzero(members & ~seen)
+        most = max(int(share_of_new * len(new)), 0 if k else LEAST_NORMAL_ROWS)
+        held[new[::-1][: min(members.sum() // 4, most)]] = True
     return held if (held & (labels.y == 0)).sum() >= LEAST_NORMAL_ROWS else None
 
 

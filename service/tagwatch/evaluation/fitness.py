@@ -10,6 +10,7 @@ from tagwatch.history.notes import counted, quoted
 from tagwatch.history.table import History
 from tagwatch.history.timeline import START_MS
 from tagwatch.model.trained import Model, Source
+from tagwatch.sampling.grid import rows_between
 from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch.training.phrases import duration
 
@@ -48,9 +49,11 @@ def seen_in_training(history: History, sources: Sequence[Source], model: Model) 
     if history.times[0] == START_MS:
         trained_on = {source.sha256 for source in provenance.sources}
         return np.full(len(history.times), any(source.sha256 in trained_on for source in sources))
-    return (history.times >= read_timestamp(provenance.start)) & (
-        history.times <= read_timestamp(provenance.end)
-    )
+    seen = np.zeros(len(history.times), np.bool_)
+    seen[rows_between(history.times, read_timestamp(provenance.start), read_timestamp(provenance.end))] = True
+    for start_ms, end_ms in model.unjudged:
+        seen[rows_between(history.times, start_ms, end_ms)] = False
+    return seen
 
 
 def overlap_warnings(history: History, sources: Sequence[Source], model: Model) -> list[str]:

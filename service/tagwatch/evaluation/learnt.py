@@ -1,6 +1,6 @@
 """What a new model calls normal although the active one alarms on it, and nobody has said that it is."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -49,24 +49,50 @@ class Learnt(NamedTuple):
         return f"{quoted(self.tags)} from {self.start} to {self.end} ({counted(self.rows, 'row')})"
 
 
-def find_learnt(
-    new: Model, active: Model, history: History, labels: Labels, decisions: Decisions
-) -> list[Learnt]:
-    """The longest first. Every row counts, since a fault is learnt from those that were not held back."""
+class Doubts(NamedTuple):
+    """What the active model alarms on in a history."""
+
+    history: History
+    """Without what has been accepted."""
+    trace: Trace
+    alarms: list[slice]
+    is_vouched: Flags
+    """(n,) the rows that a person has said are normal."""
+
+    def unexplained(self, context: Iterable[str]) -> Flags:
+        """(n,) the flagged rows that neither a person nor a context tag accounts for."""
+        explained = _explained_by_context(self.trace, self.history, {*context, *self.trace.model.context})
+        return self.trace.flagged & ~self.is_vouched & ~explained
+
+
+def find_doubts(active: Model, history: History, labels: Labels, decisions: Decisions) -> Doubts:
     history = _without_accepted(history, active, decisions.accepted)
-    before = trace_history(active, history, decisions.delays)
-    alarms = list(_alarm_stretches(before))
+    trace = trace_history(active, history, decisions.delays)
+    alarms = list(_alarm_stretches(trace))
+    is_marked = _marked_false(trace, alarms, decisions.alarms)
+    return Doubts(history, trace, alarms, is_marked | _labelled_normal(history.times, labels, decisions))
+
+
+def find_learnt(
+    new: Model,
+    active: Model,
+    history: History,
+    labels: Labels,
+    decisions: Decisions,
+    doubts: Doubts | None = None,
+) -> list[Learnt]:
+    """The longest first. Every row counts, since a fault is learnt from those that were not held back.
+
+    `doubts` saves finding them again.
+    """
+    doubts = doubts or find_doubts(active, history, labels, decisions)
+    history, before, alarms, _ = doubts
     if not alarms:
         return []
     after = trace_history(new, history, decisions.delays)
     has_faded = after.rows["novelty"] <= _FADED * before.rows["novelty"]
     made_normal = after.has_status("normal") & (has_faded | before.has_status("fault"))
-    unexplained = (
-        before.flagged
-        & ~_marked_false(before, alarms, decisions.alarms)
-        & ~_labelled_normal(history.times, labels, decisions)
-        & ~_explained_by_context(before, history, {*new.context, *active.context})
-    )
+    unexplained = doubts.unexplained(new.context)
     found = []
     for alarm in alarms:
         rows = alarm.start + np.flatnonzero(unexplained[alarm] & made_normal[alarm])

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tagwatch.errors import FormatError, InputError
+from tagwatch.model.lineage import Accepted, Handover, Reference
 from tagwatch.model.off import OffCondition
 from tagwatch.model.recipe import Recipe
 from tagwatch.model.trained import NORMAL, Method, Model, Provenance
@@ -48,11 +49,25 @@ class _Document(_Header):
     info: dict[str, TagInfo] = {}
     recipe: Recipe | None = None
     left_out: tuple[str, ...] = ()
+    reference: "_Reference | None" = None
+    handover: Handover | None = None
+    shifted: tuple[Accepted, ...] = ()
+    unjudged: tuple[tuple[int, int], ...] = ()
+
+
+class _Reference(msgspec.Struct):
+    version: int
+    accepted: tuple[Accepted, ...]
+    model: _Document
 
 
 def dump_model(model: Model) -> bytes:
+    return msgspec.json.encode(_document_of(model)) + b"\n"
+
+
+def _document_of(model: Model) -> _Document:
     arrays = {name: _pack(array) for name, array in model.detector.to_arrays().items()}
-    document = _Document(
+    return _Document(
         format=FORMAT,
         format_version=FORMAT_VERSION,
         method=model.method,
@@ -70,8 +85,15 @@ def dump_model(model: Model) -> bytes:
         info=dict(model.info),
         recipe=model.recipe,
         left_out=model.left_out,
+        reference=_stored_reference(model.reference) if model.reference else None,
+        handover=model.handover,
+        shifted=model.shifted,
+        unjudged=model.unjudged,
     )
-    return msgspec.json.encode(document) + b"\n"
+
+
+def _stored_reference(reference: Reference) -> _Reference:
+    return _Reference(reference.version, reference.accepted, _document_of(reference.model))
 
 
 def load_model(data: bytes, origin: str = "the model") -> Model:
@@ -124,7 +146,17 @@ def _build(document: _Document) -> Model:
         info={tag: each.tidied() for tag, each in document.info.items()},
         recipe=document.recipe,
         left_out=tuple(name for name in document.left_out if tags.position(name) is None),
+        reference=_build_reference(document.reference) if document.reference else None,
+        handover=document.handover,
+        shifted=document.shifted,
+        unjudged=document.unjudged,
     )
+
+
+def _build_reference(stored: _Reference) -> Reference:
+    if stored.model.reference is not None or (model := _build(stored.model)).detector.slow is None:
+        raise ValueError("its reference cannot measure drift")
+    return Reference(model, stored.version, stored.accepted)
 
 
 def _pack(array: NDArray[Any]) -> _Array:

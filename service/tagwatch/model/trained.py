@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from tagwatch.model.lineage import Accepted, Handover, Reference
 from tagwatch.model.off import OffCondition
 from tagwatch.model.recipe import Method as Method
 from tagwatch.model.recipe import Recipe
@@ -79,6 +80,13 @@ class Model:
     """None if it was trained without one, as every model of format 1 was."""
     left_out: tuple[str, ...] = ()
     """Tags that it was offered and does not use. Collectors send them too, for the archive."""
+    reference: Reference | None = None
+    """None if the model is its own, as one that a person trained is. The rest are from retraining too."""
+    handover: Handover | None = None
+    shifted: tuple[Accepted, ...] = ()
+    """The accepted offsets that were added to the earlier rows of its history."""
+    unjudged: tuple[tuple[int, int], ...] = ()
+    """The first and last time, in ms, of each alarm that was left out because nobody had judged it."""
 
     @cached_property
     def column_indices(self) -> NDArray[np.intp]:

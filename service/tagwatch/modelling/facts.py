@@ -37,6 +37,7 @@ def facts_of(model: Model) -> dict[str, Any]:
         "period_seconds": model.grid.period_ms / 1000,
         "off_condition": model.off.text if model.off else None,
         "context": list(model.context),
+        "reference_version": model.reference and model.reference.version,
         **msgspec.to_builtins(model.provenance),
     }
 
@@ -98,6 +99,7 @@ def _in_words(model: Model, legend: Legend, shared: set[str]) -> dict[str, str]:
         "Suspect stretches left out": some_of(
             [f"{legend.name(each.tag)} from {each.start} to {each.end}" for each in origin.suspects]
         ),
+        "Drift measured from": f"version {model.reference.version}" if model.reference else "itself",
         "Release": origin.release,
     }
 

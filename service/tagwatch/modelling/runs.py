@@ -1,5 +1,6 @@
 """What is remembered of an asset's retraining: when it is next due, and how the runs have gone."""
 
+import time
 from collections.abc import Callable, Sequence
 from typing import Literal
 
@@ -36,8 +37,13 @@ class Run(msgspec.Struct, frozen=True):
     """Whether it was held back for a reason that more data will not remove."""
 
 
-def failed_run(error: str, by: str | None, now_ms: int) -> Run:
-    return Run(format_timestamp(now_ms // 1000 * 1000), by, "failed", None, f"Retraining failed: {error}")
+def now_ms() -> int:
+    """In whole seconds, which are all that a person reads."""
+    return int(time.time()) * 1000
+
+
+def failed_run(error: str, by: str | None, time_ms: int) -> Run:
+    return Run(format_timestamp(time_ms), by, "failed", None, f"Retraining failed: {error}")
 
 
 class Record(msgspec.Struct, omit_defaults=True):

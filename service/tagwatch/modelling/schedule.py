@@ -1,7 +1,6 @@
 """Retraining in the background: on each asset's schedule, or as soon as may be."""
 
 import asyncio
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,7 +9,16 @@ import msgspec
 from tagwatch.errors import ConflictError, InputError
 from tagwatch.jobs.queue import Job, JobKind, JobQueue
 from tagwatch.jobs.site import Site
-from tagwatch.modelling.runs import Record, Run, change_record, failed_run, note_run, record_of, records_of
+from tagwatch.modelling.runs import (
+    Record,
+    Run,
+    change_record,
+    failed_run,
+    note_run,
+    now_ms,
+    record_of,
+    records_of,
+)
 from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.store.catalog import Catalog
 from tagwatch.store.changes import note_change
@@ -22,10 +30,6 @@ LEAST_DAYS, MOST_DAYS = 1, 366
 _LOOK_SECONDS = 5
 _CLOCK_SLACK_MS = 3_600_000
 """Hosts' clocks may differ a little, and that is no jump."""
-
-
-def _now_ms() -> int:
-    return time.time_ns() // 1_000_000
 
 
 class Order(msgspec.Struct, frozen=True):
@@ -57,7 +61,7 @@ async def read_retraining(redis: Connection, asset: str) -> Retraining:
 
 
 async def set_schedule(
-    redis: Connection, asset: str, every_days: float | None, by: str, clock: Callable[[], int] = _now_ms
+    redis: Connection, asset: str, every_days: float | None, by: str, clock: Callable[[], int] = now_ms
 ) -> Retraining:
     """None turns it off. The first run is a whole interval after it is turned on."""
     if every_days is not None and not LEAST_DAYS <= every_days <= MOST_DAYS:
@@ -66,7 +70,7 @@ async def set_schedule(
 
     def change(record: Record) -> None:
         if record.every_days is None:
-            record.counted_from_ms = clock() // 1000 * 1000
+            record.counted_from_ms = clock()
         record.every_days = every_days
 
     if (await record_of(redis, asset)).every_days != every_days:
@@ -85,7 +89,7 @@ async def retrain_soon(redis: Connection, asset: str, by: str, new_reference: bo
     await _require_watched(redis, asset)
     if (await read_retraining(redis, asset)).job is not None:
         raise ConflictError(f"{asset!r} is being retrained already; wait for that, or cancel it")
-    await _queue(redis, asset, Order(by, new_reference), _now_ms())
+    await _queue(redis, asset, Order(by, new_reference), now_ms())
     return await read_retraining(redis, asset)
 
 
@@ -97,11 +101,11 @@ class Scheduler:
 
     async def run(self, site: Site, redis: Connection) -> None:
         while True:
-            await keep_schedules(redis, _now_ms())
+            await keep_schedules(redis, now_ms())
             await asyncio.sleep(_LOOK_SECONDS)
 
 
-async def keep_schedules(redis: Connection, now_ms: int) -> None:
+async def keep_schedules(redis: Connection, time_ms: int) -> None:
     """Count the jobs that died, and queue the run that is longest overdue.
 
     One at a time, so that a person's own job never waits behind a whole plant.
@@ -110,36 +114,36 @@ async def keep_schedules(redis: Connection, now_ms: int) -> None:
     jobs = [job for job in await JobQueue(redis).all() if job.kind == RETRAIN.name]
     for job in jobs:
         if job.state == "failed" and job.subject in assets:
-            await _count_if_killed(redis, job, now_ms)
+            await _count_if_killed(redis, job, time_ms)
     due = []
     for asset, record in (await records_of(redis, assets)).items():
-        if record.due_ms is not None and record.counted_from_ms > now_ms + _CLOCK_SLACK_MS:
+        if record.due_ms is not None and record.counted_from_ms > time_ms + _CLOCK_SLACK_MS:
             # The clock was ahead, or is behind. Waiting for it to catch up might take years.
-            await change_record(redis, asset, lambda record: setattr(record, "counted_from_ms", now_ms))
-        elif record.due_ms is not None and record.due_ms <= now_ms:
+            await change_record(redis, asset, lambda record: setattr(record, "counted_from_ms", time_ms))
+        elif record.due_ms is not None and record.due_ms <= time_ms:
             due.append((record.due_ms, asset))
     if any(job.is_open for job in jobs):
         return
     for _, asset in sorted(due):
         if await _is_watched(redis, asset):
-            await _queue(redis, asset, Order(), now_ms)
+            await _queue(redis, asset, Order(), time_ms)
             return
 
 
-async def _count_if_killed(redis: Connection, job: Job, now_ms: int) -> None:
+async def _count_if_killed(redis: Connection, job: Job, time_ms: int) -> None:
     """A job that passed its cap on memory or time could not say so itself."""
     record = await record_of(redis, job.subject)
     if record.asked_job == job.id != record.last_job:
-        run = failed_run(str(job.error), record.asked_by, now_ms)
+        run = failed_run(str(job.error), record.asked_by, time_ms)
         await note_run(redis, job.subject, run, job.id)
 
 
-async def _queue(redis: Connection, asset: str, order: Order, now_ms: int) -> None:
+async def _queue(redis: Connection, asset: str, order: Order, time_ms: int) -> None:
     job = await JobQueue(redis).submit(RETRAIN, asset, order)
 
     def change(record: Record) -> None:
         # From now rather than from its end, so that a run that is cancelled is not queued again at once.
-        record.counted_from_ms, record.asked_job, record.asked_by = now_ms, job.id, order.by
+        record.counted_from_ms, record.asked_job, record.asked_by = time_ms, job.id, order.by
 
     await change_record(redis, asset, change)
 

@@ -28,6 +28,8 @@ class Context(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     """The evidence that has lasted so long that it no longer calls."""
     usual: bytes = b""
     """The size that each column's fast checks have lately had."""
+    reference_memory: bytes = b""
+    """The drift from the reference, if the model has one. It too changes only at the ticks."""
 
     def after_break(self, *, off: bool) -> Self:
         """Nothing from the last few samples may colour the next, but the long memory stays."""

@@ -74,6 +74,7 @@ class Judgement:
             slow_peak=before.slow_peak,
             familiar=before.familiar,
             usual=before.usual,
+            reference_memory=before.reference_memory,
         )
         return self._long_run.carry(context, rows) if self._long_run else context
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tagwatch.model.trained import Model
 from tagwatch.monitor.context import Context, pack, unpack
+from tagwatch.monitor.drift import follow_reference
 from tagwatch.monitor.lens import Lens
 from tagwatch.sampling.tags import Floats
 from tagwatch_model import Assessment, Diagnosis, Reason
@@ -86,6 +87,7 @@ class LongRun:
             slow_peak=float(self._peaks[stage]),
             familiar=pack(np.where(familiar > _FORGOTTEN, familiar, 0.0)),
             usual=pack(self._usual[stage]),
+            reference_memory=follow_reference(self._model, self._x[self._ticks[:stage]], self._context),
         )
 
     @cached_property

@@ -154,12 +154,12 @@ def score_history(
 
 
 def score_in_parts(
-    scorer: Scorer, times: Times, columns: Iterable[Column], delays: Delays
+    scorer: Scorer, times: Times, columns: Iterable[Column], delays: Delays, state: AssetState | None = None
 ) -> Iterator[list[Verdict | Calm]]:
-    """The same, with no verdict made for each calm sample."""
+    """The same, with no verdict made for each calm sample. A given `state` is changed in place."""
     tags, legend = scorer.model.tags, Legend(scorer.model.info)
     used = [column for column in columns if tags.position(column.name) is not None]
-    monitor = Monitor(scorer, AssetState(), delays, 0)
+    monitor = Monitor(scorer, state or AssetState(), delays, 0)
     size = max(_BLOCK_VALUES // len(tags), _LEAST_BLOCK_ROWS)
     for start in range(0, len(times), size):
         rows = slice(start, start + size)

@@ -75,8 +75,9 @@ class Overrides:
     def follow_new_model(self) -> None:
         """A model that was trained on the accepted level would see the offset as a fault."""
         trained_until = read_timestamp(self._model.provenance.end)
+        shifted = {(each.tag, each.start_ms) for each in self._model.shifted}
         for spell in [each.spell() for each in self._state.overrides.values() if each.kind == "accept"]:
-            if spell.start_ms <= trained_until:
+            if spell.start_ms <= trained_until or (spell.tag, spell.start_ms) in shifted:
                 self._end(spell.tag, None, "the new model was trained on samples since", is_learnt=True)
         # A new off condition may read a tag that is muted.
         for name in self._deciding_stops(self._muted):

@@ -20,6 +20,8 @@ from tagwatch.sampling.values import Value
 __all__ = ["TOP_TAGS", "Context", "Scorer"]
 
 _PLAIN = Lens()
+_HANDOVER_MS = 7 * 86_400_000
+"""After longer, as when an old version is activated again, its handover says nothing of the present."""
 
 
 class Scorer(NamedTuple):
@@ -54,6 +56,23 @@ class Scorer(NamedTuple):
     def own(self, context: Context) -> Context:
         """Another model's memory means nothing to this one."""
         return context if context.model_version == self.version else Context(self.version)
+
+    def first_context(self, time: int) -> Context:
+        """For the model's first sample. A retrained one goes on from the end of its history.
+
+        From nothing, its slow checks would take wherever the residuals have wandered for a fresh change.
+        """
+        handover = self.model.handover
+        if handover is None or not 0 < time - handover.time_ms <= _HANDOVER_MS:
+            return Context(self.version)
+        return Context(
+            self.version,
+            slow_memory=handover.slow_memory,
+            slow_peak=handover.slow_peak,
+            familiar=handover.familiar,
+            usual=handover.usual,
+            reference_memory=handover.reference_memory,
+        )
 
     def stretches(self, readings: Floats, context: Context) -> list[tuple[slice, bool]]:
         """The rows of each stretch of running or of standing still, and whether the asset is off in it."""

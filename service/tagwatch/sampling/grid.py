@@ -105,3 +105,9 @@ def _phase(times: Times, period: int) -> int:
         return first % period
     room = min((period - (last - first)) // 2, period // 4)
     return next(first - first % unit for unit in (period, *_ROUND_MS) if first % unit <= room) % period
+
+
+def rows_between(times: Times, start_ms: int, end_ms: int | None) -> slice:
+    """Both ends are inclusive. With no end, up to the last row."""
+    stop = len(times) if end_ms is None else int(np.searchsorted(times, end_ms, "right"))
+    return slice(int(np.searchsorted(times, start_ms)), stop)

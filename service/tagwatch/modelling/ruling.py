@@ -1,0 +1,87 @@
+"""Whether a retrained model may be activated, and the reasons in words."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from tagwatch.history.notes import counted, quoted
+from tagwatch.model.trained import NORMAL, Model
+from tagwatch.modelling.succession import Successor
+from tagwatch.monitor.drift import FAR
+from tagwatch.monitor.legend import Legend
+from tagwatch.training.phrases import duration
+
+_LEAST_SHARE = 0.5
+"""Of the active model's normal running."""
+_LISTED = 5
+
+
+class Ruling(NamedTuple):
+    activates: bool
+    why: str
+    needs_person: bool = False
+    """Whether more data alone will not change it."""
+
+
+def rule_on(successor: Successor, *, has_files: bool) -> Ruling:
+    """The rule of `train --if-better`, and that the new model has not forgotten what the active one knows."""
+    challenge = successor.challenge
+    new, active, comparison = successor.model, challenge.active, challenge.comparison
+    if comparison is None:
+        if successor.unjudged_rows > _rows_of(active.unjudged, active):
+            why = "nearly all that is new lies under alarms that nobody has judged, so it cannot be tested"
+            return Ruling(False, f"{why}; mark them as true or false", needs_person=True)
+        return Ruling(False, "too few normal rows are new to the active model to test it on")
+    if challenge.learnt:
+        first = challenge.learnt[0]
+        why = f"it calls normal what the active model alarms on, such as {first}; judge that alarm"
+        return Ruling(False, why, needs_person=True)
+    if lost := [name for name in active.classes if name not in new.classes]:
+        why = f"its history has no rows of the faults {quoted(lost)}; give an export with their labels"
+        return Ruling(False, why, needs_person=True)
+    own, before = _running_seconds(new), _running_seconds(active)
+    if not has_files and own < _LEAST_SHARE * before:
+        why = f"it has learnt only {duration(own)} of running, and the active model {duration(before)}"
+        return Ruling(False, f"{why}; give the older export once, and it is kept")
+    if not challenge.should_activate:
+        return Ruling(False, "it does no better than the active model on the newest rows")
+    return Ruling(True, "it does better than the one before on the newest rows, and has learnt no alarm")
+
+
+def details_of(successor: Successor, warnings: Sequence[str]) -> dict[str, str]:
+    """Sentences by heading."""
+    model, challenge = successor.model, successor.challenge
+    origin, legend, reasons = model.provenance, Legend(challenge.active.info), challenge.reasons
+    rows = ", ".join(f"{count:,} {name}" for name, count in origin.rows.items())
+    lines = {
+        "Trained on": f"{origin.start} to {origin.end}; rows: {rows}",
+        "Unjudged": successor.unjudged_rows
+        and f"left out {counted(successor.unjudged_rows, 'row')} of alarms that nobody has marked",
+        "Muted": successor.muted and f"left out {_values(successor.muted, legend)}",
+        "Wear": successor.worn
+        and f"left out {_values(successor.worn, legend)}, which settled over {FAR:g} standard deviations "
+        "from the reference. If the machine is well, accept the tag, or retrain with a new reference",
+        "Drift from": f"version {model.reference.version}" if model.reference else "this version",
+        "Comparison": reasons["Comparison"],
+        "Held back": reasons.get("Held back"),
+        "If a fault": challenge.learnt
+        and "mark the alarm as a true fault, or label those times; then retrain",
+        "If healthy": challenge.learnt
+        and "mark the alarm as false, accept the tag, or label those times normal; then retrain. Or "
+        "activate this version yourself",
+        "Warnings": "; ".join((*warnings, *challenge.training.warnings)),
+    }
+    return {heading: text for heading, text in lines.items() if isinstance(text, str) and text}
+
+
+def _values(counts: Mapping[str, int], legend: Legend) -> str:
+    most = sorted(counts, key=lambda tag: -counts[tag])
+    listed = ", ".join(f"{counted(counts[tag], 'value')} of {legend.name(tag)}" for tag in most[:_LISTED])
+    return listed + (f" and {counted(len(most) - _LISTED, 'more tag')}" if most[_LISTED:] else "")
+
+
+def _running_seconds(model: Model) -> float:
+    return model.provenance.rows.get(NORMAL, 0) * model.grid.period_ms / 1000
+
+
+def _rows_of(stretches: Sequence[tuple[int, int]], model: Model) -> int:
+    return sum(1 + (end - start) // model.grid.period_ms for start, end in stretches)

@@ -1,0 +1,214 @@
+"""What retraining learns from an asset's live past, and what it must not."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tagwatch.archive.archive import Day
+from tagwatch.archive.layout import DAY_MS
+from tagwatch.errors import NotFoundError
+from tagwatch.evaluation import trace_history
+from tagwatch.model.document import dump_model, load_model
+from tagwatch.model.recipe import Reading, Recipe, Span
+from tagwatch.modelling.fitting import train_asset
+from tagwatch.modelling.gathering import choose_days
+from tagwatch.monitor.delays import Delays
+from tagwatch.store.catalog import Catalog
+from tests.service.retraining import mill as simulated
+from tests.service.retraining.mill import DAY, TRAINED, history, times_ms
+
+
+def flagged(model, **changes):
+    return trace_history(model, history(10**4, DAY, **changes), Delays()).flagged.mean()
+
+
+def offset_of(drift, tag):
+    return next(each["offset"] for each in drift["tags"] if each["tag"] == tag)
+
+
+def test_a_new_season_is_learnt_only_once_its_alarms_are_marked_false(mill):
+    assert any(verdict["raised"] for verdict in mill.go(6 * DAY, load=45))
+
+    first = mill.retrain()
+    assert (first.outcome, first.version, first.needs_person) == ("held_back", 2, True), first
+    assert "nobody has judged" in first.why
+    assert mill.versions() == ([1, 2], 1)
+    assert flagged(mill.model(2), load=45) > 0.5
+
+    mill.mark("false_alarm")
+    second = mill.retrain()
+    assert (second.outcome, mill.versions().active) == ("activated", 3), second
+    assert not any(verdict["raised"] for verdict in mill.go(DAY, load=45))
+    runs = [(row["action"], row["by"], row["note"]) for row in mill.journal() if "Version" in row["note"]]
+    assert runs == [("held_back", "ines", first.why), ("retrained", "ines", second.why)]
+
+
+def test_marks_and_unjudged_alarms_outlast_retention(mill):
+    mill.go(60, temp=12)
+    mill.go(DAY)
+    mill.mark("true_fault", "hot bearing")
+    for _ in range(4):
+        mill.go(30, pressure=-15)
+        mill.go(DAY)
+    assert [alarm["mark"] for alarm in mill.alarms()] == [None, None]
+    mill.archive.keep_history("mill", history(mill.row, 8 * DAY))  # So that no alarm is held back.
+
+    model = mill.model(mill.retrain().version)
+
+    assert model.classes == ("normal", "hot bearing")
+    starts = times_ms(TRAINED + 60 + DAY, 4 * (30 + DAY))[:: 30 + DAY]
+    assert {start for start, _ in model.unjudged} >= set(starts.tolist())
+    assert flagged(model, pressure=-15) > 0.9
+    assert trace_history(model, history(10**4, 30, temp=12), Delays()).is_called("hot bearing").mean() > 0.8
+
+
+def test_a_fault_that_is_marked_after_a_retraining_still_becomes_a_class(mill):
+    mill.go(60, temp=12)
+    mill.go(6 * DAY)
+    mill.activate(mill.retrain().version)
+    mill.mark("true_fault", "hot bearing")
+
+    run = mill.retrain()
+
+    assert run.outcome == "activated", run
+    assert mill.model(run.version).classes == ("normal", "hot bearing")
+
+
+def test_a_tag_is_not_learnt_while_it_was_muted_however_long_ago(mill):
+    mill.go(DAY)
+    mill.act("tags/mute", tags=["temp"], reason="transmitter on order")
+    mill.go(3 * DAY, temp=-20)
+    mill.act("tags/undo", tags=["temp"])
+    mill.store.client.delete("tagwatch:{mill}:journal")
+    mill.go(3 * DAY)
+
+    run = mill.retrain()
+
+    assert run.details["Muted"] == "left out 432 values of temp"
+    assert flagged(mill.model(run.version), temp=-20) > 0.9
+
+
+def test_an_accepted_level_is_learnt_as_if_the_tag_had_always_had_it(mill):
+    mill.go(3 * DAY)
+    mill.act("tags/accept", tags=["temp"], reason="recalibrated")
+    mill.go(DAY // 2, temp=10)  # All of these are held back.
+
+    for _ in range(2):
+        version = mill.retrain().version
+        mill.activate(version)
+        assert not any(verdict["raised"] for verdict in mill.go(2 * DAY, temp=10))
+        assert flagged(mill.model(version)) > 0.9
+        assert abs(offset_of(mill.drift(), "temp")) < 1
+    assert [row["action"] for row in mill.journal() if row["tag"] == "temp"] == ["accepted", "unaccepted"]
+
+
+def test_drift_stays_measured_from_the_reference_until_a_person_moves_it(mill):
+    mill.go(20 * DAY, temp=np.linspace(0, 1.2, 20 * DAY))
+    for _ in range(2):
+        mill.activate(mill.retrain(by=None).version)
+        mill.go(1, temp=1.2)
+        drift = mill.drift()
+        assert drift["reference_version"] == 1
+        assert offset_of(drift, "temp") == pytest.approx(1.2, abs=0.2)
+        mill.go(7 * DAY, temp=1.2)
+
+    mill.activate(mill.retrain(new_reference=True).version)
+    mill.go(DAY, temp=1.2)
+    assert mill.drift()["reference_version"] is None
+    assert offset_of(mill.drift(), "temp") < 0.8
+
+
+def test_a_retrained_model_comes_back_whole_from_its_document(mill):
+    mill.go(20, temp=12)
+    mill.go(3 * DAY)
+    model = mill.model(mill.retrain().version)
+
+    assert model.handover.time_ms == times_ms(mill.row - 1, 1)[0]
+    assert dump_model(model.reference.model) == dump_model(simulated.model())
+    assert dump_model(load_model(dump_model(model))) == dump_model(model)
+
+
+def test_the_recipe_is_followed_but_for_its_last_time(start_mill):
+    excluded, to_ms = Span(*times_ms(DAY, DAY)[[0, -1]].tolist()), int(times_ms(TRAINED, 1)[0])
+    recipe = Recipe(
+        ignore=("pressure",), context=("feed",), alarm_budget="1/week", excluded=(excluded,), to_ms=to_ms
+    )
+    mill = start_mill(first=train_asset(history(), recipe).model)
+    mill.go(3 * DAY)
+
+    model = mill.model(mill.retrain().version)
+
+    assert (model.tags.names, model.context) == (("power", "feed", "temp"), ("feed",))
+    assert model.provenance.alarm_budget == pytest.approx(30 / 7)
+    assert model.provenance.rows == {"normal": TRAINED - DAY + 2 * DAY}
+    assert model.recipe.excluded == (excluded,)
+
+
+def labelled_history():
+    past = history(temp=np.repeat([0, 12, 0], [1000, 100, TRAINED - 1100]))
+    return replace(past, labels=np.repeat(["ok", "hot", "ok"], [1000, 100, TRAINED - 1100]).astype(object))
+
+
+def test_a_label_column_keeps_its_faults_and_live_samples_are_normal(start_mill):
+    mill = start_mill(first=train_asset(labelled_history(), Recipe(reading=Reading(label="state"))).model)
+    mill.archive.keep_history("mill", labelled_history())
+    mill.go(3 * DAY)
+
+    model = mill.model(mill.retrain().version)
+
+    assert model.provenance.rows == {"normal": TRAINED - 100 + 2 * DAY, "hot": 100}
+
+
+def test_a_model_with_no_recipe_is_retrained_but_keeps_its_faults_and_its_seasons(start_mill):
+    released = replace(train_asset(labelled_history(), Recipe()).model, recipe=None)
+    with_faults, plain = start_mill("a", released), start_mill("b", replace(simulated.model(), recipe=None))
+    runs = []
+    for mill in (with_faults, plain):
+        mill.archive.forget(mill.asset)
+        mill.go(4 * DAY)
+        runs.append(mill.retrain())
+        assert mill.versions() == ([1, 2], 1)
+
+    assert "no rows of the faults 'hot'" in runs[0].why
+    assert "has learnt only 3" in runs[1].why
+
+
+def test_a_version_that_a_person_activates_meanwhile_is_not_overruled(mill):
+    mill.go(6 * DAY, load=45)
+    mill.mark("false_alarm")
+
+    def stage(doing, *_):
+        if doing == "Training":
+            mill.store.publish("mill", simulated.model())
+        return lambda _: None
+
+    run = mill.retrain(stage=stage)
+
+    assert (run.outcome, mill.versions()) == ("held_back", ([1, 2, 3], 2))
+    assert "changed while" in run.why
+
+
+def test_an_asset_that_is_deleted_meanwhile_stays_deleted(mill):
+    def stage(doing, *_):
+        if doing == "Training":
+            mill.call(lambda redis: Catalog(redis).delete_asset("mill"))
+        return lambda _: None
+
+    with pytest.raises(NotFoundError):
+        mill.retrain(stage=stage)
+    assert mill.store.client.keys("*{mill}*") == []
+
+
+@given(st.lists(st.integers(1, 100), min_size=1, max_size=900), st.integers(200, 10**5), st.integers(0, 899))
+def test_the_days_to_read_are_bounded_and_keep_the_newest_the_seasons_and_every_fault(rows, most, fault):
+    days = [Day(i * DAY_MS, 100, i * DAY_MS, (i + 1) * DAY_MS - 1, n) for i, n in enumerate(rows)]
+
+    chosen = choose_days(days, [(fault * DAY_MS + 5, fault * DAY_MS + 9)], most)
+
+    assert sum(day.rows for day in chosen) <= most + 200
+    assert {days[-1], days[-730:][0], *days[fault : fault + 1]} <= set(chosen)
+    if 100 * len(days[-730:]) <= most:
+        assert set(days[-730:]) <= set(chosen)
