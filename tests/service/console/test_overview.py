@@ -12,7 +12,7 @@ from tests.support import asset_path, ok
 
 def test_an_empty_plant_says_how_to_begin_and_its_first_asset_appears_unaided(plant, page):
     page.goto(plant.address())
-    expect(page.get_by_role("main")).to_contain_text("tagwatch train")
+    expect(button(page, "Choose files")).to_be_visible()
     page.get_by_label("Find an asset").fill("pump")
     plant.add("pump", ("normal", 5))
     expect(row(page, "pump")).to_contain_text("Normal")
