@@ -16,8 +16,10 @@ from tagwatch.api import (
     collectors,
     console,
     descriptions,
+    drafts,
     drift,
     engineer,
+    feed,
     health,
     ingest,
     jobs,
@@ -41,6 +43,7 @@ from tagwatch.fleet.ranking import Ranking
 from tagwatch.ingest.aliases import Aliases
 from tagwatch.jobs.background import Background
 from tagwatch.notify.lookout import Lookout
+from tagwatch.onboarding.feed import FeedChecks
 
 _ROUTES = (
     samples,
@@ -55,6 +58,8 @@ _ROUTES = (
     drift,
     overview,
     review,
+    drafts,
+    feed,
     jobs,
     receivers,
     engineer,
@@ -69,7 +74,9 @@ def create_app(
     @asynccontextmanager
     async def upkeep(app: FastAPI) -> AsyncIterator[dict[str, object]]:
         await fleet.refresh()
-        tasks = [asyncio.create_task(each.run()) for each in (fleet, app.state.lookout)]
+        tasks = [
+            asyncio.create_task(each.run()) for each in (fleet, app.state.lookout, app.state.feed_checks)
+        ]
         yield {"refusals": app.state.refusals}  # For the server, which counts the connections that it drops.
         for task in tasks:
             task.cancel()
@@ -87,6 +94,7 @@ def create_app(
     app.state.access, app.state.background = access, background
     app.state.ranking, app.state.notices = Ranking(fleet), Notices()
     app.state.lookout = Lookout(fleet)
+    app.state.feed_checks = FeedChecks(fleet, app.state.intake.unknown)
     for routes in _ROUTES:
         app.include_router(routes.router)
     handle_errors(app)

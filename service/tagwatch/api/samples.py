@@ -11,6 +11,7 @@ from tagwatch.api.replies import JSON, unavailable
 from tagwatch.api.requests import fleet_of, read_body
 from tagwatch.errors import InputError, StoreUnavailableError, TooLargeError
 from tagwatch.fleet.asset import NotStoredError
+from tagwatch.fleet.intake import Intake
 from tagwatch.ingest.jsonbody import parse_json
 from tagwatch.ingest.samples import AheadOfClockError, TimestampError, read_samples
 from tagwatch.monitor.verdict import Verdict
@@ -65,5 +66,7 @@ async def score_samples(request: Request, asset: str) -> Response:
     except NotStoredError as error:
         unstored = [msgspec.Raw(verdict) for verdict in target.legend.verdicts_json(error.result)]
         return unavailable(error, verdicts=unstored) if is_array else unavailable(error, verdict=unstored[0])
+    intake: Intake = request.app.state.intake
+    intake.note_sample(target, samples[-1].values)
     verdicts = target.legend.verdicts_json(verdicts)
     return Response(b"[%b]" % b",".join(verdicts) if is_array else verdicts[0], media_type=JSON)

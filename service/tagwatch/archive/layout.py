@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +14,7 @@ from typing import Literal
 import msgspec
 
 from tagwatch.errors import FormatError, TagwatchError
+from tagwatch.jobs.files import has_room, locked, make_folder, replace_file
 
 FORMAT = "tagwatch-archive"
 FORMAT_VERSION = 1
@@ -30,7 +30,6 @@ _PLAIN_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{
 """The same on every disk. Windows keeps a few names for its devices."""
 _DAY_FILE = re.compile(r"(\d{4}-\d\d-\d\d)(?:\.(\d+))?\.parquet")
 _MOST_GAPS = 1000
-_LEAST_FREE_BYTES = 200 * 10**6
 
 
 class ArchiveError(TagwatchError):
@@ -127,8 +126,8 @@ class AssetFolder:
         """Makes the folder if there is none."""
         with explained(self.path.parent):
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            _make_folder(self.path)
-            with _lock(self.path / ".lock"):
+            make_folder(self.path)
+            with locked(self.path / ".lock"):
                 notes = self.notes()
                 if not self.exists:
                     self.keep_notes(notes)
@@ -154,27 +153,9 @@ def asset_folders(root: Path) -> Iterator[AssetFolder]:
                 yield AssetFolder(root, notes.asset)
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    """After a power cut the file is whole, old or new. The draft has a name that no reader takes."""
-    _make_folder(path.parent)
-    draft = path.parent / ".draft"
-    draft.unlink(missing_ok=True)  # A crash may have left another user's.
-    try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError:
-        draft.unlink(missing_ok=True)
-        raise
-    _sync_folder(path.parent)
-
-
 def check_room(folder: Path, size: int) -> None:
-    """Redis is often on the same disk, and alarms need it more than they need the archive."""
-    usage = shutil.disk_usage(folder)
-    if usage.total and usage.free - size < min(usage.total // 20, _LEAST_FREE_BYTES):
+    if not has_room(folder, size):
+        usage = shutil.disk_usage(folder)
         raise ArchiveError(
             f"the disk of the archive {folder} has only {usage.free / 1e6:,.0f} MB free; "
             "make room on it, or lower --archive-size"
@@ -204,36 +185,3 @@ def _read_notes(folder: Path) -> Notes | None:
         return None
     except msgspec.DecodeError as error:
         raise FormatError(f"{path} is damaged ({error}); delete it, and it is made anew") from None
-
-
-def _make_folder(folder: Path) -> None:
-    """With its parent's permissions, so that an archive which a group shares stays shared."""
-    with suppress(FileExistsError):
-        folder.mkdir()
-        with suppress(OSError):  # Not every disk has any.
-            shutil.copymode(folder.parent, folder)
-        _sync_folder(folder.parent)
-
-
-def _sync_folder(folder: Path) -> None:
-    if sys.platform != "win32":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-
-
-@contextmanager
-def _lock(path: Path) -> Iterator[None]:
-    """The system lets go of it when the process dies."""
-    with path.open("rb" if path.exists() and not os.access(path, os.W_OK) else "ab") as file:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX)
-        yield

@@ -7,14 +7,15 @@ from tagwatch.jobs.site import Site
 from tagwatch.modelling.schedule import RETRAIN, Scheduler
 from tagwatch.notify.duties import Notifier
 from tagwatch.notify.outage import OutageNotifier
+from tagwatch.onboarding.jobs import DRAFT_JOBS, Sweeper
 
-_JOB_KINDS: tuple[JobKind, ...] = (RETRAIN,)
+_JOB_KINDS: tuple[JobKind, ...] = (RETRAIN, *DRAFT_JOBS)
 
 
 def background_of(site: Site, notifier: Notifier, *more: Duty) -> Background:
     """`more` are the duties that flags set up."""
     return Background(
         site,
-        (Runner(_JOB_KINDS), Scheduler(), notifier, *notifier.flag_duties(), *more),
+        (Runner(_JOB_KINDS), Scheduler(), Sweeper(), notifier, *notifier.flag_duties(), *more),
         (OutageNotifier(notifier),),
     )

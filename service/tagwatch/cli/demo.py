@@ -50,6 +50,7 @@ def demo(
     from tagwatch.client import Client
     from tagwatch.fleet.policy import Policy
     from tagwatch.notify.duties import Notifier
+    from tagwatch.onboarding.simulator import Simulator
     from tagwatch.store.records import Retention
 
     if seconds is None:
@@ -68,9 +69,10 @@ def demo(
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="tagwatch-demo-"))
             address = stack.enter_context(store_address(None, Path(scratch)))
             redis_url, worker_url = address.url, server.url_of(listener)
-            background = background_of(site_at(address, Path(scratch)), Notifier(worker_url), Archiver())
-            stack.enter_context(background.running())
             policy = Policy(retention=Retention(unarchived=limits.ARCHIVE_BACKLOG))
+            site = site_at(address, Path(scratch))
+            background = background_of(site, Notifier(worker_url), Simulator(policy), Archiver())
+            stack.enter_context(background.running())
             worker = server.Worker(address, policy, background=background)
             stack.enter_context(server.in_background(server.configure(worker), listener))
         elif redis_url is None:

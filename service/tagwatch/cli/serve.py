@@ -145,6 +145,7 @@ def serve(
     from tagwatch.cli.background import background_of
     from tagwatch.fleet.policy import Policy
     from tagwatch.ingest.aliases import Aliases, read_aliases
+    from tagwatch.onboarding.simulator import Simulator
     from tagwatch.store.catalog import Catalog
     from tagwatch.store.records import Retention
 
@@ -187,7 +188,7 @@ def serve(
             use_store(address, lambda redis: write_place(redis, place), timeout=1)
             use_store(address, notifier.enrol, timeout=1)
         duties = [] if no_archive else [Archiver(bounds, archive_tags, backlog, place)]
-        background = background_of(site, notifier, *duties)
+        background = background_of(site, notifier, Simulator(policy), *duties)
         config = server.configure(
             server.Worker(address, policy, access, names, background),
             workers,

@@ -2,12 +2,17 @@
 
 import logging
 from collections.abc import Collection, Iterable, Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
+from tagwatch import limits
 from tagwatch.collect.clock import Clock, DeviceClock
 from tagwatch.collect.matching import Match, Matcher, Signal, TagMap
 from tagwatch.collect.troubles import Troubles, some_of
-from tagwatch.ingest.collectors import TEXT_LENGTH, Coverage, WantedAsset
+from tagwatch.ingest.collectors import LOOKALIKE_TAGS, TEXT_LENGTH, Coverage, WantedAsset
+from tagwatch.sampling.lookalikes import Lookalikes
 from tagwatch.sampling.values import Value
 
 _SIGNALS = 200_000
@@ -56,6 +61,7 @@ class Board:
         self._only = only
         self._fleet: list[str] = []
         self._is_matched = True
+        self._lookalikes = Lookalikes()
 
     def want(self, fleet: Sequence[WantedAsset]) -> None:
         assets = tuple(asset for asset in fleet if not self._only or asset.asset in self._only)
@@ -133,6 +139,23 @@ class Board:
     def keep_only(self, keys: Collection[str]) -> None:
         self.held = {key: value for key, value in self.held.items() if key in keys}
         self.faults = {key: fault for key, fault in self.faults.items() if key in keys}
+
+    def coverages(self) -> dict[str, Coverage]:
+        """By asset, with the unused signals that look like the tags that were not found."""
+        missing = {
+            asset: [tag for tag, match in matches.items() if match.outcome == "missing"]
+            for asset, matches in sorted(self.matches.items())
+        }
+        alike: dict[str, list[str]] = {}
+        if self.is_connected and any(missing.values()):
+            unused = (str(signal) for key, signal in self.signals.items() if key not in self.periods_ms)
+            names = [name for name in unused if 0 < len(name) <= limits.NAME_LENGTH]
+            alike = self._lookalikes.find(dict.fromkeys(chain.from_iterable(missing.values())), names)
+        coverages = {}
+        for asset, tags in missing.items():
+            own = ((tag, tuple(alike[tag])) for tag in tags if tag in alike)
+            coverages[asset] = replace(self.coverage(asset), lookalikes=dict(islice(own, LOOKALIKE_TAGS)))
+        return coverages
 
     def coverage(self, asset: str) -> Coverage:
         matches = self.matches[asset]

@@ -120,7 +120,7 @@ class Collector:
             source=str(self._address)[:TEXT_LENGTH],
             state=state,
             troubles=tuple(text[:TEXT_LENGTH] for text in board.troubles.texts()[:TROUBLES]),
-            assets={asset: board.coverage(asset) for asset in sorted(board.matches)},
+            assets=board.coverages(),
             queue_bytes=size,
             queue_limit_bytes=self._queue.limit_bytes,
             lag_seconds=0 if oldest_ms is None else max(0, board.clock.now_ms() - oldest_ms) // 1000,

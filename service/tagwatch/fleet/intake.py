@@ -3,14 +3,16 @@
 import asyncio
 import logging
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from tagwatch.errors import FormatError, NotFoundError
+from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.fleet import Fleet
 from tagwatch.ingest.aliases import Aliases
 from tagwatch.ingest.batch import Batch
 from tagwatch.ingest.report import Report
 from tagwatch.ingest.routing import Router
+from tagwatch.ingest.unknown import UnknownName, UnknownNames
 from tagwatch.ingest.updates import Update
 
 WireFormat = Callable[[bytes, int], Batch]
@@ -27,6 +29,7 @@ class Intake:
     def __init__(self, fleet: Fleet, aliases: Aliases) -> None:
         self.rejected = Counter[str]()
         """Updates, by reason."""
+        self.unknown = UnknownNames()
         self._fleet = fleet
         self._aliases = aliases
         self._router = Router({}, aliases)
@@ -36,18 +39,30 @@ class Intake:
         """`asset` is for the updates that name none themselves."""
         router, now_ms = await self._current_router(), self._fleet.link.clock()
 
-        def read_and_route() -> tuple[Report, dict[str, list[Update]]]:
+        def read_and_route() -> tuple[Batch, dict[str, list[Update]]]:
             batch = read(body, now_ms)
-            return batch.report, router.route(batch, asset)
+            return batch, router.route(batch, asset)
 
-        report, routed = (
+        batch, routed = (
             read_and_route() if len(body) < _INLINE_BYTES else await asyncio.to_thread(read_and_route)
         )
+        report = batch.report
         await asyncio.gather(*(self._store(name, updates, report) for name, updates in routed.items()))
         # A worker that cannot reach the store may not know the models, so its rejections would be wrong.
         self._fleet.link.require()
         self._note_rejections(report, now_ms)
+        self.unknown.note(batch.unknown, now_ms)
         return report
+
+    def note_sample(self, asset: Asset, names: Iterable[str]) -> None:
+        """Of one that has just been scored. Only if tags are missing, so a sound feed pays nothing."""
+        verdict = asset.state.verdict
+        if verdict is None or verdict.missing:
+            tags = asset.require_scorer().model.tags
+            unknown = (
+                UnknownName(name, "samples", asset.name) for name in names if tags.position(name) is None
+            )
+            self.unknown.note(unknown, self._fleet.link.clock())
 
     async def _current_router(self) -> Router:
         # An update for an asset that was trained a moment ago would otherwise be rejected, and so lost.

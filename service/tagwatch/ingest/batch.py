@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tagwatch import limits
 from tagwatch.errors import InputError, TooLargeError
 from tagwatch.ingest.report import Report
+from tagwatch.ingest.unknown import UnknownName
 from tagwatch.sampling.quality import is_good
 from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch.sampling.values import Value
@@ -38,6 +39,8 @@ class Batch:
         """`time_unit_s` is for times in minutes or hours, whose size does not show their unit."""
         self.series: defaultdict[Source, list[tuple[int, Value | None]]] = defaultdict(list)
         self.report = Report()
+        self.unknown: list[UnknownName] = []
+        """The sources that routing has found no tag for."""
         self._now_ms = now_ms
         self._time_unit_s = time_unit_s
         self._size = 0

@@ -5,11 +5,13 @@ from typing import Annotated, Literal
 import msgspec
 
 from tagwatch import limits
+from tagwatch.sampling.lookalikes import MOST_SUGGESTED
 
 REPORT_SECONDS = 5
 """How often a collector reports."""
 TEXT_LENGTH = 1000
 TROUBLES = 10
+LOOKALIKE_TAGS = 20
 
 Name = Annotated[str, msgspec.Meta(min_length=1, max_length=limits.NAME_LENGTH)]
 Text = Annotated[str, msgspec.Meta(max_length=TEXT_LENGTH)]
@@ -39,6 +41,11 @@ class Coverage(msgspec.Struct, frozen=True, omit_defaults=True):
     matched: Count
     trouble: Text | None = None
     """Why some of the tags have no value."""
+    lookalikes: Annotated[
+        dict[Name, Annotated[tuple[Name, ...], msgspec.Meta(max_length=MOST_SUGGESTED)]],
+        msgspec.Meta(max_length=LOOKALIKE_TAGS),
+    ] = {}
+    """For some of the tags that were not found, the signals whose names look like theirs."""
 
 
 class CollectorReport(msgspec.Struct, frozen=True, kw_only=True):

@@ -8,6 +8,7 @@ from tagwatch.errors import TooLargeError
 from tagwatch.ingest.aliases import Aliases
 from tagwatch.ingest.batch import Batch, Source, path_context
 from tagwatch.ingest.metric import names_from_labels
+from tagwatch.ingest.unknown import UnknownName
 from tagwatch.ingest.updates import Update
 from tagwatch.sampling.tags import Tag, TagSet
 from tagwatch.sampling.values import tag_key
@@ -51,6 +52,7 @@ class Router:
             named = source.asset or asset
             if named and self._asset(named) is None:
                 batch.report.reject("unknown_asset", named, len(series))
+                batch.unknown.append(UnknownName(f"{named}/{source.names[0]}", "updates", None))
                 continue
             only = self._asset(named) if named else None
             targets = self._targets(source, only) or (
@@ -58,6 +60,7 @@ class Router:
             )
             if not targets:
                 batch.report.reject("unknown_tag", " or ".join(source.names), len(series))
+                batch.unknown.append(UnknownName(source.names[0], "updates", only))
             deliveries += len(targets) * len(series)
             if deliveries > _DELIVERIES:
                 raise TooLargeError(f"Shared tags make this over {_DELIVERIES:,} updates: send less at once.")

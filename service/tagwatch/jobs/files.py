@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _LEAST_FREE_BYTES = 200 * 10**6
@@ -12,10 +12,9 @@ _LEAST_FREE_BYTES = 200 * 10**6
 
 def replace_file(path: Path, content: bytes) -> None:
     """After a power cut the file is whole, old or new. The draft has a name that no reader takes."""
-    if not path.parent.exists():
-        path.parent.mkdir()
-        sync_folder(path.parent.parent)
+    make_folder(path.parent)
     draft = path.parent / ".draft"
+    draft.unlink(missing_ok=True)  # A crash may have left another user's.
     try:
         with draft.open("wb") as file:
             file.write(content)
@@ -34,6 +33,15 @@ def has_room(folder: Path, size: int) -> bool:
     return not usage.total or usage.free - size >= min(usage.total // 20, _LEAST_FREE_BYTES)
 
 
+def make_folder(folder: Path) -> None:
+    """With its parent's permissions, so that one which a group shares stays shared."""
+    with suppress(FileExistsError):
+        folder.mkdir()
+        with suppress(OSError):  # Not every disk has any.
+            shutil.copymode(folder.parent, folder)
+        sync_folder(folder.parent)
+
+
 def sync_folder(folder: Path) -> None:
     if sys.platform != "win32":
         descriptor = os.open(folder, os.O_RDONLY)
@@ -46,7 +54,7 @@ def sync_folder(folder: Path) -> None:
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     """The system lets go of it when the process dies."""
-    with path.open("ab") as file:
+    with path.open("rb" if path.exists() and not os.access(path, os.W_OK) else "ab") as file:
         if sys.platform == "win32":
             import msvcrt
 

@@ -20,7 +20,7 @@ READ = JobKind("read", "tagwatch.onboarding.reading:read_files", "reading", _MEM
 LIST = JobKind("tag-list", "tagwatch.onboarding.listing:load_tag_list", "reading", _MEMORY_BYTES, 300)
 TRAIN = JobKind("train", "tagwatch.onboarding.training:train_plan", "training", _MEMORY_BYTES, 6 * 3_600)
 GO_LIVE = JobKind("go-live", "tagwatch.onboarding.training:take_live", "reading", _MEMORY_BYTES, 3_600)
-JOB_KINDS = (READ, LIST, TRAIN, GO_LIVE)
+DRAFT_JOBS = (READ, LIST, TRAIN, GO_LIVE)
 
 DraftJobs = dict[tuple[str, str], Job]
 """By kind and subject."""
@@ -50,7 +50,7 @@ def exists_already(asset: str) -> ConflictError:
 
 
 async def jobs_by_draft(queue: JobQueue) -> dict[str, DraftJobs]:
-    kinds = {kind.name for kind in JOB_KINDS}
+    kinds = {kind.name for kind in DRAFT_JOBS}
     found: dict[str, DraftJobs] = {}
     for job in await queue.all():
         if job.kind in kinds:

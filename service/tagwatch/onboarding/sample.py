@@ -4,26 +4,30 @@ import hashlib
 import time
 from dataclasses import replace
 
+from tagwatch.client import samples_of
 from tagwatch.history.table import History
+from tagwatch.ingest.samples import Sample
 from tagwatch.onboarding.draft import Choices, Condition, Draft, Fault, Plan
 from tagwatch.onboarding.folder import DraftFolder
+from tagwatch.onboarding.simulator import SAMPLE_FILE
 from tagwatch.onboarding.uploads import new_upload
 from tagwatch.simulation import Episode, simulate_fan, spread_faults, write_csv
 from tagwatch.simulation.signals import PERIOD_MS
-
-FILE_NAME = "simulated-fan.csv"
 
 _ROWS = 25_920
 """A day and a half, so that what the back-test trains on holds a whole day's weather."""
 _TAGS_OF_EACH_KIND = 35
 _DAY_MS = 86_400_000
+_PAST_ROWS = 240
+"""Before a live run's start, so that its trends are not empty."""
+_LIVE_EPISODES = [Episode("stall", _PAST_ROWS - 1, 60), Episode("bearing", _PAST_ROWS + 240, 180)]
 
 
 def fill(folder: DraftFolder) -> Draft:
     """Give a draft the sample's file, and choices to go with it."""
     start_ms = (int(time.time() * 1000) // _DAY_MS - 2) * _DAY_MS
     episodes = spread_faults(_ROWS)
-    history = fan(_ROWS, episodes, 0, start_ms)
+    history = _fan(_ROWS, episodes, 0, start_ms)
     seconds = (history.times / 1000).tolist()
     choices = Choices(
         name="simulated-fan",
@@ -35,7 +39,7 @@ def fill(folder: DraftFolder) -> Draft:
     with folder.unfinished() as path:
         write_csv(replace(history, labels=None), path)
         content = path.read_bytes()
-        upload = new_upload(FILE_NAME, len(content), hashlib.sha256(content).hexdigest())
+        upload = new_upload(SAMPLE_FILE, len(content), hashlib.sha256(content).hexdigest())
         with folder.changing() as draft:
             draft.files, draft.plans = [upload], {1: Plan(choices)}
             draft.asked = draft.reading
@@ -43,7 +47,16 @@ def fill(folder: DraftFolder) -> Draft:
     return draft
 
 
-def fan(rows: int, episodes: list[Episode], seed: int, start_ms: int) -> History:
+def live_samples(start_ms: int, lasts_ms: int) -> list[Sample]:
+    """The fan stalls at the start, and a bearing fails 20 minutes later."""
+    history = _fan(_PAST_ROWS + lasts_ms // PERIOD_MS, _LIVE_EPISODES, 1, start_ms - _PAST_ROWS * PERIOD_MS)
+    samples = samples_of(history, slice(None))
+    return [
+        Sample(time_ms, each["values"]) for time_ms, each in zip(history.times.tolist(), samples, strict=True)
+    ]
+
+
+def _fan(rows: int, episodes: list[Episode], seed: int, start_ms: int) -> History:
     """With only its own tags."""
     count = _TAGS_OF_EACH_KIND
     start_ms -= start_ms % PERIOD_MS
