@@ -15,7 +15,10 @@ from tagwatch.history.ranges import Ranges, read_ranges, zone_warnings
 from tagwatch.history.spelling.zones import is_utc
 from tagwatch.history.table import History
 from tagwatch.model.recipe import Recipe, Span
+from tagwatch.sampling import vocabulary
 from tagwatch.sampling.values import tag_key
+
+_MACHINE = vocabulary.word_set("asset machine equipment")
 
 
 @dataclass(frozen=True)
@@ -90,8 +93,9 @@ def _read_log(
     ranges = read_ranges(path, options, warnings.append, labelled=labelled, by_place=True)
     keys = set(map(tag_key, assets))
     columns = {column: list(map(tag_key, cells)) for column, cells in ranges.places.items()}
-    best = max(columns, key=lambda column: len(keys.intersection(columns[column])), default=None)
-    if best is not None and keys.intersection(columns[best]):
+    named = {column: set(filter(None, cells)) for column, cells in columns.items()}
+    best = max(named, key=lambda column: (len(keys & named[column]), len(named[column])), default=None)
+    if best is not None and keys & named[best]:
         others = [cell for cell in ranges.places[best] if cell and tag_key(cell) not in keys]
         if others and len(assets) > 1:
             warnings.append(
@@ -99,13 +103,14 @@ def _read_log(
                 "as the tag list has no such asset."
             )
         return _Log(ranges, columns[best])
-    if len(assets) > 1 and best is not None and ranges.mixed_places():
-        raise InputError(
-            f"{path}: its column {quoted([best])} has {quoted(dict.fromkeys(ranges.places[best]))}, and the "
-            f"tag list has {quoted(assets)}. Name the assets alike, or delete the column if each range is "
-            "about all of them."
-        )
-    if len(assets) > 1 and best is not None and (named := set(filter(None, ranges.places[best]))):
-        warnings.append(f"{path}: {quoted(named)} is no asset of the tag list, so each has all the ranges.")
+    if len(assets) > 1 and best is not None and named[best]:
+        found = quoted(dict.fromkeys(filter(None, ranges.places[best])))
+        # One name throughout may be the plant's own, unless the column is plainly of machines.
+        if len(named[best]) > 1 or vocabulary.mentions(best, _MACHINE):
+            raise InputError(
+                f"{path}: its column {quoted([best])} has {found}, and the tag list has {quoted(assets)}. "
+                "Name the assets alike, or delete the column if each range is about all of them."
+            )
+        warnings.append(f"{path}: {found} is no asset of the tag list, so each has all the ranges.")
     warnings += (f"{path}: {warning}" for warning in ranges.mixed_places())
     return _Log(ranges, [""] * len(ranges))

@@ -49,7 +49,7 @@ class TagNames:
         stem = wanted.strip("*")
         near = [key for key in self._places if stem in key][:_NEAR_NAMES]
         # A short prefix is far from every whole name, so it is held against their beginnings.
-        length = len(stem) if wanted.endswith("*") and not wanted.startswith("*") else None
+        length = len(stem) + 1 if wanted.endswith("*") and not wanted.startswith("*") else None
         parts = {key[:length]: key for key in reversed(self._places)}
         near = near or [parts[part] for part in get_close_matches(stem, parts, _NEAR_NAMES, cutoff=0.4)]
         shown = ", ".join(repr(self.names[self._places[key][0]]) for key in near or self._keys[:_NEAR_NAMES])

@@ -51,6 +51,7 @@ def find_groups(columns: Sequence[Column]) -> tuple[list[Group], list[int]]:
     groups = list(_Splitter(names, movement).groups(_Node(everything)))
     if len(groups) == 1:
         return [Group(names.shared(everything.tolist()), everything.tolist())], []
+    _name_in_full(groups, names)
     rest = _attach(_unplaced(everything, groups), groups, movement)
     # What is left may hold a machine whose tags have nothing in common by name.
     clusters = next(movement.clusterings(rest), [])
@@ -160,6 +161,17 @@ def _attach(tags: Indices, groups: Sequence[Group], movement: Movement) -> Indic
                 for number in served[np.argsort(-ties[served], kind="stable")[:_MOST_SERVED]]:
                     groups[number].context.append(tag)
     return _unplaced(tags, groups)
+
+
+def _name_in_full(groups: Sequence[Group], names: Names) -> None:
+    """A split needs only "seal" or "fd a", where a person would say "seal air fan" or "fd fan a"."""
+    everywhere = names.lead([tag for group in groups for tag in group.tags])
+    for group in groups:
+        lead = names.lead(group.tags)
+        own = lead[len(everywhere) :]
+        if group.name and own and set(group.name.split()) <= set(" ".join(own).split()):
+            # "a" or "3" alone is no name.
+            group.name = " ".join(own if len("".join(own)) > 2 else lead[-len(own) - 1 :])
 
 
 def _name_by_members(

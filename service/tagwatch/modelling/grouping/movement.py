@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tagwatch.sampling.columns import Column
+from tagwatch.sampling.tags import Floats
 
 Indices = NDArray[np.intp]
 Strengths = NDArray[np.float32]
@@ -20,6 +21,7 @@ _CHANCE_SPREADS = 5.5
 _SAMPLED = 200
 _NEIGHBOURS = 10
 _BLOCK_CELLS = 2**22
+_BLOCK_TAGS = 1024
 
 
 class Movement:
@@ -32,8 +34,9 @@ class Movement:
         rows = len(columns[0].data)
         starts = np.linspace(0, rows, min(rows, _STEPS + 1), endpoint=False).astype(np.intp)
         self._changes = np.zeros((len(columns), len(starts) - 1), np.float32)
-        for changes, column in zip(self._changes, columns, strict=True):
-            changes[:] = _changes(column, starts)
+        for first in range(0, len(columns), _BLOCK_TAGS):
+            block = slice(first, first + _BLOCK_TAGS)
+            self._changes[block] = _changes(np.array([_means(column, starts) for column in columns[block]]))
         self.moves: NDArray[np.bool_] = np.count_nonzero(self._changes, axis=1) > 0
         """(tags,) False where a tag moves too little to tell anything."""
         self.least = float(
@@ -89,24 +92,30 @@ class Movement:
             yield np.split(tags[order], np.flatnonzero(np.diff(roots[order])) + 1)
 
 
-def _changes(column: Column, starts: Indices) -> NDArray[np.float64]:
-    """Between the means of stretches that begin at `starts`, with a length of 1; or else zeros."""
+def _means(column: Column, starts: Indices) -> Floats:
+    """Of the stretches that begin at `starts`; NaN where one has no value."""
     known = ~column.missing()
     values = np.where(known, column.data, 0).astype(np.float64).clip(-1e100, 1e100)
     counts = np.add.reduceat(known, starts, dtype=np.intp)
-    with np.errstate(invalid="ignore"):
-        means = np.add.reduceat(values, starts) / counts
-    changes = np.nan_to_num(np.diff(means))
-    changes[np.abs(changes) <= 1e-12 * np.abs(np.nan_to_num(means[1:]))] = 0  # The rounding of a steady mean.
-    moved = np.abs(changes[changes != 0])
-    if len(moved) < _LEAST_MOVES:
-        return np.zeros(len(changes))
-    # Otherwise one outage of the whole plant, or one -9999, would outweigh all the rest.
-    most = np.quantile(moved, 0.9)
-    changes = changes.clip(-most, most) / most
-    changes -= changes.mean()
-    length = np.linalg.norm(changes)
-    return changes / length if length > 1e-3 else np.zeros(len(changes))
+    return np.add.reduceat(values, starts) / np.where(counts, counts, np.nan)
+
+
+def _changes(means: Floats) -> Floats:
+    """(tags, steps) each row centred and of length 1, or all zeros if the tag hardly moves."""
+    changes = np.diff(means)
+    if changes.shape[1] < _LEAST_MOVES:
+        return np.zeros_like(changes)
+    # A gap is no change, and nor is the rounding of a steady mean.
+    changes[~(np.abs(changes) > 1e-12 * np.abs(means[:, 1:]))] = 0
+    moves = np.count_nonzero(changes, axis=1, keepdims=True)
+    changes *= moves >= _LEAST_MOVES
+    # The largest tenth are cut short, or one outage of the plant, or one -9999, would outweigh the rest.
+    most = np.take_along_axis(np.sort(np.abs(changes)), changes.shape[1] - 1 - moves // 10, axis=1)
+    changes = changes.clip(-most, most) / np.where(most > 0, most, 1)
+    changes -= changes.mean(axis=1, keepdims=True)
+    lengths = np.linalg.norm(changes, axis=1, keepdims=True)
+    scaled: Floats = changes / np.where(lengths > 1e-3, lengths, np.inf)  # A steady ramp has none left.
+    return scaled
 
 
 def _components(count: int, one: Indices, other: Indices) -> Indices:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from tagwatch.sampling.values import tag_key
@@ -75,6 +76,12 @@ class Names:
         """As Boiler_Flow and Boiler2_Rate do. A code such as AI0017 is one word, and says nothing."""
         stems = {_key(words[0].stem) if len(words := self.words[tag]) > 1 else "" for tag in tags}
         return len(stems) == 1 and "" not in stems
+
+    def lead(self, tags: Sequence[int]) -> list[str]:
+        """The words that all the tags begin with."""
+        columns = zip(*(self.words[tag][:-1] for tag in tags), strict=False)
+        alike = takewhile(lambda words: len({_key(word.text) for word in words}) == 1, columns)
+        return [words[0].text for words in alike]
 
     def terms(self, tag: int) -> dict[str, str]:
         """Its words, with and without their numbers, as they are spelled, by key."""
