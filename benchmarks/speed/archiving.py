@@ -1,7 +1,6 @@
 """What the archive costs: in HTTP rate, in processor time, and in bytes."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor, wait
 from statistics import median
 
 import polars as pl
@@ -12,13 +11,13 @@ from benchmarks.speed.common import against, duration, fan
 from benchmarks.speed.serving import CONNECTIONS, fleet, send, stored, write_bodies
 from tagwatch.archive.layout import AssetFolder
 from tagwatch.archive.shelving import merge_day
+from tagwatch.archive.waiting import LOAD_BYTES
 from tagwatch.client import samples_of
 from tagwatch.store import keys
 from tests.support import eventually
 
-SECONDS = int(os.environ.get("SECONDS_A_RUN", 6))
+SECONDS = int(os.environ.get("SECONDS_A_RUN", 5))
 ROUNDS = 3
-_HURRY_SECONDS = 3
 _A_DAY = 86_400 // 5
 
 
@@ -33,8 +32,8 @@ def run_rate(folder):
         fleet(folder, CONNECTIONS, "--no-archive") as without,
         fleet(folder, CONNECTIONS, "--archive-dir", folder / "archive") as having,
     ):
-        _load(*having, bodies, CONNECTIONS, 1, seconds=1)  # The first write loads the libraries.
         for name, connections, batch in (("one sample", CONNECTIONS, 1), ("1,000 samples", 4, 1000)):
+            _load(*having, bodies, connections, batch)
             # In turns, so that a slow spell of the machine falls on both.
             rounds = [
                 [_load(*each, bodies, connections, batch) for each in (without, having)]
@@ -45,6 +44,7 @@ def run_rate(folder):
             )
             rates = f"{rate:,.0f}", f"{own_rate:,.0f}", *against(own_rate / rate, at_least=0.9)
             rows.append((f"{name} a request", *rates, duration(cpu), duration(own_cpu)))
+        _drain(having[0])
         archived = pl.scan_parquet(folder / "archive/*/samples/*.parquet").select(pl.len()).collect().item()
         if archived != stored(having[1]):
             raise RuntimeError("some samples were not archived, so the figure would flatter")
@@ -69,19 +69,22 @@ def run_bytes(folder):
     print_table("A day of the simulated fan in the archive", ["asset", "a sample", "a day at 5 s"], rows)
 
 
-def _load(store, worker, bodies, connections, batch, seconds=SECONDS):
-    """The rate, and the processor time of all processes for each sample, until it is on disk.
+def _load(store, worker, bodies, connections, batch):
+    """The rate, and the processor time of all processes for each sample.
 
-    The archiver is hurried, or it would do its work after the run.
+    The archiver would wait for longer than a run lasts. So it is told to take what the run before left.
     """
     cpu, count = _cpu_seconds(store, worker), stored(worker)
-    with ThreadPoolExecutor(1) as pool:
-        load = pool.submit(send, worker, bodies, connections, batch, seconds)
-        _hurry(store)
-        while not wait([load], _HURRY_SECONDS).done:
-            _hurry(store)
-    _drain(store)
-    return load.result()[0], (_cpu_seconds(store, worker) - cpu) / (stored(worker) - count)
+    _hurry(store)
+    rate, _ = send(worker, bodies, connections, batch, SECONDS)
+    names = store.client.keys("*:outbox")
+    # What is due already must not slow the other worker's run.
+    eventually(
+        lambda: (
+            all(store.client.memory_usage(name, samples=0) < LOAD_BYTES for name in names) or _hurry(store)
+        )
+    )
+    return rate, (_cpu_seconds(store, worker) - cpu) / (stored(worker) - count)
 
 
 def _hurry(store):

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, groupby
+from itertools import accumulate, chain, groupby, repeat
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -17,20 +17,20 @@ from tagwatch.model.trained import NORMAL
 from tagwatch.sampling.tags import Floats, Tag, TagSet
 from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch.sampling.values import read_live_value, read_value, tag_key
+from tagwatch.store.bundles import Bundle
 from tagwatch.store.packing import Entry
-from tagwatch.store.parcels import Others, Parcel
 
 _NOTHING = msgspec.Raw(b"[]")
 
 
 class _Verdict(msgspec.Struct, gc=False):
-    """Its lists stay JSON."""
+    """What is no single value stays JSON."""
 
     timestamp: str
     model_version: int
     status: str
     label: str | None
-    probabilities: dict[str, float]
+    probabilities: msgspec.Raw
     novelty: float | None
     alarm: bool
     late: bool = False
@@ -42,14 +42,13 @@ class _Verdict(msgspec.Struct, gc=False):
 
 
 _decode_verdicts = msgspec.json.Decoder(list[_Verdict]).decode
-_encode = msgspec.json.Encoder().encode
 
 
-def table_of_parcels(
-    parcels: Sequence[Parcel], tag_lists: Mapping[str, Sequence[str]], most_left_out: int
+def table_of_bundles(
+    bundles: Sequence[Bundle], tag_lists: Mapping[str, Sequence[str]], most_left_out: int
 ) -> pl.DataFrame:
     """In the order in which they were stored."""
-    runs = groupby(parcels, attrgetter("tag_list"))
+    runs = groupby(bundles, attrgetter("tag_list"))
     return stacked([_of_one_model(list(run), tag_lists[key], most_left_out) for key, run in runs])
 
 
@@ -78,16 +77,16 @@ def table_of_entries(entries: Sequence[Entry], tags_by_version: Mapping[int, Tag
     return stacked(parts)
 
 
-def _of_one_model(parcels: list[Parcel], names: Sequence[str], most_left_out: int) -> pl.DataFrame:
-    times = np.fromiter(chain.from_iterable(parcel.times for parcel in parcels), np.int64)
+def _of_one_model(bundles: list[Bundle], names: Sequence[str], most_left_out: int) -> pl.DataFrame:
+    times = np.fromiter(chain.from_iterable(bundle.times for bundle in bundles), np.int64)
     received = np.repeat(
-        [parcel.received_ms for parcel in parcels], [len(parcel.times) for parcel in parcels]
+        [bundle.received_ms for bundle in bundles], [len(bundle.times) for bundle in bundles]
     )
     series = [instants(c.TIME, times), _same(c.SOURCE, "live", len(times)), instants(c.RECEIVED, received)]
-    series += _verdict_columns(_verdicts(chain.from_iterable(parcel.verdicts for parcel in parcels)))
+    series += _verdict_columns(_verdicts(chain.from_iterable(bundle.verdicts for bundle in bundles)))
 
-    readings = np.concatenate([parcel.readings() for parcel in parcels]).reshape(len(times), len(names))
-    others = _by_tag(parcels, names, most_left_out)
+    readings = np.concatenate([bundle.readings() for bundle in bundles]).reshape(len(times), len(names))
+    others = _by_tag(bundles, names, most_left_out)
     for name, numbers in zip(names, readings.T.copy(), strict=True):
         series += _tag_columns(name, numbers, others.pop(tag_key(name), None))
     for cells in others.values():
@@ -103,20 +102,22 @@ class _Cells(NamedTuple):
     values: list[float | str | None]
 
 
-def _by_tag(parcels: list[Parcel], names: Sequence[str], most_left_out: int) -> dict[str, _Cells]:
+def _by_tag(bundles: list[Bundle], names: Sequence[str], most_left_out: int) -> dict[str, _Cells]:
     """By key. The limit holds here too, in case each sample has tags of its own."""
     in_model, found, room = set(map(tag_key, names)), dict[str, _Cells](), most_left_out
     by_name: dict[str, _Cells | None] = {}
-    none: list[Others] = [{}]
-    samples = chain.from_iterable(parcel.others or none * len(parcel.times) for parcel in parcels)
-    for row, others in enumerate(samples):
+    starts = accumulate((len(bundle.times) for bundle in bundles), initial=0)
+    placed = (
+        zip(repeat(start), bundle.others.items()) for bundle, start in zip(bundles, starts, strict=False)
+    )
+    for start, (row, others) in chain.from_iterable(placed):
         for name, value in others.items():
             if name not in by_name:
                 if (key := tag_key(name)) not in found and (key in in_model or room):
                     found[key], room = _Cells(name, [], []), room - (key not in in_model)
                 by_name[name] = found.get(key)
             if (cells := by_name[name]) is not None:
-                cells.rows.append(row)
+                cells.rows.append(start + row)
                 cells.values.append(value)
     return found
 
@@ -157,11 +158,14 @@ def _verdict_columns(verdicts: list[_Verdict]) -> list[pl.Series]:
     def field(name: str) -> list[object]:
         return list(map(attrgetter(name), verdicts))
 
-    def json(name: str) -> list[object]:
-        return [None if raw == _NOTHING else str(raw, "utf-8") for raw in map(attrgetter(name), verdicts)]
+    def json(name: str) -> pl.Series:
+        """Each is a line of one text, which spares making an object of each."""
+        lines = pl.Series([b"\n".join(map(attrgetter(name), verdicts)).decode()]).str.split("\n")[0]
+        text: pl.Series = lines.replace(["[]", "{}"], [None, None])
+        return text
 
-    chances = [verdict.probabilities for verdict in verdicts]
-    normal = pl.Series([each.get(NORMAL) for each in chances], dtype=pl.Float64)
+    chances = json("probabilities")
+    normal = chances.str.json_path_match(f"$.{NORMAL}").cast(pl.Float64)
     columns: dict[str, Iterable[object]] = {
         c.STATUS: field("status"),
         c.VERDICT_LABEL: field("label"),
@@ -171,7 +175,7 @@ def _verdict_columns(verdicts: list[_Verdict]) -> list[pl.Series]:
         c.RAISED: field("raised"),
         c.LATE: field("late"),
         c.MODEL_VERSION: field("model_version"),
-        c.PROBABILITIES: [_encode(each).decode() if each else None for each in chances],
+        c.PROBABILITIES: chances,
         c.CONTRIBUTIONS: json("contributions"),
         c.MISSING: json("missing"),
         c.OUTSIDE: json("outside"),

@@ -13,10 +13,10 @@ import msgspec
 from tagwatch.errors import FormatError, NotFoundError
 from tagwatch.sampling.tags import TagSet
 from tagwatch.sampling.timestamps import END_MS
+from tagwatch.store.bundles import Bundle
 from tagwatch.store.catalog import Catalog
 from tagwatch.store.connection import Connection
 from tagwatch.store.outbox import Ledger, Outbox, Posted
-from tagwatch.store.parcels import Parcel
 from tagwatch.store.records import Entry, Records, Retention
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 LOAD_BYTES = 8 * 2**20
 _OLDER_AT_ONCE = 10_000
 
-_decode_parcel = msgspec.msgpack.Decoder(Parcel).decode
+_decode_bundle = msgspec.msgpack.Decoder(Bundle).decode
 
 
 class _Versioned(msgspec.Struct, gc=False):
@@ -40,15 +40,15 @@ class Load:
     """From the outbox."""
 
     posted: Sequence[Posted]
-    parcels: Sequence[Parcel]
+    bundles: Sequence[Bundle]
     tag_lists: Mapping[str, Sequence[str]]
     damaged: Sequence[Posted]
-    """Those of `posted` that gave no parcel."""
+    """Those of `posted` that gave no bundle."""
 
     def table(self, most_left_out: int) -> "pl.DataFrame | None":
-        from tagwatch.archive.unpacking import table_of_parcels
+        from tagwatch.archive.unpacking import table_of_bundles
 
-        return table_of_parcels(self.parcels, self.tag_lists, most_left_out) if self.parcels else None
+        return table_of_bundles(self.bundles, self.tag_lists, most_left_out) if self.bundles else None
 
 
 @dataclass(frozen=True)
@@ -73,13 +73,13 @@ class Waiting:
         self._tags_by_version: dict[int, TagSet] = {}
 
     async def loads(self, ledger: Ledger, start_ms: int = 0, end_ms: int = END_MS) -> AsyncIterator[Load]:
-        """Oldest first, without the parcels that lie wholly outside the span."""
+        """Oldest first, without the bundles that lie wholly outside the span."""
         posted: list[Posted] = []
         size = 0
         async for page in self.outbox.pages(ledger):
             wanted = [each for each in page if each.first_ms < end_ms and each.last_ms >= start_ms]
             posted += wanted
-            size += sum(len(each.parcel) for each in wanted)
+            size += sum(len(each.bundle) for each in wanted)
             if size >= LOAD_BYTES:
                 yield await self._load(posted)
                 posted, size = [], 0
@@ -97,16 +97,16 @@ class Waiting:
             yield await self._older_load(entries)
 
     async def _load(self, posted: list[Posted]) -> Load:
-        parcels, tag_lists, damaged = [], {}, []
+        bundles, tag_lists, damaged = [], {}, []
         for each in posted:
             try:
-                parcel = _decode_parcel(each.parcel)
-                tag_lists[parcel.tag_list] = await self._records.tag_list(parcel.tag_list)
+                bundle = _decode_bundle(each.bundle)
+                tag_lists[bundle.tag_list] = await self._records.tag_list(bundle.tag_list)
             except ValueError:
                 damaged.append(each)
             else:
-                parcels.append(parcel)
-        return Load(posted, parcels, tag_lists, damaged)
+                bundles.append(bundle)
+        return Load(posted, bundles, tag_lists, damaged)
 
     async def _older_load(self, entries: list[Entry]) -> OlderLoad:
         versions = {_decode_version(entry.verdict).model_version for entry in entries}

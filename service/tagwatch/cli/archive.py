@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tagwatch.cli import output
-from tagwatch.cli.archiving import ArchiveDir, site_with_archive
+from tagwatch.cli.archiving import ArchiveDir, archive_folder
 from tagwatch.cli.flags import Asset, SomeAsset, option
-from tagwatch.cli.store import DataDir, RedisUrl, site_at, store_address, use_store
+from tagwatch.cli.store import DataDir, RedisUrl, store_address, use_store
 from tagwatch.errors import InputError, NotFoundError
 from tagwatch.names import check_asset_name
 from tagwatch.store.address import Address
@@ -111,15 +111,12 @@ def backup(redis_url: RedisUrl = None, data_dir: DataDir = None, archive_dir: Ar
 
 
 def _archive(address: Address, data_dir: Path | None, archive_dir: Path | None) -> "Archive":
-    """What an archive kept before it was turned off can still be read."""
     from tagwatch.archive.archive import Archive
+    from tagwatch.archive.status import read_place
 
-    folder = site_with_archive(address, data_dir, archive_dir).archive_dir
-    if folder is None:
-        output.warn("the worker runs with --no-archive, so of its samples there are only those in Redis")
-        folder = site_at(address, data_dir).archive_dir
-    assert folder is not None
-    return Archive(folder)
+    if use_store(address, read_place).is_off:
+        output.warn("the worker runs with --no-archive, so its newer samples are only those in Redis")
+    return Archive(archive_folder(address, data_dir, archive_dir))
 
 
 def _require(address: Address, archive: "Archive", asset: str) -> str:

@@ -95,3 +95,13 @@ def site_with_archive(
             f"{site.archive_dir} is used; run this where the worker runs, or give --archive-dir"
         )
     return site
+
+
+def archive_folder(address: Address, data_dir: Path | None, archive_dir: Path | None) -> Path:
+    """Also of an archive that has been turned off, and may still hold what it kept before."""
+    folder = (
+        site_with_archive(address, data_dir, archive_dir).archive_dir
+        or site_at(address, data_dir).archive_dir
+    )
+    assert folder is not None
+    return folder

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tagwatch.cli import output
+from tagwatch.cli.archiving import ArchiveDir, archive_folder
 from tagwatch.cli.assets import with_assets
 from tagwatch.cli.flags import AsJson, Asset, SomeAsset, option
 from tagwatch.cli.signing import By, Reason, signed, signer
-from tagwatch.cli.store import DataDir, RedisUrl, with_store
+from tagwatch.cli.store import DataDir, RedisUrl, store_address, use_store, with_store
 from tagwatch.errors import FormatError, InputError
 from tagwatch.names import check_asset_name
 from tagwatch.sampling.info import one_line
@@ -237,21 +238,24 @@ def delete(
     version: Annotated[int | None, typer.Argument(min=1, help="A version that is not active.")] = None,
     # With no variable of its own, since one left set would turn a slip into a loss.
     everything: Annotated[
-        bool, typer.Option("--everything", help="The asset, its verdicts and its journal.")
+        bool, typer.Option("--everything", help="The asset, its verdicts, its journal and its archive.")
     ] = False,
     redis_url: RedisUrl = None,
     data_dir: DataDir = None,
     by: By = None,
+    archive_dir: ArchiveDir = None,
 ) -> None:
     """Delete an old version, or a whole asset."""
+    from tagwatch.archive.deleting import delete_asset
     from tagwatch.modelling.versions import delete_version
-    from tagwatch.store.catalog import Catalog
 
     check_asset_name(asset)
     if (version is None) != everything:
         raise InputError("give either a version to delete, or --everything to delete the whole asset")
     if version is None:
-        with_store(redis_url, data_dir, lambda redis: Catalog(redis).delete_asset(asset))
+        with store_address(redis_url, data_dir) as address:
+            folder = archive_folder(address, data_dir, archive_dir)
+            use_store(address, lambda redis: delete_asset(redis, asset, folder))
     else:
         with_store(redis_url, data_dir, lambda redis: delete_version(redis, asset, version, signer(by)))
     output.say(f"{asset}: deleted" + ("" if version is None else f" version {version}"))

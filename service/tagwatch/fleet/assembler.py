@@ -124,7 +124,7 @@ class Assembler:
     async def _score(self, closed: Added) -> None:
         if len(closed.times):
             times = closed.times.tolist()
-            others = self._unscored.values(times, closed.readings) if self._unscored else ()
+            others = self._unscored.values(times, closed.readings) if self._unscored else {}
             await self._recorder.add(times, closed.readings, others=others)
 
     def _keep_unscored(self) -> None:

@@ -8,7 +8,7 @@ import msgspec
 from tagwatch.errors import NotFoundError
 from tagwatch.fleet import missed
 from tagwatch.fleet.assembler import Assembler
-from tagwatch.fleet.others import others_of
+from tagwatch.fleet.others import read_with_others
 from tagwatch.fleet.policy import Policy
 from tagwatch.fleet.recorder import Recorder
 from tagwatch.fleet.steady import Waits
@@ -20,7 +20,7 @@ from tagwatch.monitor.liveness import follow_liveness, forget_liveness
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
-from tagwatch.store.parcels import Packer
+from tagwatch.store.bundles import Bundler
 from tagwatch.store.records import Records, Writes
 
 _encode = msgspec.json.Encoder().encode
@@ -50,7 +50,7 @@ class Draft:
         self._waits = waits or Waits(self.monitor.feed.silent_ms, now_ms, now_ms)
         self._writes = Writes(tags=scorer.model.tags.names)
         if records is not None and policy.retention.unarchived:
-            self._writes.packer = Packer(now_ms)
+            self._writes.bundler = Bundler(now_ms)
         self._recorder = Recorder(self.monitor, records, self._writes, now_ms)
         self._alarms_before = state.alarms.count
 
@@ -69,8 +69,10 @@ class Draft:
             times.append(max(self.now_ms, newest + 1) if sample.time_ms is None else sample.time_ms)
             newest = max(newest, times[-1])
         tags, values = self._model.tags, [sample.values for sample in samples]
-        others = others_of(tags, values, self._policy.archived_tags) if self._writes.packer else ()
-        return await self._recorder.add(times, tags.read_samples(values), as_sent=True, others=others)
+        if self._writes.bundler is None:
+            return await self._recorder.add(times, tags.read_samples(values), as_sent=True)
+        readings, others = read_with_others(tags, values, self._policy.archived_tags)
+        return await self._recorder.add(times, readings, as_sent=True, others=others)
 
     async def add_updates(self, updates: Sequence[Update]) -> dict[str, int]:
         """Score the periods that close. Returns the number of updates by outcome."""

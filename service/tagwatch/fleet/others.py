@@ -1,26 +1,31 @@
 """What the archive keeps of a sample beside the model's readings."""
 
 from collections.abc import Mapping, Sequence
-from operator import itemgetter
-from typing import Any
 from weakref import WeakKeyDictionary
 
 from tagwatch import limits
-from tagwatch.sampling.tags import TagSet
+from tagwatch.sampling.tags import Floats, TagSet
 from tagwatch.sampling.values import read_value, tag_key
-from tagwatch.store.parcels import Others
+from tagwatch.store.bundles import Others
 
 
-def others_of(tags: TagSet, samples: Sequence[Mapping[str, object]], most_left_out: int) -> list[Others]:
-    """For each sample. Of the tags that the model does not use, the first so many are kept."""
+def read_with_others(
+    tags: TagSet, samples: Sequence[Mapping[str, object]], most_left_out: int
+) -> tuple[Floats, dict[int, Others]]:
+    """The readings, and by row what they do not give. Of tags outside the model, so many are kept."""
+    odd: set[int] = set()
+    readings, width = tags.read_samples(samples, odd), len(tags)
     names: list[str] | None = None
-    found = []
-    for values in samples:
+    found = {}
+    for row, values in enumerate(samples):
+        if len(values) == width and not tags.coded and row not in odd:
+            continue
         # An asset's samples usually have the same names, and comparing them is quicker than looking up.
         if (sent := [*values]) != names:
             names, sorter = sent, _sorter(tags, sent, most_left_out)
-        found.append(sorter.others(values))
-    return found
+        if others := sorter.others(values, may_have_words=row in odd):
+            found[row] = others
+    return readings, found
 
 
 class _Sorter:
@@ -39,16 +44,13 @@ class _Sorter:
             elif tags[i].kind != "continuous":
                 (self._bits if tags[i].is_plain else self._always)[name] = tags.names[i]
         self._always |= {name: name for name in left_out.values()}
-        self._pick_bits = itemgetter(*self._bits, *list(self._bits)[:1]) if self._bits else lambda _: ()
 
-    def others(self, values: Mapping[str, Any]) -> Others:
-        found = {
+    def others(self, values: Mapping[str, object], *, may_have_words: bool) -> Others:
+        found: Others = {
             tag: value if type(value := values[name]) is float else _kept(value)
             for name, tag in self._always.items()
         }
-        try:
-            sum(self._pick_bits(values))  # The quickest proof that none is a word.
-        except (TypeError, OverflowError):
+        if may_have_words:
             words = (name for name in self._bits if isinstance(values[name], str))
             found |= {self._bits[name]: _kept(values[name]) for name in words}
         return found

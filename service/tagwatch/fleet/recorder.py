@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import msgspec
 import numpy as np
@@ -13,7 +13,7 @@ from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.verdict import Verdict
 from tagwatch.sampling.tags import Floats
 from tagwatch.sampling.timestamps import format_timestamp
-from tagwatch.store.parcels import Others
+from tagwatch.store.bundles import Others
 from tagwatch.store.records import Entry, Records, Writes
 
 REWRITTEN = "repeated_timestamp"
@@ -21,6 +21,7 @@ REWRITTEN = "repeated_timestamp"
 CLOCK_SLACK_MS = 30_000
 """Clocks may differ by this much. After a smaller step back, samples are merely late for a moment."""
 
+_NONE: Mapping[int, Others] = {}
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Verdict).decode
 
@@ -36,11 +37,17 @@ class Recorder:
         self._known: dict[int, Entry] = {}
 
     async def add(
-        self, times: Sequence[int], readings: Floats, *, as_sent: bool = False, others: Sequence[Others] = ()
+        self,
+        times: Sequence[int],
+        readings: Floats,
+        *,
+        as_sent: bool = False,
+        others: Mapping[int, Others] = _NONE,
     ) -> list[bytes]:
         """Each one's verdict as JSON, just as if they had come one by one.
 
-        With `as_sent`, the times are a sender's own, and so may be stuck. `others` are for the archive.
+        With `as_sent`, the times are a sender's own, and so may be stuck.
+        `others` are for the archive, by row.
         """
         times, state, feed = list(times), self._state, self._monitor.feed
         newest = state.newest_ms
@@ -151,7 +158,9 @@ class Recorder:
         self._writes.late[entry.time_ms] = entry.verdict
         self._writes.late_readings[entry.time_ms] = entry.readings
 
-    def _observe(self, times: list[int], readings: Floats, others: Sequence[Others], rows: list[int]) -> None:
+    def _observe(
+        self, times: list[int], readings: Floats, others: Mapping[int, Others], rows: list[int]
+    ) -> None:
         if not rows:
             return
         if len(rows) < len(times):
@@ -164,11 +173,14 @@ class Recorder:
             self._writes.verdicts.append(entry)
         self._archive(times, readings, others, rows)
 
-    def _archive(self, times: list[int], readings: Floats, others: Sequence[Others], rows: list[int]) -> None:
+    def _archive(
+        self, times: list[int], readings: Floats, others: Mapping[int, Others], rows: list[int]
+    ) -> None:
         """`times` and `readings` are those of `rows` alone."""
-        if (packer := self._writes.packer) is not None:
+        if (bundler := self._writes.bundler) is not None:
             verdicts = [self._known[time_ms].verdict for time_ms in times]
-            packer.add(times, verdicts, readings, [others[row] if others else {} for row in rows])
+            own = {i: others[row] for i, row in enumerate(rows) if row in others} if others else {}
+            bundler.add(times, verdicts, readings, own)
 
 
 @np.errstate(over="ignore")

@@ -60,8 +60,8 @@ class Unscored:
             is_again = place < len(series) and series[place][0] == time_ms
             series[place : place + is_again] = [(time_ms, update.value)]
 
-    def values(self, starts: Sequence[int], readings: Floats) -> list[dict[str, Value | None]]:
-        """For each of these samples, the values that its readings do not give."""
+    def values(self, starts: Sequence[int], readings: Floats) -> dict[int, dict[str, Value | None]]:
+        """By row, the values that these samples' readings do not give."""
         ends = [start + self._grid.period_ms for start in starts]
         samples: list[dict[str, Value | None]] = [{} for _ in starts]
         for name, i in self._coded.items():
@@ -74,7 +74,7 @@ class Unscored:
             for values, end_ms in zip(samples, ends, strict=True):
                 if (value := self._held(name, end_ms)) is not None:
                     values[name] = value
-        return samples
+        return {row: values for row, values in enumerate(samples) if values}
 
     def to_bytes(self, open_from_ms: int, now_ms: int) -> bytes:
         """Without what no period from that time on can need, nor what a clock that went back left ahead."""

@@ -142,15 +142,20 @@ class TagSet:
                 readings[i] = self._tags[i].readings(column, rows)
         return readings.T
 
-    def read_samples(self, samples: Sequence[Mapping[str, object]]) -> Floats:
-        """Readings (samples, tags) from live values by tag name."""
+    def read_samples(self, samples: Sequence[Mapping[str, object]], odd: set[int] | None = None) -> Floats:
+        """Readings (samples, tags) from live values by tag name.
+
+        `odd` gains the rows in which a tag is not there by its exact name, or a plain one is no number.
+        """
         rows = bytearray()
-        for values in samples:
+        for row, values in enumerate(samples):
             try:
                 # Numbers under their exact names are the usual case, and packing checks them all at once.
                 rows += self._pack(*self._pick(values))
             except (KeyError, struct.error, OverflowError):
                 rows += self._pack(*self._read_each(values))
+                if odd is not None:
+                    odd.add(row)
         readings = np.frombuffer(rows).reshape(len(samples), len(self))
         readings[np.isinf(readings)] = np.nan
         return readings

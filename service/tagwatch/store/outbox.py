@@ -1,6 +1,6 @@
 """Samples that wait in Redis for the archive, and the account of those that never got there.
 
-An asset's outbox is a stream of parcels, apart from its verdicts, so that these can be trimmed freely.
+An asset's outbox is a stream of bundles, apart from its verdicts, so that these can be trimmed freely.
 An entry's ID is the running total of samples, then of bytes. So it does not depend on any clock, and two IDs
 say how much lies between them. The asset's ledger, a hash, holds the `last` ID and the one `taken` last.
 """
@@ -15,7 +15,7 @@ from tagwatch.store import keys
 from tagwatch.store.connection import Connection
 from tagwatch.store.keys import AssetKeys, new_revision
 
-# An entry's fields come in this order: received, first time, last time, revision, parcel.
+# An entry's fields come in this order: received, first time, last time, revision, bundle.
 OUTBOX = """
 local function totals(id)
   local samples, bytes = string.match(id or '0-0', '(%d+)-(%d+)')
@@ -60,7 +60,7 @@ local function has_older(verdicts, late, ledger)
   return older == '1'
 end
 """
-"""`drop` gives up the oldest parcels, and counts them in the ledger's gap. `older` is 1 while the asset has
+"""`drop` gives up the oldest bundles, and counts them in the ledger's gap. `older` is 1 while the asset has
 verdicts from before its samples went to the outbox, which the archive has yet to take."""
 
 _ADOPT = f"""#!lua flags=allow-oom{OUTBOX}
@@ -106,7 +106,7 @@ class Posted(NamedTuple):
     first_ms: int
     last_ms: int
     revision: bytes
-    parcel: bytes
+    bundle: bytes
 
 
 class Ledger(msgspec.Struct, frozen=True):
@@ -115,7 +115,7 @@ class Ledger(msgspec.Struct, frozen=True):
     last: str = "0-0"
     taken: str = "0-0"
     since: int | None = None
-    """When the oldest waiting parcel arrived."""
+    """When the oldest waiting bundle arrived."""
     older: bool = True
     lost: int = 0
     """Samples that left Redis without being archived."""

@@ -11,11 +11,11 @@ import msgspec
 
 from tagwatch.errors import FormatError
 from tagwatch.store import pieces, scripts
+from tagwatch.store.bundles import Bundler
 from tagwatch.store.connection import Command, Connection
 from tagwatch.store.keys import AssetKeys, new_revision
 from tagwatch.store.packing import Entry as Entry
 from tagwatch.store.packing import Record, key_of, pack, unpack
-from tagwatch.store.parcels import Packer
 from tagwatch.store.writer import Writer
 
 _EVENTS_AN_ALARM = 5
@@ -65,7 +65,7 @@ class Writes(msgspec.Struct):
     """The names of the readings. With them, a verdict's missing tags need not be spelt out."""
     rewind_to_ms: int | None = None
     """Verdicts stamped after this become late ones, placed just after it, before any others are added."""
-    packer: Packer | None = None
+    bundler: Bundler | None = None
     """The same samples for the archive, if there is one."""
     spells: bytes = b""
     """The mutes and acceptances that have ended, as a JSON list."""
@@ -118,7 +118,7 @@ class Records:
         late = [Entry(t, verdict, writes.late_readings.get(t, b"")) for t, verdict in writes.late.items()]
         records = pack(writes.verdicts + late, writes.tags)
         tag_lists = {record.tag_list for record in records if record.tag_list}
-        if writes.packer and writes.packer.times:
+        if writes.bundler and writes.bundler.times:
             tag_lists.add(key_of(writes.tags))
         new_lists = tag_lists - known.tag_lists
         newest = None if is_rewound else known.newest_verdict
@@ -215,9 +215,9 @@ class Records:
         words += base, revision, keep.verdicts, keep.alarms * _EVENTS_AN_ALARM
         words += writes.drop_alarms_before, "" if writes.rewind_to_ms is None else writes.rewind_to_ms
         words += map(len, (writes.verdicts, writes.late, writes.alarms, writes.events, to_delete))
-        if (packer := writes.packer) and packer.times:
-            words += keep.unarchived, packer.received_ms, min(packer.times), max(packer.times)
-            words += _encode(packer.parcel(key_of(writes.tags))), len(packer.times)
+        if (bundler := writes.bundler) and bundler.times:
+            words += keep.unarchived, bundler.received_ms, min(bundler.times), max(bundler.times)
+            words += _encode(bundler.bundle(key_of(writes.tags))), len(bundler.times)
         else:
             words += [0] * 6
         words.append(writes.spells)

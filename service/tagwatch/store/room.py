@@ -185,7 +185,7 @@ class Room:
         return count
 
     async def _let_archiver_take(self, assets: list[AssetKeys]) -> int:
-        """Returns as soon as it has taken any parcels, with their number."""
+        """Returns as soon as it has taken any bundles, with their number."""
 
         async def lengths() -> list[int]:
             return await self._redis.call_all([("XLEN", own.outbox) for own in assets])

@@ -30,8 +30,8 @@ local function rewind(time)
   end
 end
 """
-# ARGV[12] is the most samples that may wait, or 0 without an archive. The next five are the parcel's three
-# times, itself and its count. Verdicts that the archive has yet to take may wait as long as parcels may.
+# ARGV[12] is the most samples that may wait, or 0 without an archive. The next five are the bundle's three
+# times, itself and its count. Verdicts that the archive has yet to take may wait as long as bundles may.
 _POST = """
 local function post()
   local ledger = redis.call('HMGET', KEYS[7], 'last', 'taken')

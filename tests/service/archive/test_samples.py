@@ -2,10 +2,12 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from tagwatch.archive import columns as c
 from tagwatch.archive.archive import Archive
+from tagwatch.store.bundles import Bundler
 from tagwatch.store.catalog import Catalog
 from tests import pump
 from tests.service.archive.rig import DAY, model_with_states, times
@@ -69,17 +71,13 @@ def test_tags_that_the_model_left_out_are_kept_up_to_the_limit(start_rig):
     assert not {"fifth", "sixth"} & set(first)
 
 
-def test_a_wide_sample_keeps_its_bits_and_numbers(rig):
-    import numpy as np
-
-    from tagwatch.store.parcels import Packer
-
+def test_a_wide_sample_keeps_its_bits_and_numbers():
     readings = np.random.default_rng(0).choice([0, 1, np.nan, 0.1, -1, 2, 3], (7, 150))
-    packer = Packer(0)
-    packer.add(list(range(7)), [b""] * 7, readings, [{}] * 7)
-    parcel = packer.parcel("")
-    assert len(parcel.numbers) < 0.7 * readings.nbytes
-    np.testing.assert_array_equal(parcel.readings(), readings.ravel())
+    bundler = Bundler(0)
+    bundler.add(list(range(7)), [b""] * 7, readings, {})
+    bundle = bundler.bundle("")
+    assert len(bundle.numbers) < 0.7 * readings.nbytes
+    np.testing.assert_array_equal(bundle.readings(), readings.ravel())
 
 
 def test_three_times_the_retention_at_once_loses_nothing(rig):

@@ -9,16 +9,16 @@ from tagwatch.sampling.tags import Floats
 Others = dict[str, float | str | None]
 """By tag, the values that a sample's readings do not give: states, words, and tags outside the model."""
 
-_FEW_TAGS = 100
-_MISSING, _NUMBER = 2, 3
+_FEW_READINGS = 100
+_NUMBER = 3
 
 
-class Parcel(msgspec.Struct, array_like=True, gc=False):
+class Bundle(msgspec.Struct, array_like=True, gc=False):
     received_ms: int
     times: list[int]
     verdicts: list[bytes]
-    others: list[Others]
-    """Empty if no sample has any."""
+    others: dict[int, Others]
+    """By row."""
     tag_list: str
     """The key of the readings' names."""
     numbers: bytes
@@ -37,30 +37,31 @@ class Parcel(msgspec.Struct, array_like=True, gc=False):
         return readings
 
 
-class Packer(msgspec.Struct):
+class Bundler(msgspec.Struct):
     """Gathers samples in the order in which they were scored."""
 
     received_ms: int
     times: list[int] = []
     verdicts: list[bytes] = []
-    others: list[Others] = []
+    others: dict[int, Others] = {}
     blocks: list[Floats] = []
 
-    def add(self, times: list[int], verdicts: list[bytes], readings: Floats, others: list[Others]) -> None:
+    def add(
+        self, times: list[int], verdicts: list[bytes], readings: Floats, others: dict[int, Others]
+    ) -> None:
+        self.others.update((len(self.times) + row, each) for row, each in others.items())
         self.times += times
         self.verdicts += verdicts
-        self.others += others
         self.blocks.append(readings)
 
-    def parcel(self, tag_list: str) -> Parcel:
+    def bundle(self, tag_list: str) -> Bundle:
         readings = self.blocks[0] if len(self.blocks) == 1 else np.concatenate(self.blocks)
         kinds = b""
-        if readings.shape[1] > _FEW_TAGS:  # Most of a wide asset's tags are bits.
+        if readings.size > _FEW_READINGS:  # Half of a plant's tags are bits.
             codes = _kinds(readings)
-            readings, kinds = readings[codes == _NUMBER], codes.tobytes()
-        others = self.others if any(self.others) else []
+            readings, kinds = readings.compress(codes.ravel() == _NUMBER), codes.tobytes()
         numbers = readings.astype("<f8", copy=False).tobytes()
-        return Parcel(self.received_ms, self.times, self.verdicts, others, tag_list, numbers, kinds)
+        return Bundle(self.received_ms, self.times, self.verdicts, self.others, tag_list, numbers, kinds)
 
 
 def _kinds(readings: Floats) -> NDArray[np.uint8]:
