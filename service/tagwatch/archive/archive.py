@@ -86,9 +86,10 @@ class Archive:
             notes.discrete += [each.name for each in history.columns if _has_numbered_states(each)]
             notes.period_ms, notes.phase_ms = map(int, history.grid)
             folder.keep_notes(notes)
-            first_ms, last_ms = int(history.times[0]), int(history.times[-1])
-            for day, rows in tables.days_of(history.times):
-                path, table = folder.file("history", day), histories.table_of(history, rows)
+        first_ms, last_ms = int(history.times[0]), int(history.times[-1])
+        for day, rows in tables.days_of(history.times):
+            path, table = folder.file("history", day), histories.table_of(history, rows)
+            with folder.locked():  # A day at a time, since the archiver waits meanwhile.
                 with suppress(FileNotFoundError, tables.DamagedFileError):
                     table = histories.over(table, tables.read_table(path), first_ms, last_ms)
                 tables.write_table(path, table)
@@ -135,7 +136,7 @@ class Archive:
         end_ms: int | None = None,
         *,
         tags: Sequence[str] | None = None,
-        columns: Sequence[str] = tables.VERDICT,
+        columns: Sequence[str] = c.VERDICT,
     ) -> Iterator[pl.DataFrame]:
         """A table for each day with rows in the span, in time order. Only what is asked for is read.
 
@@ -153,7 +154,7 @@ class Archive:
         end_ms: int | None = None,
         *,
         tags: Sequence[str] | None = None,
-        columns: Sequence[str] = tables.VERDICT,
+        columns: Sequence[str] = c.VERDICT,
     ) -> pl.DataFrame:
         """All of `read_days` as one table."""
         days = list(self.read_days(asset, start_ms, end_ms, tags=tags, columns=columns))

@@ -59,7 +59,7 @@ class Archiver:
             await asyncio.to_thread(site.archive_dir.mkdir, parents=True, exist_ok=True)
         rounds = Rounds(self, site.archive_dir, redis, await read_status(redis))
         while True:
-            await asyncio.sleep(await rounds.make_one())
+            await asyncio.sleep(await rounds.make_one_reporting())
 
 
 class Rounds:
@@ -83,6 +83,16 @@ class Rounds:
         self._in_parts: list[tuple[str, int]] = []
         self._failures: dict[str | None, tuple[float, str]] = {}
         """When and why, by asset. None stands for the upkeep of them all."""
+
+    async def make_one_reporting(self, every_seconds: float = _RETRY_SECONDS) -> float:
+        """While a disk hangs, so does the round. The metrics must still show what piles up and is lost."""
+        work = asyncio.create_task(self.make_one())
+        try:
+            while not (await asyncio.wait([work], timeout=every_seconds))[0]:
+                await self._publish(await self._ledgers())
+            return work.result()
+        finally:
+            work.cancel()
 
     async def make_one(self) -> float:
         """Returns the seconds until the next is due."""

@@ -23,6 +23,21 @@ CONTRIBUTIONS = "verdict_contributions"
 MISSING = "verdict_missing"
 OUTSIDE = "verdict_outside"
 CALL = "verdict_call"
+VERDICT = (
+    STATUS,
+    VERDICT_LABEL,
+    FAULT_PROBABILITY,
+    NOVELTY,
+    ALARM,
+    RAISED,
+    LATE,
+    MODEL_VERSION,
+    PROBABILITIES,
+    CONTRIBUTIONS,
+    MISSING,
+    OUTSIDE,
+    CALL,
+)
 
 _ESCAPE = "tag:"
 _TEXT = "text:"
@@ -33,6 +48,13 @@ def number_column(tag: str) -> str:
     """The tag's own name, unless that would be taken for something else: polars reads `^a$` as a pattern."""
     key = tag_key(tag)
     is_taken = key in (TIME, "*", "") or key.startswith((*_OWN, _ESCAPE, _TEXT, "^"))
+    return _ESCAPE + tag if is_taken else tag
+
+
+def export_column(tag: str) -> str:
+    """An export has no `text:` columns and is not taken apart again, so fewer names need escaping."""
+    key = tag_key(tag)
+    is_taken = key in (TIME, SOURCE, *VERDICT, "*", "") or key.startswith((_ESCAPE, "^"))
     return _ESCAPE + tag if is_taken else tag
 
 

@@ -9,7 +9,7 @@ from polars.io.plugins import register_io_source
 
 from tagwatch.archive import columns as c
 from tagwatch.archive.archive import Archive
-from tagwatch.archive.tables import TYPES, VERDICT, times_of
+from tagwatch.archive.tables import TYPES, times_of
 from tagwatch.csvtext import as_text
 from tagwatch.errors import InputError
 
@@ -31,11 +31,11 @@ class Export:
         """Of the rows given so far."""
         self.tags = archive.tags(asset, start_ms, end_ms)
         worded = set(archive.tags(asset, start_ms, end_ms, with_words=True))
-        self._own = [c.TIME, *([c.SOURCE, *VERDICT] if with_verdicts else [])]
+        self._own = [c.TIME, *([c.SOURCE, *c.VERDICT] if with_verdicts else [])]
         self._types = {tag: pl.String() if tag in worded else pl.Float64() for tag in self.tags}
         self.schema = pl.Schema(
             {name: TYPES[name] for name in self._own}
-            | {c.number_column(tag): dtype for tag, dtype in self._types.items()}
+            | {c.export_column(tag): dtype for tag, dtype in self._types.items()}
         )
         self._days = archive.read_days(
             asset, start_ms, end_ms, tags=self.tags, columns=[c.SOURCE, *self._own]
@@ -52,7 +52,7 @@ class Export:
             )
 
     def _values(self, day: pl.DataFrame, tag: str) -> pl.Series:
-        numbers = day[c.number_column(tag)].cast(self._types[tag])
+        numbers = day[c.number_column(tag)].cast(self._types[tag]).alias(c.export_column(tag))
         words = day.get_column(c.text_column(tag), default=None)
         if words is None or numbers.dtype != pl.String:
             return numbers

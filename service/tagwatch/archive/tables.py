@@ -38,7 +38,6 @@ TYPES = pl.Schema(
     }
 )
 """Of the columns that are no tags."""
-VERDICT = tuple(name for name in TYPES if name.startswith("verdict_"))
 
 
 class DamagedFileError(FormatError):

@@ -1,12 +1,18 @@
 """What is archived of the samples that a worker acknowledges."""
 
+import io
 import json
+from itertools import count
 
 import numpy as np
+import polars as pl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tagwatch.archive import columns as c
 from tagwatch.archive.archive import Archive
+from tagwatch.archive.exporting import Export, writer_for
 from tagwatch.store.bundles import Bundler
 from tagwatch.store.catalog import Catalog
 from tests import pump
@@ -69,6 +75,44 @@ def test_tags_that_the_model_left_out_are_kept_up_to_the_limit(start_rig):
     assert (first["tag:Timestamp"], first["text:verdict_status"]) == (0.1, "x" * 256)
     assert (first["tag:^a$"], first["big"], second["big"], first[c.STATUS]) == (None, 2**70, 1.5, "normal")
     assert not {"fifth", "sixth"} & set(first)
+
+
+def test_no_name_or_value_that_a_worker_takes_stops_the_archive_or_its_export(rig):
+    text = st.text(st.characters(codec="utf-8"), max_size=4)
+    awkward = [
+        "",
+        "*",
+        "^.*$",
+        "\0",
+        "Timestamp",
+        "text:a",
+        "tag:a",
+        "a",
+        "A ",
+        "archive_source",
+        "archive_a",
+    ]
+    value = st.none() | st.booleans() | st.integers() | st.floats(-1e308, 1e308) | text | st.just("Off")
+    starts = count(pump.START, DAY)
+
+    @settings(max_examples=20)
+    @given(
+        st.lists(st.dictionaries(text | st.sampled_from(awkward), value, max_size=5), min_size=1, max_size=3)
+    )
+    def check(more):
+        start = next(starts)
+        for sample in with_values(pump.samples(("normal", len(more)), start=start), *more):
+            rig.send(sample)
+            rig.archive()
+        assert (rig.status().trouble, rig.waiting()) == (None, 0)
+        assert len(Archive(rig.folder).read_history("pump", [(1000 * start, None)]).times) == len(more)
+        for suffix, read in ((".csv", pl.read_csv), (".parquet", pl.read_parquet)):
+            file = io.BytesIO()
+            rows = Export(Archive(rig.folder), "pump", 1000 * start, None, with_verdicts=True)
+            writer_for(rig.folder.with_suffix(suffix))(rows, file)
+            assert len(read(file.getvalue())) == len(more)
+
+    check()
 
 
 def test_a_wide_sample_keeps_its_bits_and_numbers():

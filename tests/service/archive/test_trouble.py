@@ -1,5 +1,6 @@
 """Crashes, a disk that fails, and a Redis that cannot wait."""
 
+import asyncio
 import os
 from itertools import count
 
@@ -7,7 +8,8 @@ import pytest
 
 from tagwatch.archive import shelving
 from tagwatch.archive.archive import Archive
-from tagwatch.archive.layout import Gap
+from tagwatch.archive.layout import AssetFolder, Gap
+from tagwatch.archive.status import read_status
 from tagwatch.errors import FormatError
 from tagwatch.store.outbox import Outbox
 from tests import pump
@@ -135,6 +137,26 @@ def test_while_the_disk_fails_alarms_go_on_and_what_redis_cannot_hold_is_a_gap(s
     assert (rig.times(), Archive(rig.folder).gaps("pump")) == (times(sent[lost:]), [known])
     assert (metric(rig, "failing"), metric(rig, "lag_seconds")) == (0, 0)
     assert notices(rig).startswith("Some samples left Redis before they were archived.")
+
+
+def test_a_disk_that_hangs_shows_as_lag_and_loss_meanwhile(start_rig):
+    rig = start_rig(backlog=10)
+    rig.round()
+    sent = pump.samples(("normal", 60))
+    rig.send(sent[:20])
+
+    async def hang():
+        with AssetFolder(rig.folder, "pump").locked():
+            round_ = asyncio.create_task(rig._rounds.make_one_reporting(0.01))
+            for some in (sent[20:40], sent[40:]):
+                await rig._http.post("/v1/assets/pump/samples", json=some)
+            while (await read_status(rig.redis)).lost_samples < 40:
+                await asyncio.sleep(0.01)
+            assert (await read_status(rig.redis)).lag_seconds(1000 * (rig.time.wall + 7200)) == 7200
+            assert not round_.done()
+        await round_
+
+    rig._run(hang())
 
 
 def test_one_assets_newer_format_does_not_stop_the_others(rig):

@@ -1,5 +1,8 @@
 """How often the archiver writes, and what it merges and drops."""
 
+import subprocess
+import sys
+
 import pytest
 
 from tagwatch.archive import shelving
@@ -13,6 +16,11 @@ from tests.service.archive.rig import DAY, times
 def days_of(rig, days, asset="pump"):
     samples = [each for day in days for each in pump.samples(("normal", 3), start=pump.START + day * DAY)]
     assert rig.request("POST", f"/v1/assets/{asset}/samples", json=samples).is_success
+
+
+def test_the_archiver_loads_no_table_library_until_it_writes():
+    code = "import sys, tagwatch.archive.archiver; sys.exit('polars' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_it_writes_promptly_at_first_and_then_seldom(rig):
