@@ -4,15 +4,29 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.speed import archiving, collecting, console, fleet, scoring, serving, training, upkeep, wear
+from benchmarks.speed import (
+    archiving,
+    collecting,
+    console,
+    fleet,
+    scoring,
+    serving,
+    training,
+    upkeep,
+    wear,
+    year,
+)
 
 PARTS = {
     "scoring": scoring.run,
     "http": serving.run,
     "training": training.run,
+    "year": year.run,
     "unit": training.run_unit,
     "upkeep": upkeep.run,
     "fleet": fleet.run,
+    "full": fleet.run_full,
+    "scaled": fleet.run_scaled_out,
     "trend": console.run_trend,
     "console": console.run_console,
     "collect": collecting.run,

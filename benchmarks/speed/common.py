@@ -55,6 +55,13 @@ def peers_bin():
     return PEERS / "bin"
 
 
+def check_out(revision, folder):
+    """The source of that commit of this repository."""
+    command = ["git", "archive", revision, "service", "model"]
+    archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+
+
 class Run(NamedTuple):
     seconds: float
     peak_bytes: int

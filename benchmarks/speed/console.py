@@ -1,9 +1,7 @@
 """What the console costs: a month's trend, and its pages left open on a large fleet."""
 
-import asyncio
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from itertools import cycle
 from statistics import median, quantiles
 from threading import Event
@@ -14,16 +12,15 @@ import psutil
 
 from benchmarks.markdown import percent, print_table
 from benchmarks.speed.common import duration, fan, fan_model, resident_bytes, size, timed
+from benchmarks.speed.serving import fleet
 from tagwatch.archive import columns as c
 from tagwatch.archive import tables
 from tagwatch.archive.archive import Archive
 from tagwatch.archive.layout import DAY_MS, AssetFolder
 from tagwatch.client import samples_of
-from tagwatch.model.document import dump_model
 from tagwatch.store.address import Address
-from tagwatch.store.catalog import Catalog
 from tagwatch.store.session import use_store
-from tests.support import Redis, Worker, ok
+from tests.support import ok
 
 _DAY_ROWS = 17_280
 _ROUNDS = 5
@@ -36,25 +33,9 @@ _PAGES = {
 }
 
 
-@contextmanager
-def plant(folder, assets, *flags):
-    """A Redis that syncs every write, with that many assets, and one worker with an archive."""
-    document = dump_model(fan_model(70))
-
-    async def fill(redis):
-        for first in range(0, assets, 50):
-            names = (f"fan-{number}" for number in range(first, min(first + 50, assets)))
-            await asyncio.gather(*(Catalog(redis).publish(name, document, activate=True) for name in names))
-
-    with Redis(folder / "redis") as store:
-        use_store(Address(store.url), fill)
-        with Worker(folder, "--redis-url", store.url, "--data-dir", store.data_dir, *flags) as worker:
-            yield store, worker
-
-
 def run_trend(folder, days=30):
     """One day goes the whole way from socket to table, and is copied to the days before."""
-    with plant(folder, 2) as (store, worker):
+    with fleet(folder, 2) as (store, worker):
         history = fan(_DAY_ROWS, 70, seed=1)
         midnight_ms = (int(time.time() * 1000) // DAY_MS - 1) * DAY_MS
         for first in range(0, _DAY_ROWS, 1000):
@@ -97,7 +78,7 @@ def copy_day(store, asset, midnight_ms, copies):
 
 def run_console(folder, assets=5000, seconds=10):
     """Every asset has had a sample and then fallen silent, so each has an alarm: the worst morning."""
-    with plant(folder, assets, "--stale-after", 5) as (_, worker):
+    with fleet(folder, assets, "--stale-after", 5) as (_, worker):
         [sample] = samples_of(fan(1000, 70, faults=False, seed=1), slice(1))
         for number in range(1, assets):
             worker.send(f"fan-{number}", {"values": sample["values"]})

@@ -1,7 +1,6 @@
 """python -m benchmarks.speed.reading REVISION: reading exports now, beside that commit of this repository."""
 
 import json
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.markdown import print_table
-from benchmarks.speed.common import duration, fan, measure, size
+from benchmarks.speed.common import check_out, duration, fan, measure, size
 from tagwatch.simulation import to_frame
 from tests.support import ROOT
 
@@ -54,10 +53,7 @@ def _exports(folder):
 
 
 def _compare(folder, revision):
-    archive = subprocess.run(
-        ["git", "archive", revision, "service", "model"], cwd=ROOT, capture_output=True, check=True
-    )
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    check_out(revision, folder)
     for what, path in _exports(folder):
         rounds = [
             [measure(sys.executable, "-c", _JOB, root, path) for root in (folder, ROOT)]

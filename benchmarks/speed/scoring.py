@@ -5,6 +5,7 @@ import timeit
 from itertools import count, cycle
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from benchmarks.markdown import print_table
 from benchmarks.speed.common import against, duration, fan, fan_model, peer, save_arrays
@@ -14,56 +15,87 @@ from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
 
 ROWS = 32_000
-ROUNDS = 6
+ROUNDS = 3
+_LOST = "lube_oil_pressure_kpa"
 
 
 def run(folder):
-    header = ["work", "scikit-learn", "river", "tagwatch", "ratio", "target", "with verdict and alarm"]
-    print_table("Scoring", header, _rows(folder))
+    with threadpool_limits(1):
+        narrow, wide = (_best_of_rounds(folder, tags) for tags in (70, 755))
+    rows = [
+        _one(narrow, 70, "paper", at_most=0.85),
+        _one(narrow, 70, "auto", at_most=5),
+        _one(wide, 755, "paper"),
+        _one(wide, 755, "auto"),
+        (
+            f"{ROWS:,} rows, 755 tags, `paper`",
+            *(duration(wide["onnx all"]), duration(wide["sklearn all"]), "", duration(wide["paper all"])),
+            *(*against(wide["paper all"] / wide["onnx all"], at_most=0.46), ""),
+        ),
+    ]
+    header = ["work", "ONNX Runtime", "scikit-learn", "river", "tagwatch", "of ONNX Runtime's time", "target"]
+    print_table("Scoring", [*header, "with verdict and alarm"], rows)
+
+    rows = [
+        (what, duration(narrow[key]), *against(narrow[key] / narrow[whole], at_most=1.3))
+        for what, key, whole in (
+            ("missing", "missing", "auto"),
+            ("missing, with verdict and alarm", "missing monitor", "auto monitor"),
+            ("muted, with verdict and alarm", "muted monitor", "auto monitor"),
+        )
+    ]
+    print_table("One of 70 tags lost, `auto`", ["the tag is", "time", "of a whole sample's", "target"], rows)
 
 
-def _rows(folder):
-    for tags in (70, 755):
-        history = fan(ROWS, tags)
-        path = save_arrays(history, folder / "arrays.npz")
-        # In turns, and the best of each, since the speed of a shared machine drifts.
-        rounds = [peer("score", path) | _ours(history, tags) for _ in range(ROUNDS)]
-        best = {name: min(each[name] for each in rounds) for name in rounds[0]}
-        for method, target in (("paper", 30), ("auto", 8 if tags == 70 else None)):
-            ratio, verdict = against(best["one"] / best[method], at_least=target or 0)
-            times = (duration(best[name]) for name in ("one", "river", method))
-            whole = duration(best[f"{method} monitor"])
-            yield f"one sample, {tags} tags, `{method}`", *times, ratio, verdict if target else "", whole
-    times = duration(best["all"]), "", duration(best["paper all"])
-    yield (
-        f"{ROWS:,} rows, 755 tags, `paper`",
-        *times,
-        *against(best["all"] / best["paper all"], at_least=8),
-        "",
+def _one(best, tags, method, **target):
+    ratio = best[method] / best["onnx"]
+    return (
+        f"one sample, {tags} tags, `{method}`",
+        *(duration(best[name]) for name in ("onnx", "sklearn", "river", method)),
+        *(against(ratio, **target) if target else (f"{ratio:.2f}×", "")),
+        duration(best[f"{method} monitor"]),
     )
+
+
+def _best_of_rounds(folder, tags):
+    """In turns, and the best of each, since the speed of a shared machine drifts."""
+    history = fan(ROWS, tags)
+    path = save_arrays(history, folder / "arrays.npz")
+    rounds = [peer("score", path) | _ours(history, tags) for _ in range(ROUNDS)]
+    return {name: min(each[name] for each in rounds) for name in rounds[0]}
 
 
 def _ours(history, tags):
     seconds = {}
-    for method in ("auto", "paper"):
+    for method in ("paper", "auto"):
         model = fan_model(tags, method)
         readings = np.ascontiguousarray(model.tags.read_columns(history.columns, slice(None), ROWS))
-        seconds[method], seconds[f"{method} monitor"] = _one_by_one(model, readings)
-    return seconds | {"paper all": _at_once(model, readings)}
+        seconds |= {method: _detector(model, readings), f"{method} monitor": _monitor(model, readings)}
+        if method == "paper":
+            seconds["paper all"] = _at_once(model, readings)
+    if tags == 70:
+        holed = np.where(model.tag_mask([_LOST]), np.nan, readings)
+        seconds |= {"missing": _detector(model, holed), "missing monitor": _monitor(model, holed)}
+        seconds["muted monitor"] = _monitor(model, readings, _LOST)
+    return seconds
 
 
-def _one_by_one(model, readings):
-    """Seconds for the detector alone, and for the whole monitor."""
-    rows = [readings[i : i + 1] for i in range(2000)]
-    inputs, step, memory = cycle([np.ascontiguousarray(model.inputs(row)) for row in rows]), np.ones(1), None
+def _detector(model, readings):
+    inputs = cycle([np.ascontiguousarray(model.inputs(readings[i : i + 1])) for i in range(2000)])
+    step, memory = np.ones(1), None
 
     def assess():
         nonlocal memory
         memory = model.detector.assess(next(inputs), step, memory).memory
 
+    return _best(assess, 1000)
+
+
+def _monitor(model, readings, *muted):
     monitor = Monitor(Scorer("fan", model, 1), AssetState(), Delays(), 0)
-    times, samples = count(0, 5000), cycle(rows)
-    return _best(assess, 1000), _best(lambda: monitor.observe([next(times)], next(samples)), 1000)
+    monitor.process.overrides.mute(*muted, by="benchmark", reason="broken")
+    times, samples = count(0, 5000), cycle([readings[i : i + 1] for i in range(2000)])
+    return _best(lambda: monitor.observe([next(times)], next(samples)), 500)
 
 
 def _at_once(model, readings):

@@ -1,5 +1,6 @@
 """Samples over HTTP, beside MLServer. The server, Redis and wrk share the machine."""
 
+import asyncio
 import json
 import subprocess
 from contextlib import contextmanager
@@ -21,6 +22,10 @@ from benchmarks.speed.common import (
     save_arrays,
 )
 from tagwatch.client import samples_of
+from tagwatch.model.document import dump_model
+from tagwatch.store.address import Address
+from tagwatch.store.catalog import Catalog
+from tagwatch.store.session import use_store
 from tests.support import Process, Redis, Worker, eventually, free_port
 
 CONNECTIONS = 16
@@ -50,7 +55,7 @@ def run(folder):
     (rate, p99), single, batched = (
         [median(x) for x in zip(*runs, strict=True)] for runs in zip(*rounds, strict=True)
     )
-    ratio, target = against(single[0] / rate, at_least=2)
+    ratio, target = against(single[0] / rate, at_least=2.5)
     lower = f"; lower p99: {'met' if single[1] < p99 else '**missed**'}"
     rows = [
         ("MLServer, one sample a request, storing nothing", f"{rate:,.0f}", duration(p99), "", ""),
@@ -74,13 +79,24 @@ def write_bodies(history, folder):
 
 @contextmanager
 def fleet(folder, assets, *flags, tags=70):
-    """A Redis that syncs every write, with that many assets, and one worker."""
+    """A Redis that syncs every write, with that many assets, and one worker with an archive."""
     folder = folder / f"redis-{next(_ticks)}"
     with Redis(folder) as store:
-        for i in range(assets):
-            store.publish(f"fan-{i}", fan_model(tags))
-        with Worker(folder, "--redis-url", store.url, *flags) as worker:
+        publish_fans(store, assets, tags)
+        with Worker(folder, "--redis-url", store.url, "--data-dir", store.data_dir, *flags) as worker:
             yield store, worker
+
+
+def publish_fans(store, assets, tags=70):
+    document = dump_model(fan_model(tags))
+
+    async def fill(redis):
+        catalog = Catalog(redis)
+        for first in range(0, assets, 50):
+            names = (f"fan-{number}" for number in range(first, min(first + 50, assets)))
+            await asyncio.gather(*(catalog.publish(name, document, activate=True) for name in names))
+
+    use_store(Address(store.url), fill)
 
 
 def send(worker, bodies, connections, batch=1, seconds=SECONDS):
