@@ -66,8 +66,8 @@ FileName = Annotated[str, Query(max_length=4096, description="What to call the f
 Time = Annotated[float | None, Query(ge=-6e10, le=2.5e11, description="Seconds since 1970.")]
 
 
-async def _whole(desk: Desk, status: int = 200) -> Response:
-    return reply(await desk.view(Viewer.whole), status)
+async def _whole(desk: Desk) -> Response:
+    return reply(await desk.view(Viewer.whole))
 
 
 async def _asset(desk: Desk, key: int) -> Response:
@@ -96,7 +96,7 @@ async def start_draft(request: Request) -> Response:
     desk = await _desk(request, folder.id)
     if order.sample:
         await desk.read(None)
-    return await _whole(desk, 201)
+    return await _whole(desk)
 
 
 @router.get("/{draft}", openapi_extra=describe(gives=DraftView))
@@ -115,7 +115,7 @@ async def delete_draft(desk: AtDesk) -> Response:
 async def upload_export(request: Request, desk: AtDesk, name: FileName = "") -> Response:
     """One file, as the body. 507 means that the disk is full."""
     await uploads.add_export(desk.folder, name, _chunks(request), declared_size(request))
-    return await _whole(desk, 201)
+    return await _whole(desk)
 
 
 @router.delete("/{draft}/files/{file}", openapi_extra=describe(gives=DraftView))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tagwatch.errors import InputError
+from tagwatch.errors import Doubt, InputError
 from tagwatch.history.assembling.merge import merge
 from tagwatch.history.notes import Notes, gather_doubts, quoted, zone_doubt
 from tagwatch.history.options import ReadOptions
@@ -76,7 +76,11 @@ class Export:
         for pattern in options.ignore:
             if (key := tag_key(pattern)) not in columns:
                 must_match = options.only is None and key not in optional
-                ignored += self.names.match([pattern], "--ignore" if must_match else None)
+                try:
+                    ignored += self.names.match([pattern], "--ignore" if must_match else None)
+                except InputError as error:
+                    finding = f"{quoted([pattern])} matches no tag."
+                    raise InputError.of(Doubt(str(error), finding, {"ignore": ()})) from None
         return ignored
 
     def _narrowed(self, chosen: set[str]) -> list[Table]:

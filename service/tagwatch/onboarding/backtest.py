@@ -18,8 +18,8 @@ from tagwatch.modelling.fitting import Prepared
 from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.lens import Lens
 from tagwatch.monitor.scoring import Scorer
+from tagwatch.onboarding.drawing import series_of, words_of
 from tagwatch.onboarding.results import Backtest, CallTrend, TagAround, TestedBudget, TestedCall, TestedFault
-from tagwatch.onboarding.tags import series_of, words_of
 from tagwatch.onboarding.wording import plain
 from tagwatch.sampling.info import TagInfo
 from tagwatch.sampling.tags import Floats, Tag

@@ -1,13 +1,6 @@
 """An asset's choices as a recipe, and what is wrong with them."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import lru_cache
-from typing import NamedTuple
-
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import replace
 
 from tagwatch.errors import InputError
 from tagwatch.history.options import ReadOptions
@@ -16,35 +9,15 @@ from tagwatch.model.off import OffCondition
 from tagwatch.model.recipe import Recipe, Span
 from tagwatch.modelling.choosing import ChosenTags, choose_rows, choose_tags
 from tagwatch.modelling.recipes import label_options, reading_of
-from tagwatch.names import check_asset_name
-from tagwatch.onboarding.draft import MOST_ASSETS, Choices, Condition, Fault, Range
+from tagwatch.onboarding.draft import Choices, Condition, Fault, Range
+from tagwatch.onboarding.review import Mistake, Off, Review, noting
 from tagwatch.onboarding.snapshot import Snapshot
-from tagwatch.onboarding.wording import plain
-from tagwatch.sampling.info import TagInfo
 from tagwatch.sampling.tags import Tag, TagSet
 from tagwatch.sampling.thinning import Envelope
 from tagwatch.training import find_labels
 
 _LEAST_BUDGET, _MOST_BUDGET = 0.001, 10_000
 _OFF_BUCKETS = 600
-
-
-class Mistake(Struct, frozen=True):
-    field: str
-    text: str
-
-
-class Off(Struct, frozen=True):
-    text: str
-    share: float
-    stretches: list[tuple[float, float]]
-    """Those that are too close to tell apart on a chart are one."""
-
-
-class Review(NamedTuple):
-    tags: ChosenTags
-    mistakes: tuple[Mistake, ...]
-    off: Off | None
 
 
 def recipe_of(choices: Choices, reading: ReadOptions) -> Recipe:
@@ -70,63 +43,27 @@ def conditions_of(off: str | None) -> tuple[tuple[Condition, ...], ...]:
     )
 
 
-def described_in(choices: Choices) -> dict[str, TagInfo]:
-    return {tag: TagInfo(each.description, each.unit) for tag, each in choices.descriptions.items()}
-
-
-def review(snapshot: Snapshot, choices: Choices) -> Review:
-    """Of all but the name. A page asks every second, so the answer is remembered with the snapshot."""
-    return _reviewer(snapshot)(replace(choices, name="", descriptions=None))
-
-
-def name_mistakes(name: str, uses: int) -> list[Mistake]:
-    """`uses` counts the assets of the draft that have this name."""
-    mistakes: list[Mistake] = []
-    with _noting("name", mistakes):
-        if not name:
-            raise InputError("the asset needs a name")
-        check_asset_name(name)
-        if uses > 1:
-            raise InputError(f"another asset of this draft is called {name!r} too")
-    return mistakes
-
-
-@lru_cache(2)
-def _reviewer(snapshot: Snapshot) -> Callable[[Choices], Review]:
-    return lru_cache(MOST_ASSETS)(lambda choices: _review(snapshot, choices))
-
-
-def _review(snapshot: Snapshot, choices: Choices) -> Review:
+def examine(snapshot: Snapshot, choices: Choices) -> Review:
     mistakes: list[Mistake] = []
     tags, off = ChosenTags([], [], []), None
     for field, patterns in (("tags", choices.tags), ("ignore", choices.ignore), ("context", choices.context)):
-        with _noting(field, mistakes):
+        with noting(field, mistakes):
             snapshot.names.match(patterns, "the pattern")
-    with _noting("off", mistakes):
+    with noting("off", mistakes):
         off = _off(snapshot, choices)
-    with _noting("tags", mistakes):
+    with noting("tags", mistakes):
         chosen = Recipe(tags=choices.tags, ignore=choices.ignore, context=choices.context)
         tags = choose_tags(chosen, snapshot.names, strict=False)
         if len(tags.context) == len(tags.names):
             raise InputError("every chosen tag is context, so there is nothing to watch")
-    with _noting("excluded", mistakes):
+    with noting("excluded", mistakes):
         choose_rows(Recipe(excluded=tuple(map(_span, choices.excluded))), snapshot.times)
-    with _noting("faults", mistakes):
+    with noting("faults", mistakes):
         _check_faults(snapshot, choices)
-    with _noting("calls_per_month", mistakes):
+    with noting("calls_per_month", mistakes):
         if not _LEAST_BUDGET <= choices.calls_per_month <= _MOST_BUDGET:
             raise InputError(f"the calls a month must lie between {_LEAST_BUDGET} and {_MOST_BUDGET:,}")
-    return Review(tags, tuple(mistakes), off)
-
-
-@contextmanager
-def _noting(field: str, mistakes: list[Mistake]) -> Iterator[None]:
-    """Only a field's first mistake, since others tend to follow from it."""
-    try:
-        yield
-    except InputError as error:
-        if all(each.field != field for each in mistakes):
-            mistakes.append(Mistake(field, plain(str(error))))
+    return Review(tags.names, tags.context, tuple(mistakes), off)
 
 
 def _check_faults(snapshot: Snapshot, choices: Choices) -> None:

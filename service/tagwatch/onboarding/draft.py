@@ -8,6 +8,7 @@ from msgspec import Meta, Struct, field
 
 from tagwatch import limits
 from tagwatch.errors import NotFoundError
+from tagwatch.sampling.info import TagInfo
 
 MOST_ASSETS = 1_000
 _MOST_PATTERNS = 50_000
@@ -61,6 +62,10 @@ class Choices(Struct, frozen=True, forbid_unknown_fields=True):
     normal: Patterns = ()
     """What a label column calls normal running, if not 0, ok or false."""
     descriptions: dict[str, Described] = field(default_factory=dict)
+
+    @property
+    def described(self) -> dict[str, TagInfo]:
+        return {tag: TagInfo(each.description, each.unit) for tag, each in self.descriptions.items()}
 
 
 class Upload(Struct, frozen=True):

@@ -52,6 +52,7 @@ class DraftFolder:
         folder, now = cls(work_dir, secrets.token_hex(8)), time.time()
         with folder.writing():
             folder.path.mkdir(mode=0o700, parents=True)
+            (folder.path / _LOCK).touch()  # Now, so that a draft on a full disk can be deleted.
             folder._write(Draft(now, now, sample, plans={1: Plan()}))
             sync_folder(folder.path.parent)
         return folder
@@ -124,13 +125,13 @@ class DraftFolder:
 
     def sweep(self) -> bool:
         """Remove what a crash has left. Returns whether the draft itself is due to go."""
+        if not self.has(_DOCUMENT):
+            return self._age(self.path) > _ABANDONED_SECONDS
         with suppress(NotFoundError, FormatError), self.writing(), locked(self.path / _LOCK):
             draft = self.read()
             self._tidy(draft)
             return self._clock() - draft.changed > KEPT_DAYS * 86_400
-        if self.has(_DOCUMENT):  # It cannot be read, so only its age is known.
-            return self._age(self.path / _DOCUMENT) > KEPT_DAYS * 86_400
-        return self._age(self.path) > _ABANDONED_SECONDS
+        return self._age(self.path / _DOCUMENT) > KEPT_DAYS * 86_400  # It cannot be read.
 
     def _write(self, draft: Draft) -> None:
         document = _Document(FORMAT, FORMAT_VERSION, msgspec.Raw(msgspec.json.encode(draft)))

@@ -14,6 +14,7 @@ from tagwatch.errors import ConflictError, NotFoundError
 from tagwatch.history.profile import TagProfile
 from tagwatch.history.table import History
 from tagwatch.onboarding.draft import Draft
+from tagwatch.onboarding.drawing import thin
 from tagwatch.onboarding.folder import DraftFolder, write_part
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Grid, Times
@@ -23,10 +24,12 @@ from tagwatch.sampling.values import Value, tag_key
 
 _INDEX, _ARRAYS = "index.json", "arrays"
 _ALIGNMENT = 8
+_SKETCH_POINTS = 60
 
 
 class _Array(Struct, array_like=True):
     offset: int
+    length: int
     dtype: Literal["<f8", "<f4", "<i8", "<i4", "<i2", "|i1"]
 
 
@@ -40,10 +43,10 @@ class StoredTag(Struct):
     profile: TagProfile
     info: TagInfo
     column: _StoredColumn
+    sketch: _Array
 
 
 class _Index(Struct):
-    rows: int
     grid: Grid
     has_zone: bool | None
     times: _Array
@@ -77,6 +80,10 @@ class Snapshot:
         mapped = self._map()
         return tuple(self._column(mapped, tag.profile.name, tag.column) for tag in map(self.find, names))
 
+    def sketch(self, name: str) -> NDArray[Any]:
+        """(2, points) the lows and highs of a small trend, for a list of tags."""
+        return self._array(self._map(), self.find(name).sketch).reshape(2, -1)
+
     def history(self) -> History:
         labels = None
         if self._index.labels is not None:
@@ -98,7 +105,7 @@ class Snapshot:
             raise _unread() from None
 
     def _array(self, mapped: NDArray[np.uint8], array: _Array) -> NDArray[Any]:
-        return np.frombuffer(mapped, array.dtype, self._index.rows, array.offset)
+        return np.frombuffer(mapped, array.dtype, array.length, array.offset)
 
     def _column(self, mapped: NDArray[np.uint8], name: str, stored: _StoredColumn) -> Column:
         return Column(name, self._array(mapped, stored.data), stored.states, is_discrete=stored.is_discrete)
@@ -123,21 +130,21 @@ def write_snapshot(path: Path, history: History, profiles: Iterable[TagProfile])
         def stored(data: NDArray[Any]) -> _Array:
             file.write(bytes(-file.tell() % _ALIGNMENT))
             portable = np.ascontiguousarray(data, data.dtype.newbyteorder("<"))
-            array = _Array(file.tell(), portable.dtype.str)  # type: ignore[arg-type]
+            array = _Array(file.tell(), len(data), portable.dtype.str)  # type: ignore[arg-type]
             file.write(portable.data)
             return array
 
         def stored_column(column: Column) -> _StoredColumn:
             return _StoredColumn(stored(column.data_at(slice(None))), column.states, column.is_discrete)
 
-        tags = [
-            StoredTag(profile, history.info.get(column.name, TagInfo()).tidied(), stored_column(column))
-            for column, profile in zip(history.columns, profiles, strict=True)
-        ]
+        def stored_tag(column: Column, profile: TagProfile) -> StoredTag:
+            small = thin(history.times, history.grid.period_ms, column, _SKETCH_POINTS)
+            info = history.info.get(column.name, TagInfo()).tidied()
+            return StoredTag(profile, info, stored_column(column), stored(np.append(small.low, small.high)))
+
+        tags = [stored_tag(*each) for each in zip(history.columns, profiles, strict=True)]
         labels = None if history.labels is None else stored_column(_label_column(history.labels.tolist()))
-        index = _Index(
-            len(history.times), history.grid, history.has_zone, stored(history.times), tags, labels
-        )
+        index = _Index(history.grid, history.has_zone, stored(history.times), tags, labels)
         file.flush()
         os.fsync(file.fileno())
     write_part(path / _INDEX, index)

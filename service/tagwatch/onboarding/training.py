@@ -12,12 +12,13 @@ from tagwatch.modelling.choosing import choose_tags
 from tagwatch.modelling.fitting import Prepared, Trained, fit, history_for, prepare
 from tagwatch.modelling.storing import Stored, store_version
 from tagwatch.onboarding.backtest import backtest
-from tagwatch.onboarding.choosing import described_in, recipe_of, review
+from tagwatch.onboarding.choosing import recipe_of
 from tagwatch.onboarding.draft import Draft, Live, Plan
 from tagwatch.onboarding.folder import DraftFolder, write_part
 from tagwatch.onboarding.jobs import GoingLive, exists_already, read_subject
 from tagwatch.onboarding.questions import read_options
 from tagwatch.onboarding.results import MODEL, RESULT, TRENDS, Backtest, Result, Suspect
+from tagwatch.onboarding.review import review
 from tagwatch.onboarding.snapshot import require_snapshot
 from tagwatch.onboarding.understood import Line
 from tagwatch.onboarding.wording import plain
@@ -82,7 +83,7 @@ def take_live(assignment: Assignment) -> None:
             by=order.by,
             history=history,
             archive_dir=site.archive_dir,
-            described=described_in(plan.choices),
+            described=plan.choices.described,
         )
 
     assignment.stage("Storing", 0.5, 1)
@@ -110,7 +111,7 @@ def _prepare(work: _Work, advance: Callable[[float], None]) -> Prepared:
         paths, names = [folder.path / file.id for file in draft.files], [file.name for file in draft.files]
         history = history_for(read_export(paths, reading, advance, names), recipe, is_last=True)
     sources = [Source(file.name, file.sha256) for file in draft.files]
-    return prepare(history, recipe, sources=sources, described=described_in(plan.choices))
+    return prepare(history, recipe, sources=sources, described=plan.choices.described)
 
 
 def _result(trained: Trained, tested: Backtest) -> Result:

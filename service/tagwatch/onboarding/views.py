@@ -12,12 +12,12 @@ from msgspec.structs import asdict, replace
 from tagwatch import limits
 from tagwatch.errors import FormatError, NotFoundError
 from tagwatch.jobs.queue import Job, JobKind
-from tagwatch.onboarding.choosing import Mistake, Off, name_mistakes, review
 from tagwatch.onboarding.draft import Answers, Choices, Plan
 from tagwatch.onboarding.folder import KEPT_DAYS, DraftFolder, all_folders
 from tagwatch.onboarding.jobs import GO_LIVE, LIST, READ, TRAIN, DraftJobs, subject_of
 from tagwatch.onboarding.questions import Option, Question, all_options
 from tagwatch.onboarding.results import RESULT, TRENDS, CallTrend, Result
+from tagwatch.onboarding.review import Mistake, Off, name_mistakes, review
 from tagwatch.onboarding.snapshot import snapshot_of
 from tagwatch.onboarding.understood import OUTCOME, Outcome, Understood
 from tagwatch.onboarding.wording import plain
@@ -185,7 +185,7 @@ class Viewer:
         return AssetBrief(
             key,
             name,
-            len(found.tags.names) if found else 0,
+            len(found.tags) if found else 0,
             [*name_mistakes(name, self._uses[name]), *(found.mistakes if found else ())],
             name in self._existing,
             state,
@@ -199,9 +199,8 @@ class Viewer:
     def asset(self, key: int) -> DraftAsset:
         plan, counts, off = self.draft.plan(key), Counts(0, 0, 0), None
         if self._snapshot:
-            tags, _, off = review(self._snapshot, plan.choices)
-            used = len(tags.names)
-            counts = Counts(used - len(tags.context), len(tags.context), len(self._snapshot.tags) - used)
+            tags, context, _, off = review(self._snapshot, plan.choices)
+            counts = Counts(len(tags) - len(context), len(context), len(self._snapshot.tags) - len(tags))
         result = self._folder.read_part(f"{plan.trained}/{RESULT}", Result) if plan.trained else None
         is_stale = result is not None and not self.draft.is_trained(plan)
         return DraftAsset(
