@@ -13,7 +13,7 @@ from tagwatch.fleet.signing import Name, Noted, Reasoned
 from tagwatch.model.recipe import Recipe
 from tagwatch.model.trained import Method, Provenance
 from tagwatch.modelling import retiring, versions
-from tagwatch.modelling.facts import MOST_COMPARED, Comparison, compare_versions
+from tagwatch.modelling.facts import MOST_COMPARED, Comparison, compare_versions, reference_of
 from tagwatch.modelling.versions import Models
 from tagwatch.store.changes import Change, read_changes
 
@@ -45,6 +45,8 @@ class Version(msgspec.Struct):
     tag_count: int
     provenance: Provenance
     recipe: Recipe | None
+    drift_reference: int | None
+    """The version that drift is measured from while this one is active."""
 
 
 class Changes(msgspec.Struct):
@@ -74,9 +76,8 @@ async def compare(
 @router.get(f"{_ASSET}/models/{{version}}", openapi_extra=describe(gives=Version))
 async def show_version(request: Request, asset: str, version: Number) -> Response:
     _, model = await versions.load_version(store_of(request), asset, version)
-    return reply(
-        Version(version, model.method, model.classes, len(model.tags), model.provenance, model.recipe)
-    )
+    facts = model.method, model.classes, len(model.tags), model.provenance, model.recipe
+    return reply(Version(version, *facts, reference_of(version, model)))
 
 
 @router.post(

@@ -42,6 +42,13 @@ def facts_of(model: Model) -> dict[str, Any]:
     }
 
 
+def reference_of(version: int, model: Model) -> int | None:
+    """The version that drift is measured from while this one is active. None if it is not measured."""
+    if model.reference is not None:
+        return model.reference.version
+    return None if model.detector.slow is None else version
+
+
 def how_trained(model: Model) -> dict[str, str]:
     """Text by heading."""
     if model.recipe is None:
@@ -53,7 +60,7 @@ async def compare_versions(redis: Connection, asset: str, versions: Sequence[int
     models = [(await load_version(redis, asset, version))[1] for version in versions]
     legend = Legend(await Descriptions(redis, asset).read())
     shared = set.intersection(*(set(model.tags.names) for model in models))
-    columns = [_in_words(model, legend, shared) for model in models]
+    columns = [_in_words(*each, legend, shared) for each in zip(versions, models, strict=True)]
     lines = []
     for heading in _headings(columns):
         texts = [column.get(heading, "") for column in columns]
@@ -74,7 +81,7 @@ def _headings(columns: list[dict[str, str]]) -> list[str]:
     return headings
 
 
-def _in_words(model: Model, legend: Legend, shared: set[str]) -> dict[str, str]:
+def _in_words(version: int, model: Model, legend: Legend, shared: set[str]) -> dict[str, str]:
     """Text by heading."""
     origin = model.provenance
     rate = origin.held_out_false_alarm_rate
@@ -99,7 +106,7 @@ def _in_words(model: Model, legend: Legend, shared: set[str]) -> dict[str, str]:
         "Suspect stretches left out": some_of(
             [f"{legend.name(each.tag)} from {each.start} to {each.end}" for each in origin.suspects]
         ),
-        "Drift measured from": f"version {model.reference.version}" if model.reference else "itself",
+        "Drift measured from": f"version {reference}" if (reference := reference_of(version, model)) else "",
         "Release": origin.release,
     }
 

@@ -45,6 +45,26 @@ def test_versions_are_compared_activated_and_rolled_back(plant, page):
     assert plant.worker.get(asset_path(ODD_NAME))["model_version"] == 2
 
 
+def test_a_schedule_is_set_and_a_retraining_followed_to_its_outcome(plant, page):
+    plant.add("retrained pump", ("normal", 1500))
+    page.goto(f"{plant.address('retrained pump')}/models")
+    retraining = panel(page, "Retraining")
+    button(retraining, "Change the schedule").click()
+    page.get_by_label("On", exact=True).check()
+    page.get_by_label("Days between runs").fill("14")
+    confirm(page, "Save")
+    expect(retraining).to_contain_text("Every 14 days")
+
+    button(retraining, "Retrain now").click()
+    page.get_by_label("Move the drift reference").check()
+    confirm(page, "Retrain")
+    expect(retraining.get_by_role("status")).to_contain_text("Version 2 is", timeout=120_000)
+    expect(retraining.get_by_role("status")).to_contain_text("by day shift")
+    expect(page.get_by_label("Compare version 2")).to_be_checked()
+    expect(panel(page, "Changes")).to_contain_text("Version 2 is")
+    assert plant.worker.get(f"{asset_path('retrained pump')}/models/2")["drift_reference"] == 2
+
+
 def test_a_description_is_edited_and_shows_as_text_in_a_standing_alarm(plant, page):
     plant.add("pump", ("strange", 10))
     page.goto(f"{plant.address('pump')}/models")

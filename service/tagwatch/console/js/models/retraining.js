@@ -10,7 +10,6 @@ import { button, waiting } from "../widgets.js";
 import { QUICK, changeForm, panel, withLocalTimes } from "./parts.js";
 
 const USUAL_DAYS = 30;
-const OUTCOMES = { activated: "is active", held_back: "was stored, but not activated" };
 
 export class RetrainingPanel {
   feed = new Feed(QUICK);
@@ -72,8 +71,8 @@ export class RetrainingPanel {
           h(
             "small",
             {},
-            "Only if the machine is well as it now runs, as after an overhaul. Drift is then measured from " +
-              "the new version, and any wear so far no longer shows.",
+            "Only if the machine is well as it now runs, as after an overhaul. Once the new version is " +
+              "active, drift is measured from it, and any wear so far no longer shows.",
           ),
         ),
       ],
@@ -122,7 +121,7 @@ function scheduleText({ every_days: days, next_run: next }) {
 }
 
 function lastRun({ last, failures, held_back: heldBack }) {
-  const { time, by, outcome, version, why, details } = last;
+  const { time, by, outcome, why, details } = last;
   const inARow = outcome === "failed" ? failures : heldBack;
   const lines = Object.entries(details ?? {}).map(([heading, text]) =>
     h("div", { key: heading }, h("dt", {}, heading), h("dd", {}, withLocalTimes(text))),
@@ -131,7 +130,7 @@ function lastRun({ last, failures, held_back: heldBack }) {
     h(
       "div",
       { class: "strong" },
-      outcome === "failed" ? "The last run failed" : `Last run: version ${version} ${OUTCOMES[outcome] ?? outcome}`,
+      `Last run: ${outcome.replaceAll("_", " ")}`,
       inARow > 1 && ` (${inARow} in a row)`,
     ),
     h("div", { class: "minor" }, `${moment(time)}, by ${by ?? "the schedule"}`),

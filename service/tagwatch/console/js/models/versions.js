@@ -104,6 +104,7 @@ export class Versions {
       onchange: tick,
     });
     const isActive = version === models.active;
+    const isReference = this.#known.get(models.active)?.facts?.drift_reference === version;
     const state = isActive
       ? h("span", { class: "strong" }, models.retired ? "Was active" : "Active")
       : button("Activate", () => this.#activate(version, models), {
@@ -114,7 +115,7 @@ export class Versions {
       "tr",
       { key: version, "aria-current": isActive && "true" },
       h("th", { scope: "row" }, h("label", { class: "choice" }, box, String(version))),
-      facts ? cellsOf(facts) : h("td", { colspan: 3 }, error ? `${capital(error.message)}.` : "Loading…"),
+      facts ? cellsOf(facts, isReference) : h("td", { colspan: 3 }, error ? `${capital(error.message)}.` : "Loading…"),
       h("td", { key: "state" }, state),
     );
   }
@@ -154,11 +155,11 @@ export class Versions {
   }
 }
 
-function cellsOf({ provenance, tag_count: tags }) {
+function cellsOf({ provenance, tag_count: tags }, isReference) {
   const { trained_at: trained, start, end, rows, held_out_calls: calls } = provenance;
   const total = Object.values(rows).reduce((sum, each) => sum + each, 0);
   return [
-    h("td", { key: "trained" }, line(moment(trained))),
+    h("td", { key: "trained" }, line(moment(trained)), isReference && line("Drift is measured from it", "minor")),
     h(
       "td",
       { key: "history" },
