@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import msgspec
 
-from tagwatch.errors import ConflictError
+from tagwatch.errors import ConflictError, FormatError
 from tagwatch.model.document import dump_model, load_model
 from tagwatch.model.trained import Model
 from tagwatch.modelling.describing import keep_from_export
@@ -60,7 +60,7 @@ async def add_version(
 async def activate(redis: Connection, asset: str, version: int, by: str, note: str = "") -> Models:
     """Activating the active version changes nothing, so a client may retry."""
     before = await _in_service(redis, asset)
-    await load_version(redis, asset, version)  # A damaged version is refused here, not by the workers.
+    await _require_whole(redis, asset, version)
     if version != before.active:
         await Catalog(redis).activate(asset, version)
         await note_change(redis, asset, "activated", by, _switch(version, before.active, note))
@@ -75,7 +75,7 @@ async def roll_back(redis: Connection, asset: str, by: str, note: str = "", to: 
             f"version {before.active} of {asset!r} is now active; rolling back would not lead to version {to}"
         )
     if before.previous is not None:
-        await load_version(redis, asset, before.previous)
+        await _require_whole(redis, asset, before.previous)
     version = await Catalog(redis).roll_back(asset)
     await note_change(redis, asset, "rolled_back", by, _switch(version, before.active, note))
     return await models_of(redis, asset)
@@ -93,6 +93,14 @@ async def _in_service(redis: Connection, asset: str) -> Models:
     if models.retired:
         raise ConflictError(f"asset {asset!r} is retired; restore it first")
     return models
+
+
+async def _require_whole(redis: Connection, asset: str, version: int) -> None:
+    """A damaged version is refused here, not by the workers. Trying again would not help."""
+    try:
+        await load_version(redis, asset, version)
+    except FormatError as error:
+        raise ConflictError(str(error)) from None
 
 
 def _switch(version: int, before: int | None, note: str) -> str:

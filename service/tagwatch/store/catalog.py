@@ -57,7 +57,7 @@ if redis.call('HDEL', KEYS[2], ARGV[2]) == 0 then return 0 end
 set_active(without(ARGV[2]))
 return 1
 """
-_RETIRE = """#!lua flags=allow-oom
+_RETIRE = """#!lua
 if redis.call('HDEL', KEYS[1], 'revision') == 0 then return 0 end
 redis.call('HSET', KEYS[1], 'retired', ARGV[2])
 return 1
@@ -160,8 +160,8 @@ class Catalog:
         if (retired := await self.retirement(asset)) is None:
             return no_asset(asset)
         return NotFoundError(
-            f"asset {asset!r} was retired at {retired.time} by {retired.by}; to watch it again, restore it "
-            "on its models page or with: tagwatch models restore --asset"
+            f"asset {asset!r} was retired on {retired.time[:10]} by {retired.by}; to watch it again, restore "
+            "it on its models page or with: tagwatch models restore --asset"
         )
 
     async def delete_asset(self, asset: str) -> None:

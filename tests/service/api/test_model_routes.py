@@ -78,7 +78,8 @@ def test_a_rollback_that_is_sent_twice_goes_back_once(managed):
 @pytest.mark.parametrize("action", ["models/1/activate", "models/rollback"])
 def test_a_damaged_version_never_becomes_active(managed, action):
     managed.damage(1)
-    assert "version 1" in managed.post(action).json()["detail"]
+    refused = managed.post(action)
+    assert (refused.status_code, "is damaged" in refused.text) == (409, True)
     assert (managed.get("models")["active"], managed.changes()) == (2, [])
 
 

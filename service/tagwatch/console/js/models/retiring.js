@@ -97,7 +97,10 @@ function retire(asset) {
     fields: () => [field("Reason", requiredText("reason", { maxlength: 1000 }))],
     action: "Retire",
     path: `${assetPath(asset)}/retire`,
-    done: () => toast(`Retired ${asset}`),
+    done() {
+      toast(`Retired ${asset}`);
+      scrollTo(0, 0);
+    },
   });
 }
 
