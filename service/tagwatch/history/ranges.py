@@ -17,11 +17,11 @@ from tagwatch.history.opening.sheet import Sheet
 from tagwatch.history.options import ReadOptions
 from tagwatch.history.reading.timeline import in_utc
 from tagwatch.history.recognising import calendar
-from tagwatch.history.recognising.clocks import ELAPSED_MS
+from tagwatch.history.recognising.clocks import ELAPSED_MS, SERIAL_DAYS
 from tagwatch.history.recognising.description import Clock, TimeColumns
 from tagwatch.history.recognising.hints import find_zone, time_hints
 from tagwatch.history.recognising.log import Log, describe_log
-from tagwatch.history.recognising.times import read_wall_clock
+from tagwatch.history.recognising.times import DAY_NUMBERS, read_wall_clock
 from tagwatch.history.spelling.dates import DAY_MS, WallClock
 from tagwatch.history.spelling.text import as_text, join_pieces
 from tagwatch.history.table import History
@@ -128,7 +128,12 @@ def zone_warnings(history: History, ranges: Iterable[LabelRange], called: str) -
 def is_whole_day(text: pl.Series) -> NDArray[np.bool_]:
     """Which of these times are dates, with no time of day."""
     has_clock = text.str.contains(r":|[ T_][0-9]{1,2}$|[ T_][0-9]{1,2}[.h][0-9]{2}\b|^[0-9.,]+$")
-    return (~has_clock | text.str.contains(r"^\d+\.\d+\.\d+$")).to_numpy()
+    return (~has_clock | text.str.contains(r"^\d+\.\d+\.\d+$|^(19|20)\d\d[01]\d[0-3]\d$")).to_numpy()
+
+
+def _are_day_numbers(cells: pl.Series) -> bool:
+    numbers = as_text(cells).cast(pl.Float64, strict=False)
+    return bool(numbers.is_between(*SERIAL_DAYS).fill_null(False).all())
 
 
 def _read_times(
@@ -138,7 +143,8 @@ def _read_times(
     clocks = [log.start, log.end] if log.end else [log.start]
     # One column, so that a date in either settles the order of both.
     both = join_pieces([_one_column(sheet, clock, filled) for clock in clocks], sheet.decimal)
-    columns = {"start": both}
+    # Whole numbers such as 46037 are days to a spreadsheet, though an export's clock would count seconds.
+    columns = {"start date" if _are_day_numbers(both) else "start": both}
     if log.zone is not None:
         columns[sheet.shown(log.zone)] = pl.concat([sheet.column(log.zone).filter(filled)] * len(clocks))
     wall, form = read_wall_clock(
@@ -152,7 +158,10 @@ def _read_times(
         )
     ms = wall.ms.copy()
     # An end that is a date alone takes in that whole day.
-    ms[count:] += is_whole_day(text)[count:] * (DAY_MS - 1)
+    is_day = is_whole_day(text)[count:]
+    if form == DAY_NUMBERS or sheet.notes.facts.get("format") == "workbook":
+        is_day = is_day | (not np.any(ms[count:] % DAY_MS))  # There a date is a time at midnight.
+    ms[count:] += is_day * (DAY_MS - 1)
     if log.end[:1] == log.start[:1]:  # Under one date, an end before the start is after midnight.
         ms[count:] += (ms[count:] < ms[:count]) * DAY_MS
     times = []

@@ -1,9 +1,11 @@
 """A plant's tag list: which tags belong to which asset, and what they are."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import msgspec
 
@@ -30,6 +32,8 @@ _HEADINGS = {
     "off": word_set("off offcondition offwhen"),
 }
 _ROLES = {"": "", "watch": "", "watched": "", "context": "context", "ignore": "ignore", "ignored": "ignore"}
+_DECIMAL_COMMA = re.compile(r"([<>=] ?-?\d+),(?!\d{3}\b)(?=\d+(?: |$))")
+"""As in `speed < 2,5`. 2,500 may be either number, and is left to be refused."""
 _DEFAULTS = ReadOptions()
 _NOTHING = Recipe()
 
@@ -100,6 +104,7 @@ class ListedAsset:
         conditions: dict[str, str] = {}
         for entry in (entry for entry in self.entries if entry.off):
             text = f'"{entry.tag}" {entry.off}' if entry.tag and entry.off[0] in "<>=!" else entry.off
+            text = _DECIMAL_COMMA.sub(r"\1.", text)
             try:
                 OffCondition.parse(text)
             except InputError as error:
@@ -166,7 +171,7 @@ def _entries(table: Rows) -> list[Entry]:
             )
         if list(map(vocabulary.word, cells)) != words:
             texts = ("" if i is None or i >= len(cells) else from_text(cells[i]) for i in places)
-            entries.append(Entry(line, *(" ".join(text.split()) for text in texts)))
+            entries.append(Entry(line, *(" ".join(normalize("NFC", text).split()) for text in texts)))
     return [entry for entry in entries if any(entry[1:])]
 
 

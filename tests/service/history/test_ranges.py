@@ -1,3 +1,6 @@
+from datetime import date, datetime
+
+import polars as pl
 import pytest
 
 from tagwatch.errors import InputError
@@ -131,3 +134,23 @@ def test_ranges_of_several_machines_are_reported(tmp_path):
     warnings = []
     read_ranges(tmp_path / "a.csv", warn=warnings.append)
     assert "every 'Machine'" in warnings[0]
+
+
+DAYS = [(ms(f"2026-{month}-15"), ms(f"2026-{month}-17") - 1, "") for month in ("01", "02")]
+
+
+@pytest.mark.parametrize("rows", ["46037,46038\n46068,46069", "20260115,20260116\n20260215,20260216"])
+def test_dates_that_are_written_as_numbers_are_whole_days_too(tmp_path, rows):
+    (tmp_path / "days.csv").write_text(f"start,end\n{rows}\n")
+    assert read_ranges(tmp_path / "days.csv", labelled=False) == DAYS
+
+
+def test_a_workbooks_dates_are_whole_days_unless_its_ends_have_times(tmp_path):
+    def saved(*ends):
+        starts = [datetime(2026, month, 15) for month in (1, 2)]
+        pl.DataFrame({"start": starts, "end": ends}).write_excel(tmp_path / "days.xlsx")
+        return read_ranges(tmp_path / "days.xlsx", labelled=False)
+
+    assert saved(date(2026, 1, 16), date(2026, 2, 16)) == DAYS
+    timed = saved(datetime(2026, 1, 16), datetime(2026, 2, 16, 8))
+    assert [each.end_ms for each in timed] == [ms("2026-01-16"), ms("2026-02-16 08:00")]

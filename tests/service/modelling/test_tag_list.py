@@ -1,6 +1,7 @@
 import csv
 import gzip
 import io
+import unicodedata
 
 import pytest
 import xlsxwriter
@@ -65,6 +66,7 @@ SAVED = {
     "padded": text([[f" {cell}\xa0" for cell in row] + ["", ""] for row in ROWS]),
     "header again": text([*ROWS[:3], ROWS[0], *ROWS[3:]]),
     "kept zeros": text().replace("0101", '="0101"'),
+    "accents apart": unicodedata.normalize("NFD", text()),
     "gzip": gzip.compress(text().encode(), mtime=0),
     "workbook": workbook(ROWS),
 }
@@ -95,6 +97,13 @@ def test_a_later_row_adds_to_an_earlier_one(read):
     ).assets
     assert fan.descriptions(NAMES)["FAN1_TEMP"] == TagInfo("Bearing", "°C")
     assert fan.recipe().off == 'FAN1_RUN == 0 or "FAN1_TEMP" < 5'
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"), [("A < 2,5 or B > -0,25", "A < 2.5 or B > -0.25"), ("A < 2,500",) * 2]
+)
+def test_an_off_condition_may_have_a_decimal_comma_where_that_is_clear(read, typed, meant):
+    assert read(f"asset;tag;off\nFan;A;{typed}\n").assets[0].recipe().off == meant
 
 
 def test_what_is_common_is_added_but_an_own_off_condition_stands(read):

@@ -37,6 +37,7 @@ _EPOCHS = (
     ("nanoseconds since 1970", 1e9, 0, EPOCH_SECONDS),
 )
 """The name, counts in a second, zero in seconds since 1970, and the times that it is believed for."""
+DAY_NUMBERS = "spreadsheet day numbers"
 _NO_HINTS = TimeHints()
 
 
@@ -167,7 +168,7 @@ def _dated(
             not is_whole or "dat" in name.casefold() or len(values) < 3
         ):
             times = _rounded(values - calendar.SERIAL_1970, in_range, DAY_MS)
-            return WallClock(_whole_seconds(times), in_range), "spreadsheet day numbers"
+            return WallClock(_whole_seconds(times), in_range), DAY_NUMBERS
     return None
 
 
