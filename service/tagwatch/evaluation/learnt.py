@@ -74,30 +74,24 @@ def find_doubts(active: Model, history: History, labels: Labels, decisions: Deci
 
 
 def find_learnt(
-    new: Model,
-    active: Model,
-    history: History,
-    labels: Labels,
-    decisions: Decisions,
-    doubts: Doubts | None = None,
+    new: Model, active: Model, history: History, labels: Labels, decisions: Decisions
 ) -> list[Learnt]:
-    """The longest first. Every row counts, since a fault is learnt from those that were not held back.
+    """The longest first. Every row counts, since a fault is learnt from those that were not held back."""
+    doubts = find_doubts(active, history, labels, decisions)
+    return learnt_in(trace_history(new, doubts.history, decisions.delays), doubts) if doubts.alarms else []
 
-    `doubts` saves finding them again.
-    """
-    doubts = doubts or find_doubts(active, history, labels, decisions)
+
+def learnt_in(after: Trace, doubts: Doubts) -> list[Learnt]:
+    """The same, from the new model's trace of the doubts' history."""
     history, before, alarms, _ = doubts
-    if not alarms:
-        return []
-    after = trace_history(new, history, decisions.delays)
     has_faded = after.rows["novelty"] <= _FADED * before.rows["novelty"]
     made_normal = after.has_status("normal") & (has_faded | before.has_status("fault"))
-    unexplained = doubts.unexplained(new.context)
+    unexplained = doubts.unexplained(after.model.context)
     found = []
     for alarm in alarms:
         rows = alarm.start + np.flatnonzero(unexplained[alarm] & made_normal[alarm])
         if len(rows) >= max(_LEAST_ROWS, _LEAST_SHARE * unexplained[alarm].sum()):
-            shares = before.top_tags(rows, len(active.tags))
+            shares = before.top_tags(rows, len(before.model.tags))
             tags = [tag for tag, share in shares.items() if share >= _NAMED_SHARE] or list(shares)[:1]
             start, end = map(format_timestamp, history.times[[alarm.start, alarm.stop - 1]])
             found.append(Learnt(tuple(tags), start, end, len(rows)))

@@ -12,7 +12,7 @@ from tagwatch.history.table import History
 from tagwatch.model.off import OffCondition
 from tagwatch.model.recipe import Recipe, Span
 from tagwatch.modelling.recipes import label_options
-from tagwatch.sampling.grid import Times
+from tagwatch.sampling.grid import Times, rows_between
 from tagwatch.sampling.patterns import TagNames
 from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.training.labels import UNLABELLED, Labels, find_labels
@@ -106,6 +106,4 @@ def choose_labels(
 
 
 def rows_in(span: Span, times: Times) -> slice:
-    return slice(
-        int(np.searchsorted(times, span.start_ms)), int(np.searchsorted(times, span.end_ms, "right"))
-    )
+    return rows_between(times, span.start_ms, span.end_ms)

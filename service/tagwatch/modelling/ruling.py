@@ -23,11 +23,11 @@ class Ruling(NamedTuple):
 
 
 def rule_on(successor: Successor, *, has_files: bool) -> Ruling:
-    """The rule of `train --if-better`, and that the new model has not forgotten what the active one knows."""
+    """The rule of `train --if-better`, and that the new model forgets nothing and calls no more often."""
     challenge = successor.challenge
     new, active, comparison = successor.model, challenge.active, challenge.comparison
     if comparison is None:
-        if successor.unjudged_rows > _rows_of(active.unjudged, active):
+        if successor.new_rows.unjudged > successor.new_rows.normal:
             why = "nearly all that is new lies under alarms that nobody has judged, so it cannot be tested"
             return Ruling(False, f"{why}; mark them as true or false", needs_person=True)
         return Ruling(False, "too few normal rows are new to the active model to test it on")
@@ -38,12 +38,17 @@ def rule_on(successor: Successor, *, has_files: bool) -> Ruling:
     if lost := [name for name in active.classes if name not in new.classes]:
         why = f"its history has no rows of the faults {quoted(lost)}; give an export with their labels"
         return Ruling(False, why, needs_person=True)
+    if successor.lost_tags:
+        why = f"its history has no sound values of {quoted(successor.lost_tags)}, which would go unwatched"
+        return Ruling(False, f"{why}; give an export that has some", needs_person=True)
     own, before = _running_seconds(new), _running_seconds(active)
     if not has_files and own < _LEAST_SHARE * before:
         why = f"it has learnt only {duration(own)} of running, and the active model {duration(before)}"
         return Ruling(False, f"{why}; give the older export once, and it is kept")
     if not challenge.should_activate:
         return Ruling(False, "it does no better than the active model on the newest rows")
+    if successor.calls.new > successor.calls.active:
+        return Ruling(False, "it would have called more often than the active model while all was well")
     return Ruling(True, "it does better than the one before on the newest rows, and has learnt no alarm")
 
 
@@ -54,14 +59,16 @@ def details_of(successor: Successor, warnings: Sequence[str]) -> dict[str, str]:
     rows = ", ".join(f"{count:,} {name}" for name, count in origin.rows.items())
     lines = {
         "Trained on": f"{origin.start} to {origin.end}; rows: {rows}",
-        "Unjudged": successor.unjudged_rows
-        and f"left out {counted(successor.unjudged_rows, 'row')} of alarms that nobody has marked",
+        "Unjudged": successor.new_rows.unjudged
+        and f"left out {counted(successor.new_rows.unjudged, 'row')} of alarms that nobody has marked",
         "Muted": successor.muted and f"left out {_values(successor.muted, legend)}",
         "Wear": successor.worn
         and f"left out {_values(successor.worn, legend)}, which settled over {FAR:g} standard deviations "
         "from the reference. If the machine is well, accept the tag, or retrain with a new reference",
         "Drift from": f"version {model.reference.version}" if model.reference else "this version",
         "Comparison": reasons["Comparison"],
+        "Calls": f"new {successor.calls.new}, active {successor.calls.active}, on "
+        f"{counted(successor.new_rows.normal, 'new row')} of normal running",
         "Held back": reasons.get("Held back"),
         "If a fault": challenge.learnt
         and "mark the alarm as a true fault, or label those times; then retrain",
@@ -81,7 +88,3 @@ def _values(counts: Mapping[str, int], legend: Legend) -> str:
 
 def _running_seconds(model: Model) -> float:
     return model.provenance.rows.get(NORMAL, 0) * model.grid.period_ms / 1000
-
-
-def _rows_of(stretches: Sequence[tuple[int, int]], model: Model) -> int:
-    return sum(1 + (end - start) // model.grid.period_ms for start, end in stretches)

@@ -11,7 +11,8 @@ from tagwatch.evaluation.challenge import Challenge
 from tagwatch.evaluation.comparison import compare, rows_to_hold_back
 from tagwatch.evaluation.decisions import Decisions
 from tagwatch.evaluation.fitness import seen_in_training
-from tagwatch.evaluation.learnt import Doubts, find_doubts, find_learnt
+from tagwatch.evaluation.learnt import Doubts, find_doubts, learnt_in
+from tagwatch.evaluation.trace import trace_history
 from tagwatch.history.table import History
 from tagwatch.model.trained import Model
 from tagwatch.modelling import marks
@@ -19,6 +20,7 @@ from tagwatch.modelling.inheritance import hand_over, no_tighter_than, reference
 from tagwatch.modelling.wear import worn_rows
 from tagwatch.sampling.grid import Times, rows_between
 from tagwatch.sampling.timestamps import read_timestamp
+from tagwatch.sampling.values import tag_key
 from tagwatch.training import Labels, TrainOptions, train
 from tagwatch.training.labels import UNLABELLED
 
@@ -43,12 +45,28 @@ class Material(NamedTuple):
     """(n,) the rows that a worker judged as they came, so that any alarm in them is among the decisions."""
 
 
+class Calls(NamedTuple):
+    """In the normal rows that are new to the active model."""
+
+    new: int
+    active: int
+
+
+class NewRows(NamedTuple):
+    """Of those that the active model was not fitted to."""
+
+    normal: int
+    unjudged: int
+
+
 class Successor(NamedTuple):
     challenge: Challenge
-    unjudged_rows: int
+    calls: Calls
+    new_rows: NewRows
     muted: dict[str, int]
     """By tag, the values that were left out; as is the next."""
     worn: dict[str, int]
+    lost_tags: list[str]
 
     @property
     def model(self) -> Model:
@@ -87,21 +105,34 @@ def find_successor(
 
     held = rows_to_hold_back(labels, ~is_new, _HELD_SHARE)
     training = train(sound, labels, replace(options, held_back=held), lambda share: advance(0.5 * share))
+    model = training.model if reference is None else no_tighter_than(reference.model, training.model)
+    comparison = None if held is None else compare(model, active, sound, labels, held)
+    after = trace_history(model, doubts.history, decisions.delays)
+    is_tested = (is_new & (labels.y == 0))[examined]
+    calls = Calls(*(int(each.rows["raised"][is_tested].sum()) for each in (after, doubts.trace)))
+    advance(0.2)
+
     model = replace(
-        training.model if reference is None else no_tighter_than(reference.model, training.model),
+        model,
         reference=reference,
         shifted=tuple(each for each in accepted if each.offset is not None),
         unjudged=marks.stretches_of(history.times, is_unjudged),
     )
-    comparison, learnt = None, []
-    if held is not None:
-        comparison = compare(model, active, sound, labels, held)
-        learnt = find_learnt(model, active, history, labels, decisions, doubts)
-    advance(0.2)
-    model = replace(model, handover=hand_over(model, history, decisions))
+    training = replace(training, model=replace(model, handover=hand_over(model, history, decisions)))
     advance(0.1)
-    outcome = Challenge(replace(training, model=model), active, comparison, learnt)
-    return Successor(outcome, int(is_unjudged.sum()), muted, worn)
+    outcome = Challenge(training, active, comparison, learnt_in(after, doubts))
+    new_rows = NewRows(*(int(np.count_nonzero(is_new & rows)) for rows in (labels.y == 0, is_unjudged)))
+    return Successor(outcome, calls, new_rows, muted, worn, _lost_tags(active, model, sound))
+
+
+def _lost_tags(active: Model, model: Model, history: History) -> list[str]:
+    """Those that are no longer watched for want of values, rather than by choice."""
+    with_values = {tag_key(column.name) for column in history.columns if not column.missing().all()}
+    return [
+        name
+        for name in active.tags.names
+        if model.tags.position(name) is None and tag_key(name) not in with_values
+    ]
 
 
 def _rows_to_examine(times: Times, is_new: Flags, active: Model) -> Indices:

@@ -1,7 +1,5 @@
 """Keeping wear out of what is learnt, by the reference that only a person moves."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -52,5 +50,6 @@ def _usual_distances(reference: Reference, history: History, day: NDArray[np.int
 
 
 def _median(values: Floats) -> Floats:
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # Of columns with no values.
-        return np.nanmedian(values, axis=0)
+    """Of each column's known values, or NaN. numpy's own is several times slower, and warns."""
+    middle = (np.count_nonzero(~np.isnan(values), axis=0) - 1) // 2
+    return np.take_along_axis(np.sort(values, axis=0), middle[None], axis=0).ravel()

@@ -212,3 +212,29 @@ def test_the_days_to_read_are_bounded_and_keep_the_newest_the_seasons_and_every_
     assert {days[-1], days[-730:][0], *days[fault : fault + 1]} <= set(chosen)
     if 100 * len(days[-730:]) <= most:
         assert set(days[-730:]) <= set(chosen)
+
+
+def test_wear_that_creeps_ends_in_a_call_although_every_version_is_activated(mill):
+    calls, step = [], 12 * DAY
+    for month in range(6):
+        verdicts = mill.go(step, temp=np.linspace(month, month + 1, step))
+        calls += (each["contributions"][0]["tag"] for each in verdicts if each["raised"])
+        run = mill.retrain(by=None)
+        mill.activate(run.version)
+
+    assert set(calls) == {"temp"}
+    assert "values of temp, which settled over 3 standard deviations" in run.details["Wear"]
+    assert flagged(mill.model(run.version), temp=4) > 0.9
+
+
+def test_a_tag_with_no_sound_values_is_not_silently_dropped(mill):
+    mill.archive.forget("mill")
+    mill.go(1)
+    mill.act("tags/mute", tags=["temp"], reason="transmitter on order")
+    mill.archive.keep_history("mill", history(mill.row, 12 * DAY))
+    mill.store.client.delete("tagwatch:{mill}:outbox", "tagwatch:{mill}:verdicts")
+
+    run = mill.retrain()
+
+    assert (run.outcome, run.needs_person) == ("held_back", True)
+    assert "no sound values of 'temp'" in run.why
