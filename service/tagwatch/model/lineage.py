@@ -27,6 +27,8 @@ class Handover(msgspec.Struct, frozen=True, omit_defaults=True):
     """The long memory that a model would have had at `time_ms`, packed as in the monitor's `Context`."""
 
     time_ms: int
+    follows: int | None = None
+    """The version that was active, if its detector has the same columns."""
     slow_memory: bytes = b""
     slow_peak: float = 0.0
     familiar: bytes = b""

@@ -2,19 +2,16 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from tagwatch.evaluation.decisions import Decisions
 from tagwatch.history.table import History
 from tagwatch.model.lineage import Accepted, Handover, Reference
 from tagwatch.model.trained import Model
-from tagwatch.monitor.context import pack, unpack
+from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.monitor import score_in_parts
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
+from tagwatch.sampling.grid import rows_between
 from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch_model import load_detector
-from tagwatch_model.auto.familiarity import Kinds
 
 _RECENT_MS = 28 * 86_400_000
 """Longer than any span of the monitor's memory."""
@@ -52,30 +49,22 @@ def no_tighter_than(reference: Model, model: Model) -> Model:
     return replace(model, detector=load_detector(model.method, own))
 
 
-def hand_over(model: Model, history: History, decisions: Decisions) -> Handover | None:
-    """What the model would remember if it had watched the last weeks of the history.
-
-    Evidence stays familiar only in the tags that have lately called, since nobody has heard of the rest.
-    """
+def hand_over(model: Model, history: History, delays: Delays, active: Scorer) -> Handover | None:
+    """What the model would remember if it had watched the last weeks of the history."""
     if model.detector.slow is None:
         return None
-    since_ms = int(history.times[-1]) - _RECENT_MS
-    recent = slice(int(np.searchsorted(history.times, since_ms)), None)
+    recent = rows_between(history.times, int(history.times[-1]) - _RECENT_MS, None)
     columns, state = [column.take(recent) for column in history.columns], AssetState()
-    for _ in score_in_parts(Scorer("", model, 0), history.times[recent], columns, decisions.delays, state):
+    for _ in score_in_parts(Scorer("", model, 0), history.times[recent], columns, delays, state):
         pass
-    context, familiar = state.context, unpack(state.context.familiar)
-    if familiar is not None:
-        lately = (each for each in decisions.alarms if not each.end or read_timestamp(each.end) >= since_ms)
-        has_called = model.column_mask(tag for alarm in lately for tag in alarm.tags)
-        kinds = Kinds.split(familiar.reshape(2, -1))
-        kinds.fast[:, ~has_called] = kinds.slow[:, ~has_called] = 0
-        familiar *= has_called.any()
+    context = state.context
+    is_alike = tuple(model.tags) == tuple(active.model.tags) and model.columns == active.model.columns
     return Handover(
         int(history.times[-1]),
+        active.version if is_alike else None,
         context.slow_memory,
         context.slow_peak,
-        b"" if familiar is None else pack(familiar),
+        context.familiar,
         context.usual,
         context.reference_memory,
     )

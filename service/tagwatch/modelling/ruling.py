@@ -6,7 +6,6 @@ from typing import NamedTuple
 from tagwatch.history.notes import counted, quoted
 from tagwatch.model.trained import NORMAL, Model
 from tagwatch.modelling.succession import Successor
-from tagwatch.monitor.drift import FAR
 from tagwatch.monitor.legend import Legend
 from tagwatch.training.phrases import duration
 
@@ -63,8 +62,8 @@ def details_of(successor: Successor, warnings: Sequence[str]) -> dict[str, str]:
         and f"left out {counted(successor.new_rows.unjudged, 'row')} of alarms that nobody has marked",
         "Muted": successor.muted and f"left out {_values(successor.muted, legend)}",
         "Wear": successor.worn
-        and f"left out {_values(successor.worn, legend)}, which settled over {FAR:g} standard deviations "
-        "from the reference. If the machine is well, accept the tag, or retrain with a new reference",
+        and f"left out {_values(successor.worn, legend)}, which had settled away from the reference. "
+        "If the machine is well, accept the tag, or retrain with a new reference",
         "Drift from": f"version {model.reference.version}" if model.reference else "this version",
         "Comparison": reasons["Comparison"],
         "Calls": f"new {successor.calls.new}, active {successor.calls.active}, on "

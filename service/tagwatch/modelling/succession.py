@@ -18,6 +18,7 @@ from tagwatch.model.trained import Model
 from tagwatch.modelling import marks
 from tagwatch.modelling.inheritance import hand_over, no_tighter_than, reference_after
 from tagwatch.modelling.wear import worn_rows
+from tagwatch.monitor.scoring import Scorer
 from tagwatch.sampling.grid import Times, rows_between
 from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch.sampling.values import tag_key
@@ -118,7 +119,8 @@ def find_successor(
         shifted=tuple(each for each in accepted if each.offset is not None),
         unjudged=marks.stretches_of(history.times, is_unjudged),
     )
-    training = replace(training, model=replace(model, handover=hand_over(model, history, decisions)))
+    handover = hand_over(model, history, decisions.delays, Scorer("", active, version))
+    training = replace(training, model=replace(model, handover=handover))
     advance(0.1)
     outcome = Challenge(training, active, comparison, learnt_in(after, doubts))
     new_rows = NewRows(*(int(np.count_nonzero(is_new & rows)) for rows in (labels.y == 0, is_unjudged)))

@@ -15,6 +15,8 @@ _DAY_MS = 86_400_000
 _ROWS_A_DAY = 144
 _DAYS_AROUND = 7
 """Days of running on either side. What passes sooner is weather or an upset, for the limits to allow for."""
+_ALONE = 1.5
+"""Standard deviations, for the tag that is furthest off. Wear begins in one tag, and a season moves many."""
 
 
 def worn_rows(reference: Reference, history: History, is_new: Flags) -> dict[str, Flags]:
@@ -29,8 +31,8 @@ def worn_rows(reference: Reference, history: History, is_new: Flags) -> dict[str
     daily = np.array([_usual_distances(reference, history, day) for day in days])
     worn: dict[str, Flags] = {}
     for i, day in enumerate(days):
-        settled = _median(daily[max(0, i - _DAYS_AROUND) : i + _DAYS_AROUND + 1])
-        for j in np.flatnonzero(np.abs(settled) > FAR):
+        settled = np.abs(np.nan_to_num(_median(daily[max(0, i - _DAYS_AROUND) : i + _DAYS_AROUND + 1])))
+        for j in np.flatnonzero(settled > np.where(settled == settled.max(), _ALONE, FAR)):
             key = tag_key(model.tags.names[model.owners[j]])
             if key not in worn:
                 worn[key] = np.zeros_like(is_new)

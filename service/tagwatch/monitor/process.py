@@ -40,7 +40,7 @@ class Process:
         """Yields each verdict as soon as its sample has moved the alarms."""
         scorer, state = self._scorer, self._state
         if state.context.model_version != scorer.version:
-            state.context = scorer.first_context(times[0])
+            state.context = scorer.first_context(times[0], state.context)
             self._causes.start_afresh(times[0])
             self.overrides.follow_new_model()
         if state.overrides:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tagwatch.model.trained import Model
-from tagwatch.monitor.context import Context
+from tagwatch.monitor.context import Context, pack, unpack
 from tagwatch.monitor.explaining import TOP_TAGS, shown
 from tagwatch.monitor.judgement import Judgement
 from tagwatch.monitor.lens import Lens
@@ -57,19 +57,24 @@ class Scorer(NamedTuple):
         """Another model's memory means nothing to this one."""
         return context if context.model_version == self.version else Context(self.version)
 
-    def first_context(self, time: int) -> Context:
+    def first_context(self, time: int, before: Context) -> Context:
         """For the model's first sample. A retrained one goes on from the end of its history.
 
         From nothing, its slow checks would take wherever the residuals have wandered for a fresh change.
+        Evidence stays familiar only as far as it was `before`, since nobody has been told of the rest.
         """
         handover = self.model.handover
         if handover is None or not 0 < time - handover.time_ms <= _HANDOVER_MS:
             return Context(self.version)
+        own, told = unpack(handover.familiar), unpack(before.familiar)
+        familiar = b""
+        if own is not None and told is not None and before.model_version == handover.follows:
+            familiar = pack(np.minimum(own, told)) if own.shape == told.shape else b""
         return Context(
             self.version,
             slow_memory=handover.slow_memory,
             slow_peak=handover.slow_peak,
-            familiar=handover.familiar,
+            familiar=familiar,
             usual=handover.usual,
             reference_memory=handover.reference_memory,
         )

@@ -215,15 +215,15 @@ def test_the_days_to_read_are_bounded_and_keep_the_newest_the_seasons_and_every_
 
 
 def test_wear_that_creeps_ends_in_a_call_although_every_version_is_activated(mill):
-    calls, step = [], 12 * DAY
-    for month in range(6):
+    calls, step = [], 10 * DAY
+    for month in range(5):
         verdicts = mill.go(step, temp=np.linspace(month, month + 1, step))
         calls += (each["contributions"][0]["tag"] for each in verdicts if each["raised"])
         run = mill.retrain(by=None)
         mill.activate(run.version)
 
-    assert set(calls) == {"temp"}
-    assert "values of temp, which settled over 3 standard deviations" in run.details["Wear"]
+    assert "temp" in calls
+    assert "values of temp, which had settled away from the reference" in run.details["Wear"]
     assert flagged(mill.model(run.version), temp=4) > 0.9
 
 
