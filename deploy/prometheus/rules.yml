@@ -204,7 +204,7 @@ groups:
             {{- with printf "tagwatch_tag_info{asset=%q, tag=%q, description!=''}" $labels.asset $tag.Labels.tag | query }}
             {{- first . | label "description" }} ({{ $tag.Labels.tag }}){{ else }}{{ $tag.Labels.tag }}{{ end }}
             is {{ printf "%.1f" .Value }} standard deviations off. {{ end -}}
-            Look for wear. If the change is meant, accept the tag or retrain.
+            Look for wear. If the change is meant, accept the tag, or retrain with a new reference.
 
       - alert: TagwatchModelStale
         expr: max by (asset) (avg_over_time(tagwatch_model_stale[6h])) > 0.5 unless max by (asset) (tagwatch_model_stale) == 0
@@ -212,7 +212,23 @@ groups:
           severity: info
         annotations:
           summary: "The model of {{ $labels.asset }} no longer fits it"
-          description: Its page in the console says why. If the machine is well, train again on a recent export.
+          description: Its page in the console says why. If the machine is well, retrain it.
+
+      - alert: TagwatchRetrainingFailing
+        expr: max by (asset) (tagwatch_retrain_failures) >= 2 and on (asset) tagwatch_retrain_due_timestamp_seconds
+        labels:
+          severity: warning
+        annotations:
+          summary: "Retraining of {{ $labels.asset }} has failed {{ $value }} times running"
+          description: Its Models page in the console says why. The active model goes on watching.
+
+      - alert: TagwatchRetrainingHeldBack
+        expr: max by (asset) (tagwatch_retrain_held_back) >= 2 and on (asset) tagwatch_retrain_due_timestamp_seconds
+        labels:
+          severity: info
+        annotations:
+          summary: "The last {{ $value }} retrained models of {{ $labels.asset }} were held back"
+          description: They wait for a person, most often to mark an alarm. Its Models page in the console says why.
 
       # More than ten alarms in ten minutes is the usual mark of a flood for one operator.
       - alert: TagwatchAlarmFlood

@@ -49,6 +49,7 @@ def test_the_rules_use_only_metrics_that_the_worker_has(store, worker, asset):
     worker.send(asset, pump.samples(("blind", 1), start=pump.START + 75))
     collector = {"name": "edge", "source": "mqtt://broker", "state": "connected"}
     worker.http.post("/v1/ingest/collectors", json=collector)
+    worker.http.put(f"/v1/assets/{asset}/retraining/schedule", json={"every_days": 30})
     used = set(re.findall(r"(?<![:\w])tagwatch_\w+", RULES.read_text()))
     assert used - {series.name for series in worker.metrics()} == set()
 

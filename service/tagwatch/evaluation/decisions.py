@@ -7,6 +7,7 @@ import msgspec
 
 from tagwatch.history.ranges import LabelRange
 from tagwatch.monitor.alarm import Alarm
+from tagwatch.monitor.casebook import abnormal_alarms
 from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.override import Override, Spell
 from tagwatch.monitor.state import load_state
@@ -30,19 +31,11 @@ async def read_decisions(records: Records) -> Decisions:
     # In this order, since what leaves the first two between the reads has entered the third.
     head, stored, casebook = await records.head(), await records.all_alarms(), await records.casebook()
     state = load_state(head.state if head else b"")
-    kept = [msgspec.json.decode(each, type=Alarm) for each in stored]
-    alarms = {number: _dropped(number, each) for number, each in casebook.alarms.items()}
-    alarms |= {alarm.number: alarm for alarm in kept if alarm.kind == "abnormal"}
     spells = [each.spell() for each in state.overrides.values()]
     spells += (spell for each in casebook.spells for spell in msgspec.json.decode(each, type=list[Spell]))
     return Decisions(
-        list(alarms.values()),
+        abnormal_alarms(stored, casebook.alarms),
         [override for override in state.overrides.values() if override.kind == "accept"],
         delays=state.delays,
         spells=sorted(spells, key=lambda spell: spell.start_ms),
     )
-
-
-def _dropped(number: int, stored: bytes) -> Alarm:
-    rest = {"asset": "", "number": number, "kind": "abnormal", "state": "normal", "cause": "unusual"}
-    return msgspec.convert(rest | msgspec.json.decode(stored), Alarm)

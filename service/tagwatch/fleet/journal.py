@@ -10,10 +10,10 @@ import msgspec
 
 from tagwatch.csvtext import as_text
 from tagwatch.fleet.asset import Asset
-from tagwatch.fleet.listing import decode_alarm
 from tagwatch.fleet.listing import list_alarms as list_alarms
 from tagwatch.model.trained import NORMAL
 from tagwatch.monitor.alarm import Alarm, Event
+from tagwatch.monitor.casebook import abnormal_alarms
 from tagwatch.monitor.override import TagEvent
 from tagwatch.monitor.scoring import TOP_TAGS
 from tagwatch.monitor.verdict import Contribution
@@ -84,7 +84,7 @@ def _journal_row(event: Event | TagEvent | Change) -> Sequence[object]:
 async def labels_csv(asset: Asset) -> str:
     """Operators' marks, as the ranges that `train --labels` reads."""
     state, ranges = asset.stored, []
-    for alarm in map(decode_alarm, await asset.records.all_alarms()):
+    for alarm in abnormal_alarms(await asset.records.all_alarms(), (await asset.records.casebook()).alarms):
         if alarm.mark:
             case = state.cases.get(alarm.number)
             so_far_ms = case.seen_ms if case else state.last_abnormal_ms

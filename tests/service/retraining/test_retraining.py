@@ -54,6 +54,7 @@ def test_marks_and_unjudged_alarms_outlast_retention(mill):
         mill.go(30, pressure=-15)
         mill.go(DAY)
     assert [alarm["mark"] for alarm in mill.alarms()] == [None, None]
+    assert "hot bearing" in mill.request("GET", "/v1/assets/mill/labels.csv").text
     mill.archive.keep_history("mill", history(mill.row, 8 * DAY))  # So that no alarm is held back.
 
     model = mill.model(mill.retrain().version)

@@ -37,6 +37,7 @@ export class DriftPage {
         "p",
         { class: "preface" },
         "How far each asset has moved from its trained model over the last day, whether or not it is in alarm. ",
+        "Retraining does not move that reference. ",
         `The mark is at ${FAR_DRIFT} standard deviations.`,
       ),
       h("section", { class: this.#feed.isStale ? "panel stale" : "panel" }, this.#list()),
@@ -80,6 +81,7 @@ export class DriftPanel {
         sizeGauge(each.size),
       ),
     );
+    const from = drift?.reference_version ? `, from version ${drift.reference_version}` : "";
     const familiar = drift && tagsText(drift.familiar, this.feed.data);
     const note = familiar
       ? `Off for so long that it takes twice the evidence to call again: ${familiar}`
@@ -91,7 +93,7 @@ export class DriftPanel {
         "div",
         { class: "panel-head" },
         h("h2", {}, "Drift"),
-        h("span", { class: "minor" }, "over the last day"),
+        h("span", { class: "minor" }, `over the last day${from}`),
       ),
       h("ul", { class: "tag-list" }, note && h("li", { key: "", class: "minor" }, note), items),
     );
