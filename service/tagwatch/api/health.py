@@ -1,13 +1,11 @@
 """Routes for probes and for Prometheus."""
 
-import asyncio
-
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from tagwatch.api.archive_health import archive_series
-from tagwatch.api.metrics import Snapshot
+from tagwatch.api.exposition import CONTENT_TYPE
+from tagwatch.api.metrics import scrape
 from tagwatch.api.openapi import describe
 from tagwatch.api.receiver_metrics import receiver_series
 from tagwatch.api.receivers import lookout_of
@@ -40,6 +38,5 @@ async def metrics(request: Request) -> Response:
     await fleet.refresh()
     more = [*await archive_series(request), *await retraining_series(fleet)]
     more += receiver_series(lookout_of(request).listing)
-    snapshot = Snapshot(fleet, request.app.state.refusals, request.app.state.intake.rejected, more)
-    text = await asyncio.to_thread(generate_latest, snapshot)
-    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    text = await scrape(fleet, request.app.state.refusals, request.app.state.intake.rejected, more)
+    return Response(text, media_type=CONTENT_TYPE)

@@ -6,9 +6,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import get_args
 
-from prometheus_client import Metric
-from prometheus_client.registry import Collector
-
 from tagwatch.api import (
     alarm_metrics,
     archive_health,
@@ -18,8 +15,10 @@ from tagwatch.api import (
     retraining_metrics,
     store_metrics,
 )
+from tagwatch.api.exposition import Exposition, Series
 from tagwatch.api.samples import REJECTIONS
 from tagwatch.fleet.fleet import Fleet
+from tagwatch.fleet.pacing import paced
 from tagwatch.fleet.recorder import REWRITTEN
 from tagwatch.fleet.views import AssetView, view_of
 from tagwatch.monitor.alarm import Kind
@@ -62,47 +61,25 @@ _FAMILIES = {
 }
 _REFUSALS = ("bad_token", "wrong_token", "cross_site", "unknown_host", "stalled", "too_many_connections")
 
-Series = tuple[str, dict[str, str], float]
-"""A name without its prefix, labels and a value."""
 
-
-class Snapshot(Collector):
-    """Taken at once, so that it can be rendered in another thread while samples keep coming."""
-
-    def __init__(
-        self,
-        fleet: Fleet,
-        refusals: Counter[str],
-        rejected_updates: Counter[str],
-        more: Sequence[Series] = (),
-    ) -> None:
-        self._assets = [(view_of(asset), asset.stored, asset.legend) for asset in fleet.assets()]
-        self._own: list[Series] = [*store_metrics.store_series(fleet.link), *more]
-        self._own += [
-            ("refused_requests_total", {"reason": reason}, refusals[reason]) for reason in _REFUSALS
-        ]
-        self._own += [
-            ("rejected_updates_total", {"reason": reason}, n) for reason, n in rejected_updates.items()
-        ]
-        duties, troubles = fleet.link.duties.duties, fleet.link.duties.troubles()
-        self._own += [("background_up", {"duty": duty}, duty not in troubles) for duty in duties]
-        self._own += collector_metrics.collector_series(fleet.link.collectors.views())
-
-    def collect(self) -> Iterator[Metric]:
-        families = {name: Metric(f"tagwatch_{name}", text, kind) for name, (kind, text) in _FAMILIES.items()}
-
-        def add(name: str, labels: dict[str, str], value: float) -> None:
-            family = families.get(name) or families[name.rpartition("_")[0]]
-            family.add_sample(f"tagwatch_{name}", labels, value)
-
-        for series in self._own:
-            add(*series)
-        for view, stored, legend in self._assets:
-            alarms, drift = alarm_metrics.alarm_series(view), drift_metrics.drift_series(view)
-            found = [*_condition(view), *_watch(view), *alarms, *drift, *_counts(stored)]
-            for name, labels, value in (*found, *_tag_info(found, legend)):
-                add(name, {"asset": view.asset, **labels}, value)
-        return iter(families.values())
+async def scrape(
+    fleet: Fleet, refusals: Counter[str], rejected_updates: Counter[str], more: Sequence[Series] = ()
+) -> bytes:
+    """An asset at a time, so that samples never wait behind the whole."""
+    text, duties = Exposition(_FAMILIES), fleet.link.duties
+    troubles = duties.troubles()
+    text.add(store_metrics.store_series(fleet.link))
+    text.add(("refused_requests_total", {"reason": reason}, refusals[reason]) for reason in _REFUSALS)
+    text.add(("rejected_updates_total", {"reason": reason}, n) for reason, n in rejected_updates.items())
+    text.add(("background_up", {"duty": duty}, duty not in troubles) for duty in duties.duties)
+    async for series in paced([*more, *collector_metrics.collector_series(fleet.link.collectors.views())]):
+        text.add([series])
+    async for asset in paced(fleet.assets()):
+        view = view_of(asset)
+        alarms, drift = alarm_metrics.alarm_series(view), drift_metrics.drift_series(view)
+        found = [*_condition(view), *_watch(view), *alarms, *drift, *_counts(asset.stored)]
+        text.add([*found, *_tag_info(found, asset.legend)], asset=asset.name)
+    return b"".join([piece async for piece in paced(text.pieces())])
 
 
 def _condition(view: AssetView) -> Iterator[Series]:

@@ -85,10 +85,18 @@ class Asset:
         )
 
     def has_work_due(self) -> bool:
+        """Asked of every asset each second, so the usual answer is found without a monitor."""
+        state, waits = self.state, self._stopwatches.read(self.state)
+        if self.scorer is None:
+            return False
+        if waits.have_run_out(state):
+            return True
+        _, _, stale_ms = state.delays.over(self._policy.delays).in_ms(self.scorer.model.grid.period_ms)
+        if waits.silent_ms < stale_ms and not (self._missed or state.alarms.shelves or state.overrides):
+            return False
         now_ms, monitor = self.link.clock(), self.monitor()
         return monitor is not None and (
-            self._stopwatches.read(self.state).have_run_out(self.state)
-            or bool(self._missed_due(monitor))
+            bool(self._missed_due(monitor))
             or bool(self.state.alarms.expired_shelves(now_ms))
             or bool(self.state.expired_overrides(now_ms))
             or monitor.has_gone_silent(self.link.up_since_ms)

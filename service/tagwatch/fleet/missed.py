@@ -45,6 +45,9 @@ class MissedAlarms:
         for missed in self._standing.values():
             missed.seen_at, missed.seen_ms = format_timestamp(now_ms), monitor.state.newest_ms
 
+    def __bool__(self) -> bool:
+        return bool(self._missed)
+
     def start_afresh(self) -> None:
         """The unstored state has been dropped, and its numbers mean nothing any more."""
         self._standing = {}

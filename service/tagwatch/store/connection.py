@@ -61,7 +61,7 @@ class Connection:
         return replies
 
     def node_of(self, key: str) -> str:
-        """Equal for keys that share a server's memory."""
+        """Equal for keys that share a server's memory, and empty unless this is a cluster."""
         if isinstance(self._client, RedisCluster) and (node := self._client.get_node_from_key(key)):
             return node.name
         return ""

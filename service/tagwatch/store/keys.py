@@ -1,7 +1,8 @@
 """The names of Redis keys. docs/formats.md says what each one holds."""
 
 import random
-from typing import NamedTuple, Self
+from functools import lru_cache
+from typing import NamedTuple
 from urllib.parse import quote
 
 FORMAT_VERSION = 2
@@ -35,9 +36,11 @@ class AssetKeys(NamedTuple):
     casebook: str
     retraining: str
 
-    @classmethod
-    def of(cls, asset: str) -> Self:
-        return cls(*(f"tagwatch:{{{quote(asset, safe='')}}}:{part}" for part in cls._fields))
+    @staticmethod
+    @lru_cache(2**14)
+    def of(asset: str) -> "AssetKeys":
+        tag = quote(asset, safe="")
+        return AssetKeys._make(f"tagwatch:{{{tag}}}:{part}" for part in AssetKeys._fields)
 
 
 def job_lane(lane: str) -> str:

@@ -119,6 +119,8 @@ class Room:
 
     def nodes(self, assets: Sequence[str]) -> list[str]:
         """One key on each node that tagwatch uses."""
+        if not self._redis.node_of(keys.FORMAT):
+            return [keys.FORMAT]
         every = [keys.FORMAT, *(AssetKeys.of(asset).head for asset in assets)]
         return list({self._redis.node_of(key): key for key in every}.values())
 
