@@ -278,6 +278,15 @@ groups:
           summary: Old verdicts are being shed to make room in Redis
           description: Trends reach less far back. Raise Redis's memory limit or lower --keep-verdicts.
 
+      - alert: TagwatchBackgroundStopped
+        expr: max by (duty) (tagwatch_background_up) == 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Background work is not being done: {{ $labels.duty }}"
+          description: Samples are still scored. The console and the worker's log say why.
+
       - alert: TagwatchArchiveFailing
         expr: max(tagwatch_archive_failing) == 1
         for: 2m
