@@ -89,7 +89,7 @@ export class AssetsStep {
     ];
   }
 
-  #entry({ key, name, tags, problems, state, job, error, calls }) {
+  #entry({ key, name, tags, problems, state, job, error, warnings, calls }) {
     const draft = this.#draft;
     const title = name || "An asset with no name yet";
     const link = (text, href) => h("a", { href, "aria-label": `${text}: ${title}` }, text);
@@ -108,7 +108,7 @@ export class AssetsStep {
         h("a", { class: "strong", href: draft.link("tags", key) }, title),
         note(`${plural(tags, "tag")} · ${words[state]}`),
         ["training", "going_live"].includes(state) && jobProgress(job),
-        ...[error, ...problems.map(({ text }) => text)].map(problem),
+        ...[error, ...warnings, ...problems.map(({ text }) => text)].map(problem),
       ],
       controls: [
         state === "live"

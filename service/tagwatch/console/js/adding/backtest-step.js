@@ -51,7 +51,8 @@ export class BacktestStep {
   view() {
     const asset = this.#asset;
     const { state, result, is_stale: isStale, name } = asset.data;
-    if (state === "live" && this.#isGoingLive) {
+    // Warnings are to be read here first.
+    if (state === "live" && this.#isGoingLive && !asset.data.warnings.length) {
       this.#isGoingLive = false;
       location.hash = feedLink(name, this.#draft.id);
     }
@@ -83,7 +84,7 @@ export class BacktestStep {
   /** What can be done now. Its button keeps its place, and so the focus, from training to going live. */
   #training() {
     const asset = this.#asset;
-    const { state, job, error, problems, result, name, version } = asset.data;
+    const { state, job, error, problems, result, name, version, warnings } = asset.data;
     const cancel = attempt(() => asset.act("POST", "/train/cancel"));
     const train = attempt(() => asset.train());
     const primary = (text, act) => button(text, act, { key: "action", class: "primary" });
@@ -121,7 +122,7 @@ export class BacktestStep {
       h(
         "div",
         { class: "stack" },
-        problem(error),
+        [error, ...warnings].map(problem),
         problems.map((each) => this.#problem(each)),
       ),
       ["training", "going_live"].includes(state) && jobProgress(job),

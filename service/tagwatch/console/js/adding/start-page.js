@@ -43,12 +43,12 @@ export class StartPage {
   }
 }
 
-function entry({ id, changed, sample, files, assets, live }) {
+function entry({ id, changed, sample, files, assets, live, error }) {
   const name = sample ? "The simulated sample" : some(files) || "No files yet";
   const state = [some(assets.filter(Boolean)), live ? "live" : "not finished", moment(changed * 1000)];
   return {
     key: id,
-    text: [h("a", { class: "strong", href: draftLink(id) }, name), note(state.filter(Boolean).join(" · "))],
+    text: [h("a", { class: "strong", href: draftLink(id) }, name), note(state.filter(Boolean).join(" · ")), problem(error)],
     controls: button("Delete", () => discard(id), { "aria-label": `Delete ${name}` }),
   };
 }
