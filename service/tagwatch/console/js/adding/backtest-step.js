@@ -67,6 +67,7 @@ export class BacktestStep {
       this.#training(),
       section(
         isStale ? "The back-test before your changes" : "Back-test",
+        note("A call is each time that an alarm asks someone to look."),
         h("p", {}, backtest.text),
         backtest.start !== null && note(`Held out: ${span(backtest)}`),
         bullets(
@@ -88,6 +89,7 @@ export class BacktestStep {
     const cancel = attempt(() => asset.act("POST", "/train/cancel"));
     const train = attempt(() => asset.train());
     const primary = (text, act) => button(text, act, { key: "action", class: "primary" });
+    const busy = (text) => button(text, null, { key: "action", enabled: false });
     const [text, ...controls] = {
       choosing: () => [
         result
@@ -96,11 +98,9 @@ export class BacktestStep {
         this.#budgetField(),
         primary(result ? "Train again" : "Train", train),
       ],
-      failed: () => ["It did not work.", primary("Train again", train)],
-      training: () => [
-        "It goes on if you leave this page, or if the server restarts.",
-        button("Cancel", cancel, { key: "action" }),
-      ],
+      failed: () => ["It could not be trained.", primary("Train again", train)],
+      // Cancel is not this button: a press that came a moment late would go live.
+      training: () => ["It goes on if you leave this page, or if the server restarts.", busy("Training…")],
       trained: () => [
         "Trained. Nothing is watched until you go live.",
         primary(
@@ -108,7 +108,7 @@ export class BacktestStep {
           attempt(() => this.#goLive()),
         ),
       ],
-      going_live: () => ["Going live."],
+      going_live: () => ["Its model and history are being stored.", busy("Going live…")],
       live: () => [
         `${name} is live, as version ${version}.`,
         h("a", { class: "onward", href: feedLink(name, this.#draft.id) }, "How to feed it"),
@@ -125,7 +125,7 @@ export class BacktestStep {
         [error, ...warnings].map(problem),
         problems.map((each) => this.#problem(each)),
       ),
-      ["training", "going_live"].includes(state) && jobProgress(job),
+      ["training", "going_live"].includes(state) && jobProgress(job, state === "training" && cancel),
       row(h("p", { class: "spacer lead", role: "status" }, text), controls),
     );
   }
@@ -148,7 +148,7 @@ export class BacktestStep {
       target.reportValidity() && asset.change({ calls_per_month: target.valueAsNumber });
     const attributes = { type: "number", class: "short", required: true, min: 0, step: "any", onchange };
     return field(
-      "Needless calls to allow a month",
+      "False calls to allow a month",
       h("input", { ...attributes, ".value": asset.choices.calls_per_month }),
     );
   }
@@ -187,7 +187,10 @@ export class BacktestStep {
     });
     const stretches = suspects > 0 && {
       key: "suspects",
-      text: `Suspect stretches, which may be faults that nobody marked: ${count(suspects)}.`,
+      text:
+        suspects === 1
+          ? "A suspect stretch may be a fault that nobody marked."
+          : `${count(suspects)} suspect stretches may be faults that nobody marked.`,
       controls: h("a", { href: asset.link("faults") }, "Look at them"),
     };
     const offers = likely.filter((tag) => !asset.choices.context.includes(tag)).map(offer);

@@ -5,8 +5,7 @@ import { againstExpected, duration, moment, plural } from "../format.js";
 import { redraw } from "../redraw.js";
 import { button } from "../widgets.js";
 import { named, scaleOf, trendFigure } from "./history-trend.js";
-import { awaiting, note, restingFeed, row, sentence } from "./parts.js";
-import { markFault } from "./suspects.js";
+import { awaiting, note, restingFeed, row } from "./parts.js";
 
 const OPEN_AT_FIRST = 2;
 
@@ -36,14 +35,15 @@ export class Calls {
     ];
   }
 
-  #call({ number, time, end, summary, fault }) {
+  #call({ number, time, end, summary, fault, tags }) {
     const feed = this.#open.get(number);
     const when = [
       moment(time * 1000),
       end === null ? "it still stood at the end" : `it stood for ${duration(end - time)}`,
       fault && `in the marked fault ${fault}`,
     ];
-    const stretch = { start: time, end: end ?? this.#asset.data.result.backtest.end };
+    // An alarm rises after a fault begins and outlasts it, so the fault's own ends are chosen on its trend.
+    const stretch = { start: time, end: end ?? this.#asset.data.result.backtest.end, tag: tags[0] };
     return h(
       "li",
       { key: number },
@@ -51,10 +51,10 @@ export class Calls {
         h(
           "div",
           { class: "spacer" },
-          h("p", { class: "strong" }, sentence(summary)),
+          h("p", { class: "strong" }, summary),
           note(when.filter(Boolean).join(" · ")),
         ),
-        !fault && button("It was a fault", () => markFault(this.#asset, stretch)),
+        !fault && h("a", { href: this.#asset.link("faults", stretch) }, "It was a fault"),
         button(feed ? "Hide trend" : "Show trend", () => this.#toggle(number), {
           "aria-expanded": String(Boolean(feed)),
         }),

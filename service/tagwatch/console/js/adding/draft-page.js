@@ -12,7 +12,7 @@ import { FaultsStep } from "./faults-step.js";
 import { awaiting, problem } from "./parts.js";
 import { TagsStep } from "./tags-step.js";
 
-// A step is a class: `new Step(draft, asset)`, with `view()` and `feeds`.
+// A step is a class: `new Step(draft, asset)`, with `view(route)` and `feeds`.
 const STEPS = [
   { name: "export", title: "Export", Step: ExportStep },
   { name: "assets", title: "Assets", Step: AssetsStep, isForSeveral: true },
@@ -77,7 +77,7 @@ export class DraftPage {
       h(
         "div",
         { key: this.#place, class: "step" },
-        isLoading ? h("section", { class: "panel" }, awaiting(asset.feed)) : this.#step.view(),
+        isLoading ? h("section", { class: "panel" }, awaiting(asset.feed)) : this.#step.view(route),
       ),
       next && !isLoading && h("a", { key: "next", class: "onward", href: link(next) }, `Next: ${next.title}`),
     ];

@@ -73,8 +73,8 @@ export class Draft extends Remote {
     this.id = id;
   }
 
-  link(step, asset) {
-    return draftLink(this.id, { step, asset });
+  link(step, asset, more) {
+    return draftLink(this.id, { step, asset, ...more });
   }
 
   /** Read the files again. An answer of null goes back to what the reader finds by itself. */
@@ -107,8 +107,8 @@ export class DraftAsset extends Remote {
     return this.#unsaved ?? this.data.choices;
   }
 
-  link(step) {
-    return this.draft.link(step, this.key);
+  link(step, more) {
+    return this.draft.link(step, this.key, more);
   }
 
   problems(...fields) {

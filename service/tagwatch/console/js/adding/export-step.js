@@ -23,7 +23,7 @@ import { OWN_ZONE, answerControl, answersGiven } from "./questions.js";
 import { TagTable } from "./tag-table.js";
 import { dropZone, fileButton, uploadsOf } from "./uploads.js";
 
-const FIRST_TAGS = 8;
+const PAGE_ROWS = 10;
 
 export class ExportStep {
   #draft;
@@ -54,7 +54,7 @@ export class ExportStep {
     else this.#options.follow(`${this.#draft.path}/options`);
     this.#reading = reading;
     for (const feed of this.#tags?.feeds ?? []) feed.stop();
-    this.#tags = state === "done" ? new TagTable(this.#draft, { pageRows: FIRST_TAGS }) : null;
+    this.#tags = state === "done" ? new TagTable(this.#draft, { pageRows: PAGE_ROWS }) : null;
   }
 
   #files(uploads) {

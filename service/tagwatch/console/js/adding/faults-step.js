@@ -1,7 +1,9 @@
 // Marks the times that were not normal running: faults to learn, and stretches to leave out.
 
 import { withQuery } from "../api.js";
+import { choice } from "../dialog.js";
 import { h } from "../dom.js";
+import { plural } from "../format.js";
 import { redraw } from "../redraw.js";
 import { button } from "../widgets.js";
 import { HistoryTrend } from "./history-trend.js";
@@ -39,12 +41,11 @@ export class FaultsStep {
     return [this.#chosen, this.#field.feed, ...[...(this.#trends?.values() ?? [])].map(({ feed }) => feed)];
   }
 
-  view() {
+  /** The address may name a stretch to select: its `start`, its `end` and a `tag`. */
+  view(route) {
     const asset = this.#asset;
     if (!this.#chosen.data) return [h("section", { class: "panel" }, awaiting(this.#chosen))];
-    this.#trends ??= new Map(
-      firstTags(this.#chosen.data.tags).map((tag) => [tag, new HistoryTrend(this.#draft)]),
-    );
+    if (!this.#trends) this.#begin(route);
     const options = { frame: this.#frame, bands: this.#bands(), class: "pickable", ...this.#picker.handlers };
     const trend = ([tag, each]) =>
       each.view(tag, {
@@ -52,6 +53,7 @@ export class FaultsStep {
         aside: button("Hide", () => this.#hide(tag), { "aria-label": `Hide ${tag}` }),
       });
     return [
+      this.#labels(),
       section(
         "Was anything wrong in this time?",
         note(
@@ -73,6 +75,35 @@ export class FaultsStep {
       this.#marks(),
       suspectsPanel(asset, (suspect) => this.#show(suspect)),
     ];
+  }
+
+  #begin({ start, end, tag }) {
+    const tags = firstTags(this.#chosen.data.tags);
+    this.#trends = new Map(tags.map((each) => [each, new HistoryTrend(this.#draft)]));
+    if (Number(start) <= Number(end)) this.#show({ start: Number(start), end: Number(end), tag });
+  }
+
+  /** For an export with a column of labels. */
+  #labels() {
+    const asset = this.#asset;
+    const { labels } = this.#draft.data.reading.understood;
+    const box = ({ label, rows }) =>
+      choice(`${label} (${plural(rows, "sample")})`, {
+        type: "checkbox",
+        ".checked": asset.choices.normal.includes(label),
+        onchange({ target }) {
+          const others = asset.choices.normal.filter((each) => each !== label);
+          asset.change({ normal: target.checked ? [...others, label] : others });
+        },
+      });
+    return (
+      labels.length > 0 &&
+      section(
+        "Which labels mean normal running?",
+        note("The export's labels say what was wrong. With none ticked, normal is 0, ok, false or normal."),
+        h("div", { class: "tag-boxes" }, labels.map(box)),
+      )
+    );
   }
 
   #bands() {
@@ -139,7 +170,7 @@ export class FaultsStep {
     this.#frame = frame.from < frame.to ? frame : null;
     this.#add(tag);
     this.#picker.set(start, end);
-    document.getElementById("history-trends").scrollIntoView();
+    document.getElementById("history-trends")?.scrollIntoView();
   }
 
   #add(tag) {

@@ -6,14 +6,20 @@ import { sendAsEngineer } from "../engineer.js";
 import { Feed } from "../feed.js";
 import { fleet, serverNow } from "../fleet.js";
 import { count, duration, plural } from "../format.js";
+import { withLocalTimes } from "../models/parts.js";
 import { redraw } from "../redraw.js";
-import { NOTIFICATIONS, assetLink } from "../routes.js";
+import { NOTIFICATIONS, assetLink, modelsLink } from "../routes.js";
 import { tagLabel } from "../tag-label.js";
 import { badge, button, group, toggle, waiting } from "../widgets.js";
 import { addAsset } from "./draft.js";
 import { RECIPES } from "./feed-recipes.js";
 import { attempt, bullets, entries, folded, note, problem, row, section } from "./parts.js";
 
+const STATES = {
+  arriving: { tone: "normal", look: "muted", text: "Arriving" },
+  missing: { tone: "blind", look: "", text: "Missing" },
+  muted: { tone: "off", look: "muted", text: "Muted" },
+};
 const SOURCES = { samples: "in samples", updates: "in updates", collector: "at the collector's source" };
 
 export class FeedPage {
@@ -52,8 +58,9 @@ export class FeedPage {
       sendAsEngineer(running ? "DELETE" : "POST", `${assetPath(this.#asset)}/simulation`),
     );
     const text = running
-      ? "Simulated samples are being sent. Watch the banner above: a fault is on its way."
+      ? "Simulated samples are being sent. A fault is on its way: press its alarm in the banner above."
       : "This machine is simulated, so the server can feed it, and have it develop a fault.";
+    const retire = h("a", { href: modelsLink(this.#asset) }, "retire it");
     return section(
       "Simulated feed",
       row(
@@ -61,6 +68,11 @@ export class FeedPage {
         button(running ? "Stop the simulation" : "Start the simulation", turn, {
           class: !running && "primary",
         }),
+      ),
+      note(
+        "The simulation ends by itself, and the silence then raises an alarm. When you have seen enough, ",
+        retire,
+        ".",
       ),
     );
   }
@@ -107,8 +119,8 @@ export class FeedPage {
   }
 }
 
-function arrivals({ last_seen: seen, counts, tags, unknown }) {
-  const all = counts.arriving + counts.missing;
+function arrivals({ last_seen: seen, counts, tags, unknown, watch }) {
+  const all = counts.arriving + counts.missing + counts.muted;
   const age =
     seen !== null && fleet.data && `The last value came ${duration(serverNow() / 1000 - seen)} ago.`;
   const text =
@@ -119,23 +131,19 @@ function arrivals({ last_seen: seen, counts, tags, unknown }) {
     h(
       "li",
       { key: about.tag },
-      badge(
-        about.arriving
-          ? { tone: "normal", look: "muted", text: "Arriving" }
-          : { tone: "blind", look: "", text: "Missing" },
-      ),
+      badge(STATES[about.muted ? "muted" : about.arriving ? "arriving" : "missing"]),
       h(
         "div",
         {},
         tagLabel(about),
-        about.like.length > 0 &&
-          note(`Is it ${about.like.join(" or ")}? That name arrives. Send it under this one.`),
+        about.like.length > 0 && note(`Is it ${about.like.join(" or ")}? Send that as ${about.tag}.`),
       ),
     );
   const stranger = ({ name, source }) => `${name}, ${SOURCES[source]}`;
   return section(
     "What is arriving",
     h("p", {}, h("span", { class: "strong", role: "status" }, text), " ", age),
+    h("p", {}, `${watch.watched ? "Watched" : "Not watched"}. ${withLocalTimes(watch.detail)}`),
     h("ul", { class: "arrivals", "aria-label": "Tags" }, tags.map(line)),
     all > tags.length && note(`And ${plural(all - tags.length, "more tag")}.`),
     unknown.length > 0 &&

@@ -25,11 +25,13 @@ export const RECIPES = {
 };
 
 function collector(source, address, asset) {
+  const isLocal = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
+  const where = isLocal ? "this computer" : "a computer that reaches both it and this server";
   return [
     h(
       "p",
       {},
-      `Run this on a computer that can reach the ${source}, or send it to whoever looks after that:`,
+      `Put in the ${source}'s address, and run this on ${where}. Or send it to whoever looks after that:`,
     ),
     copyable("the command", `tagwatch collect ${address} --url ${quoted(server())} --asset=${quoted(asset)}`),
     note(`It finds the tags by their names, and rides out outages. ${TOKEN_HINT}, in TAGWATCH_INGEST_TOKEN.`),

@@ -36,9 +36,7 @@ export class OffCondition {
     const bands = (data.off?.stretches ?? []).map(([from, to]) => ({ from, to, tone: "off" }));
     return section(
       "When is it off?",
-      note(
-        "A machine that stops needs this, or each stop is a call. Leave it empty for one that always runs.",
-      ),
+      note("Without this, a stop may raise an alarm. Leave it empty for a machine that always runs."),
       choices.off.map((all, position) => this.#alternative(all, position)),
       this.#asset.problems("off").map(problem),
       h("p", { role: "status" }, data.off ? `It is off for ${percent(data.off.share)} of the export.` : ""),

@@ -5,6 +5,7 @@ import { h } from "../dom.js";
 import { engineerGate } from "../engineer.js";
 import { Feed } from "../feed.js";
 import { capital, count, moment, percent, value } from "../format.js";
+import { withLocalTimes } from "../models/parts.js";
 import { button, waiting } from "../widgets.js";
 
 const MOST_CHIPS = 12;
@@ -42,8 +43,11 @@ export function note(...content) {
   return h("p", { class: "note" }, ...content);
 }
 
+/** What the server said, as a sentence with local times. A file's or a tag's name at its start keeps its case. */
 export function sentence(text) {
-  return capital(/[.?!]$/.test(text) ? text : `${text}.`);
+  const whole = withLocalTimes(/[.?!]$/.test(text) ? text : `${text}.`);
+  const startsWithName = /^(\S*[\d_A-Z]|[^:]*\.\w+: )/.test(whole);
+  return startsWithName ? whole : capital(whole);
 }
 
 export function problem(text) {
@@ -72,7 +76,8 @@ export function suggestions(id, choices) {
 
 /** Pairs of {label, text}. */
 export function facts(pairs) {
-  const pair = ({ label, text }) => h("div", {}, h("dt", {}, capital(label)), h("dd", {}, text));
+  const pair = ({ label, text }) =>
+    h("div", {}, h("dt", {}, capital(label)), h("dd", {}, withLocalTimes(text)));
   return h("dl", {}, pairs.map(pair));
 }
 

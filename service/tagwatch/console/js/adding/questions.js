@@ -1,11 +1,11 @@
 // What the reader of exports asks, and the controls that answer it. The server says what may be asked.
 
-import { field } from "../dialog.js";
+import { field, openForm, requiredText } from "../dialog.js";
 import { h } from "../dom.js";
 import { button } from "../widgets.js";
 import { attempt, chips, form, row, suggestions } from "./parts.js";
 
-const MOST_BUTTONS = 4;
+const MOST_BUTTONS = 10;
 
 export const OWN_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 const ZONES = [...new Set([OWN_ZONE, "UTC", ...Intl.supportedValuesOf("timeZone")])].map((value) => ({
@@ -16,28 +16,32 @@ const ZONES = [...new Set([OWN_ZONE, "UTC", ...Intl.supportedValuesOf("timeZone"
 export function answerControl(draft, option, place) {
   const { name, ask, kind, free } = option;
   const choices = name === "timezone" ? ZONES : option.choices;
-  const answer = (value) =>
-    attempt(() =>
-      draft.read({ [name]: kind === "many" ? [...new Set([...answersTo(draft, name), value])] : value }),
-    );
-  if (!free && choices.length <= MOST_BUTTONS) {
-    const buttons = choices.map(({ value, label }) => button(label, answer(value)));
+  const give = (value) =>
+    draft.read({ [name]: kind === "many" ? [...new Set([...answersTo(draft, name), value])] : value });
+  const typeOne = () =>
+    openForm({
+      title: option.label,
+      fields: () => [field(ask, requiredText("answer"))],
+      action: "Use this",
+      submit: ({ answer }) => give(answer),
+    });
+  if (choices.length > 0 && choices.length <= MOST_BUTTONS) {
+    const offer = ({ value, label }) =>
+      button(
+        label,
+        attempt(() => give(value)),
+        { class: "offer" },
+      );
+    const buttons = [...choices.map(offer), free && button("Another…", typeOne)];
     return h("fieldset", { key: name }, h("legend", {}, ask), row(buttons));
   }
   const list = `${place}-${name}`;
-  const control = free
-    ? h("input", { name: "answer", required: true, autocomplete: "off", list })
-    : h(
-        "select",
-        { name: "answer", required: true },
-        h("option", { value: "" }, "Choose"),
-        choices.map(({ value, label }) => h("option", { value }, label)),
-      );
+  const placeholder = name === "timezone" && `Such as ${OWN_ZONE}`;
   return form(
     { key: name },
-    (values) => answer(values.answer)(),
-    field(ask, control),
-    free && suggestions(list, choices),
+    ({ answer }) => attempt(() => give(answer))(),
+    field(ask, h("input", { name: "answer", required: true, autocomplete: "off", list, placeholder })),
+    suggestions(list, choices),
     h("button", {}, "Use this"),
   );
 }

@@ -18,7 +18,7 @@ class SparkLine extends HTMLElement {
     const step = WIDTH / low.length;
     const pen = canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.fillStyle = getComputedStyle(document.documentElement).getPropertyValue("--minor");
+    pen.fillStyle = getComputedStyle(document.documentElement).getPropertyValue("--edge");
     low.forEach((lowest, at) => {
       if (lowest === null) return;
       // Each bar reaches to the one before it, so that a step is a line and not two dots.

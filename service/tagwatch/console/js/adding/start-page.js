@@ -48,7 +48,11 @@ function entry({ id, changed, sample, files, assets, live, error }) {
   const state = [some(assets.filter(Boolean)), live ? "live" : "not finished", moment(changed * 1000)];
   return {
     key: id,
-    text: [h("a", { class: "strong", href: draftLink(id) }, name), note(state.filter(Boolean).join(" · ")), problem(error)],
+    text: [
+      h("a", { class: "strong", href: draftLink(id) }, name),
+      note(state.filter(Boolean).join(" · ")),
+      problem(error),
+    ],
     controls: button("Delete", () => discard(id), { "aria-label": `Delete ${name}` }),
   };
 }

@@ -122,8 +122,8 @@ export function nameField(asset) {
   const input = h("input", {
     class: "wide",
     autocomplete: "off",
-    ".value": asset.choices.name,
-    oninput: ({ target }) => asset.change({ name: target.value }, { isTyping: true }),
+    value: asset.choices.name,
+    oninput: ({ target }) => asset.change({ name: target.value.trim() }, { isTyping: true }),
   });
   return field("Name of the asset", input, "As operators call the machine, such as Boiler 2.");
 }

@@ -113,6 +113,13 @@ export function fileButton(text, take, { multiple = true, ...attributes } = {}) 
   );
 }
 
+// A file that just misses the zone would otherwise be opened in place of the console.
+for (const type of ["dragover", "drop"])
+  addEventListener(type, (event) => {
+    if (event.dataTransfer.types.includes("Files") && document.querySelector(".drop-zone"))
+      event.preventDefault();
+  });
+
 export function dropZone(take, ...content) {
   const over = (isOver) => (event) => {
     event.preventDefault();
