@@ -56,6 +56,9 @@ def test_a_fleet_shards_over_a_cluster_and_outlasts_the_restart_of_a_node(cluste
     first, second = start_worker(cluster[1]), start_worker(cluster[2])
     sent = {asset: first.send(asset, STORY[:20]) for asset in assets}
     assert all(node.client.keys("*:verdicts") for node in cluster)
+    outboxes = [(node.client, key) for node in cluster for key in node.client.keys("*:outbox")]
+    assert len(outboxes) == len(assets)
+    eventually(lambda: not any(client.xlen(key) for client, key in outboxes), 60)
 
     cluster[0].kill()
     eventually(lambda: second.metric("store_up") == 0)

@@ -7,6 +7,7 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 
 import msgspec
@@ -36,6 +37,10 @@ _WORK_SECONDS = 5.0
 _RETRY_SECONDS = 5
 _SURVEY_SECONDS = 3600
 _TIGHT_SURVEY_SECONDS = 10
+_PAUSE_A_SURVEY = 20
+"""Times its length, so that an archive which stays too large is not counted all the time."""
+
+_news_in = attrgetter("trouble", "lost_samples", "days_cut")
 
 log = logging.getLogger(__name__)
 
@@ -79,6 +84,7 @@ class Rounds:
         self._outboxes = Outboxes(redis)
         self._status, self._published = status, msgspec.structs.replace(status)
         self._published_at = self._surveyed_at = -math.inf
+        self._tight_pause: float = _TIGHT_SURVEY_SECONDS
         self._early_writes, self._counted_at = float(_EARLY_WRITES), steady()
         self._in_parts: list[tuple[str, int]] = []
         self._failures: dict[str | None, tuple[float, str]] = {}
@@ -187,12 +193,14 @@ class Rounds:
 
     async def _keep_within_bounds(self) -> None:
         is_tight = self._status.used_bytes > self._status.limit_bytes or None in self._failures
-        if self._steady() >= self._surveyed_at + (_TIGHT_SURVEY_SECONDS if is_tight else _SURVEY_SECONDS):
+        if self._steady() >= self._surveyed_at + (self._tight_pause if is_tight else _SURVEY_SECONDS):
             await self._attempt(None, self._survey)
 
     async def _survey(self) -> None:
+        started = self._steady()
         found, status = await asyncio.to_thread(keep_within, self._root, self._settings.bounds), self._status
         self._surveyed_at = self._steady()
+        self._tight_pause = max(_TIGHT_SURVEY_SECONDS, _PAUSE_A_SURVEY * (self._surveyed_at - started))
         status.used_bytes, status.limit_bytes = found.used, found.limit
         status.days_cut += found.days_cut
         today = int(self._clock() * 1000) // DAY_MS
@@ -218,11 +226,7 @@ class Rounds:
         if lost > status.lost_samples:
             status.lost_at_ms = int(self._clock() * 1000)
         status.lost_samples = lost
-        is_news = (status.trouble, lost, status.days_cut) != (
-            before.trouble,
-            before.lost_samples,
-            before.days_cut,
-        )
+        is_news = _news_in(status) != _news_in(before)
         if is_news or (status != before and self._steady() >= self._published_at + _RETRY_SECONDS):
             await write_status(self._redis, status)
             self._published, self._published_at = msgspec.structs.replace(status), self._steady()
