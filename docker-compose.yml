@@ -41,6 +41,9 @@ services:
       TAGWATCH_ENGINEER_TOKEN_FILE: /run/secrets/engineer_token
       TAGWATCH_READ_TOKEN_FILE: /run/secrets/read_token
       TAGWATCH_REDIS_DIR: /redis-data
+      # Both from .env. Receivers can also be added in the console. See docs/notifications.md.
+      TAGWATCH_NOTIFY: ${NOTIFY:-}
+      TAGWATCH_PUBLIC_URL: ${PUBLIC_URL:-http://localhost:8000}
     secrets: [redis_password, ingest_token, operator_token, engineer_token, read_token]
     volumes:
       # Only to see how full its disk is. The files in it are for Redis's user alone.

@@ -6,6 +6,7 @@ from email import message_from_bytes, policy
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
 
 from tests.support import eventually, free_port
 
@@ -34,17 +35,34 @@ class _Receiver:
 class MailServer(_Receiver):
     """Its messages are `email.message.EmailMessage`s: see `["Subject"]` and `text_of`."""
 
+    def __init__(self, login=None, unknown=()):
+        """It wants the `login`, a name and a password, if there is one. It refuses `unknown` recipients."""
+        super().__init__()
+        self._login, self._unknown = login, unknown
+
     @property
     def url(self):
         return f"mailto://127.0.0.1:{self.port}?from=tagwatch@example.com&to=engineer@example.com"
 
     def start(self):
-        self._server = Controller(self, "127.0.0.1", self.port, server_hostname="localhost", ready_timeout=30)
+        guard = {"authenticator": self._check_login, "auth_require_tls": False} if self._login else {}
+        self._server = Controller(
+            self, "127.0.0.1", self.port, server_hostname="localhost", ready_timeout=30, **guard
+        )
         self._server.start()
 
     def stop(self):
         self._server.stop()
         self._server = None
+
+    def _check_login(self, server, session, envelope, mechanism, given):
+        return AuthResult(success=tuple(map(bytes.decode, given)) == self._login, handled=False)
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self._unknown or (self._login and not session.authenticated):
+            return "550 Not for this recipient"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         self.messages.append(message_from_bytes(envelope.content, policy=policy.default))

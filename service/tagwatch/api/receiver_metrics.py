@@ -13,6 +13,8 @@ FAMILIES = {
 
 
 def receiver_series(listing: Listing) -> Iterator[tuple[str, dict[str, str], float]]:
+    for id_ in listing.damaged:
+        yield "receiver_up", {"receiver": id_}, False
     for receiver, progress in listing.entries:
         labels = {"receiver": receiver.name}
         yield "receiver_up", labels, progress.trouble is None

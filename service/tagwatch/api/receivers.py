@@ -97,16 +97,18 @@ async def send_test(request: Request, receiver: str) -> Response:
 
 
 async def receiver_notices(request: Request) -> list[Notice]:
-    lookout = lookout_of(request)
+    listing = lookout_of(request).listing
     texts = [
         f"Notifications are not reaching {receiver.name}: {progress.trouble}."
-        for receiver, progress in lookout.listing.entries
+        for receiver, progress in listing.entries
         if progress.trouble
     ]
     if len(texts) > _MOST_NOTICES:
         texts = [f"Notifications are not reaching {len(texts)} receivers."]
-    if lookout.damage:
-        texts.append(f"No notifications are sent, since {lookout.damage}.")
+    texts += (
+        f"A receiver is damaged in Redis, and gets nothing. Add it again, after DELETE /v1/receivers/{id_}."
+        for id_ in listing.damaged
+    )
     return [Notice(text, _PAGE) for text in texts]
 
 

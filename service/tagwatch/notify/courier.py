@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import msgspec
 
-from tagwatch.errors import NotFoundError, StoreUnavailableError
+from tagwatch.errors import FormatError, NotFoundError, StoreUnavailableError
 from tagwatch.notify import news
 from tagwatch.notify.news import News
 from tagwatch.notify.pacing import Pacer
@@ -46,8 +46,8 @@ class Courier:
         self._unrecorded: tuple[Outcome | None, int, int] | None = None
 
     async def run(self) -> None:
-        """Until the receiver is removed."""
-        with suppress(NotFoundError):
+        """Until the receiver is removed or damaged."""
+        with suppress(NotFoundError, FormatError):
             while True:
                 step = asyncio.create_task(self.step())
                 try:

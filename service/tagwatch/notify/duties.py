@@ -3,7 +3,7 @@
 import asyncio
 import hashlib
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -33,7 +33,7 @@ class Notifier:
     name = "notify"
 
     async def run(self, site: Site, redis: Connection) -> None:
-        office = _Office(redis, self)
+        office = Office(redis, self)
         try:
             while True:
                 is_busy = False
@@ -68,9 +68,13 @@ class FlagCourier:
         await Courier(redis, self.receiver.id, self.console_url, self.receiver).run()
 
 
-class _Office:
-    def __init__(self, redis: Connection, notifier: Notifier) -> None:
-        self._redis, self._notifier = redis, notifier
+class Office:
+    """What the holder of the notifier's lease does."""
+
+    def __init__(
+        self, redis: Connection, notifier: Notifier, steady: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._redis, self._notifier, self._steady = redis, notifier, steady
         self._roster, self._gatherer = Roster(redis), Gatherer(redis)
         self._couriers: dict[str, asyncio.Task[None]] = {}
         self._strangers: dict[str, tuple[DutyWatch, float]] = {}
@@ -101,12 +105,12 @@ class _Office:
         await asyncio.gather(*self._couriers.values(), return_exceptions=True)
 
     async def _forget_orphans(self, listing: Listing) -> None:
-        own, now = {receiver.id for receiver in self._notifier.flagged}, time.monotonic()
+        own, now = {receiver.id for receiver in self._notifier.flagged}, self._steady()
         before, self._strangers = self._strangers, {}
         for receiver, _ in listing.entries:
             if receiver.by_flag and receiver.id not in own:
                 watch, served_at = before.get(receiver.id) or (
-                    DutyWatch(self._redis, [_duty_of(receiver)]),
+                    DutyWatch(self._redis, [_duty_of(receiver)], self._steady),
                     now,
                 )
                 await watch.look()

@@ -11,9 +11,10 @@ from itertools import count
 
 import msgspec
 
-from tagwatch.errors import FormatError, TagwatchError
+from tagwatch.errors import TagwatchError
 from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.fleet import Fleet
+from tagwatch.fleet.pacing import paced
 from tagwatch.fleet.watch import Watch, watch_of
 from tagwatch.notify import news
 from tagwatch.notify.outage import LOOK_SECONDS, report_refusal
@@ -23,7 +24,6 @@ from tagwatch.store.notifications import NotifyRecords
 _LOOKS_A_ROUND = 10
 _LASTING_ROUNDS = 6
 """It is told once this many more rounds have found it so than not."""
-_CHUNK = 50
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,6 @@ class Lookout:
     def __init__(self, fleet: Fleet) -> None:
         self.listing = Listing()
         """As the store had it a moment ago."""
-        self.damage: str | None = None
         self._fleet, self._redis = fleet, fleet.link.connection
         self._records = NotifyRecords(self._redis)
         self._doubts: dict[str, int] = {}
@@ -41,17 +40,13 @@ class Lookout:
         for look in count(1):
             try:
                 with suppress(TagwatchError):  # The fleet's own upkeep reports an outage.
-                    await self._look(is_round=look % _LOOKS_A_ROUND == 0)
+                    await self.look(is_round=look % _LOOKS_A_ROUND == 0)
             except Exception:
                 log.exception("looking out for notifications failed")
             await asyncio.sleep(LOOK_SECONDS)
 
     async def refresh(self) -> Listing:
-        try:
-            self.listing, self.damage = await Roster(self._redis).all(), None
-        except FormatError as error:
-            self.damage = str(error)
-            raise
+        self.listing = await Roster(self._redis).all()
         return self.listing
 
     async def go_round(self) -> None:
@@ -60,13 +55,11 @@ class Lookout:
         self._doubts = {name: doubt for name, doubt in self._doubts.items() if name in names}
         for name in marked - names:
             await self._records.mark_unwatched(name, False)
-        for place, asset in enumerate(assets, start=1):
+        async for asset in paced(assets):
             if (watch := _unannounced(asset)) is not None:
                 await self._weigh(asset.name, watch, asset.name in marked)
-            if place % _CHUNK == 0:
-                await asyncio.sleep(0)  # Samples get their turn.
 
-    async def _look(self, *, is_round: bool) -> None:
+    async def look(self, *, is_round: bool = False) -> None:
         if (outage := self._fleet.link.outage) is not None:
             if self.listing.entries:
                 await report_refusal(self._redis, outage)

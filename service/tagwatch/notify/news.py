@@ -114,10 +114,16 @@ def digest_of(all_news: Sequence[News], lost: int, console: str) -> Message:
     if lost:
         lines.append(Line(f"Up to {lost:,} earlier ones waited too long to be kept."))
     gravest = sorted(all_news, key=lambda news: kinds.index(news.kind))[:_MOST_LISTED]
-    listed = tuple(Line(f"{news.title}. {news.sentences[0]}", _link(news, console)) for news in gravest)
+    listed = tuple(Line(_in_brief(news), _link(news, console)) for news in gravest)
     tone = _TONES[kinds[0]] if kinds else "warning"
     unlisted = len(all_news) - len(listed)
     return Message(f"tagwatch: {title or 'notifications were lost'}", tone, tuple(lines), listed, unlisted)
+
+
+def _in_brief(news: News) -> str:
+    return (
+        f"{news.asset}: {news.sentences[0]}" if news.kind == "call" else f"{news.title}. {news.sentences[0]}"
+    )
 
 
 def _link(news: News, console: str) -> str:

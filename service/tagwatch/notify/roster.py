@@ -49,6 +49,8 @@ class Listing(NamedTuple):
     entries: tuple[Entry, ...] = ()
     replayed: int = 0
     """Calls that were not sent when they were made, since they came from a replay."""
+    damaged: tuple[str, ...] = ()
+    """The ids of those that cannot be read."""
 
 
 class Roster:
@@ -58,10 +60,14 @@ class Roster:
 
     async def all(self) -> Listing:
         stored = await self._records.all()
-        entries = (_entry(*each) for each in stored.receivers.values())
-        return Listing(
-            tuple(sorted(entries, key=lambda each: each.receiver.name.casefold())), stored.replayed
-        )
+        entries, damaged = [], []
+        for id_, (receiver, progress) in stored.receivers.items():
+            try:
+                entries.append(_entry(receiver, progress))
+            except FormatError:
+                damaged.append(id_)
+        entries.sort(key=lambda each: each.receiver.name.casefold())
+        return Listing(tuple(entries), stored.replayed, tuple(damaged))
 
     async def one(self, id_: str) -> tuple[Entry, int]:
         """With the number of the newest entry in the outbox."""

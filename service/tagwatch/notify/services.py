@@ -22,6 +22,7 @@ from tagwatch.notify.message import Form, Message
 _TIMEOUT_SECONDS = 15.0
 _RETRIES_FOR_SEVERAL = 2
 _SHOW_TEXT_AS_IT_IS = re.compile(r"(mailto|json|form|xml|mqtt|amqp)s?|r?syslog")
+_LEFT_OUT = "one of the addresses, numbers or channels to send to is not well formed"
 _STATUS = re.compile(r"error=(\d{3})\b")
 _CAUSES: tuple[tuple[type[BaseException], str], ...] = (
     (smtplib.SMTPAuthenticationError, "the mail server does not accept the user name or password"),
@@ -34,6 +35,7 @@ _CAUSES: tuple[tuple[type[BaseException], str], ...] = (
     (socket.gaierror, "the server's name is not found"),
     (ConnectionRefusedError, "the server refuses the connection"),
     (TimeoutError, "the server does not answer in time"),
+    (UnicodeEncodeError, "the URL holds a letter outside ASCII where none can be sent, as in a password"),
     (OSError, "the server cannot be reached, or broke off"),
 )
 
@@ -48,22 +50,22 @@ class Outcome(msgspec.Struct, frozen=True):
 
 def answer(url: str, is_trusted: bool, message: Message | None) -> None:
     """Send the message, or only read the URL, and write the outcome to standard output."""
-    os.nice(5)
     reply, sys.stdout = sys.stdout, sys.stderr
     logging.getLogger().handlers = [clues := _Clues()]
     logging.getLogger("apprise").setLevel(logging.DEBUG)
     try:
-        service, scheme = _load(url, is_trusted)
+        service, scheme = load(url, is_trusted=is_trusted)
     except InputError as error:
         outcome = Outcome(str(error))
     else:
-        outcome = _send(service, scheme, message, clues) if message else Outcome()
+        outcome = _send(service, scheme, message, clues) if message else Outcome(clues.left_out)
         outcome = msgspec.structs.replace(outcome, service=str(service.service_name), scheme=scheme)
     print(msgspec.json.encode(outcome).decode(), file=reply, flush=True)
     os._exit(0)  # A service that has hung must not hold up the answer with its thread.
 
 
-def _load(url: str, is_trusted: bool) -> tuple[Any, str]:
+def load(url: str, *, is_trusted: bool) -> tuple[Any, str]:
+    """Apprise's service for the URL, and its scheme."""
     from apprise import Apprise, AppriseAsset
     from apprise.plugins import N_MGR, url_to_dict
 
@@ -79,12 +81,14 @@ def _load(url: str, is_trusted: bool) -> tuple[Any, str]:
             allowed.check_arguments(parsed)
         # With no images, which each reader's program would fetch from the Internet.
         sender = AppriseAsset(app_id="tagwatch", app_desc="tagwatch", image_url_mask="", async_mode=False)
-        service = parsed and Apprise.instantiate(parsed, sender)
+        service: Any = parsed and Apprise.instantiate(parsed, sender)
     except InputError:
         raise
     except Exception:
         service = None
     if service is not None:
+        if scheme.startswith("mailto") and "".join(parsed["targets"]).count("@") > len(service.targets):
+            raise InputError(_LEFT_OUT)
         return service, parsed["schema"]
     if scheme not in N_MGR:
         raise InputError(f"Apprise knows no service at this address; for a webhook write json{scheme[4:]}://")
@@ -139,10 +143,14 @@ class _Clues(logging.Handler):
     """Apprise logs a failure while it handles the exception, which says more than its words do."""
 
     cause = "the service did not take the message"
+    left_out: str | None = None
+    """It goes on without an address that it cannot read, and only logs that."""
 
     def emit(self, record: logging.LogRecord) -> None:
         if not record.name.startswith("apprise"):
             return
+        if record.levelno >= logging.WARNING and record.getMessage().startswith("Dropped invalid"):
+            self.left_out = _LEFT_OUT
         errors, error = [], sys.exc_info()[1]
         while error is not None and error not in errors:
             errors.append(error)

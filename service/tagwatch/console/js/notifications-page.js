@@ -69,7 +69,7 @@ export class NotificationsPage {
       ),
       h(
         "div",
-        { class: "actions", role: "group", "aria-label": name },
+        { class: "receiver-buttons", role: "group", "aria-label": name },
         !isElsewhere && button("Send a test", () => this.#test(id), { enabled: !test?.isBusy }),
         !byFlag && button("Change", () => this.#openForm(receiver)),
         (!byFlag || isElsewhere) && button("Remove", () => remove(receiver)),

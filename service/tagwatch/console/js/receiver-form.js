@@ -9,7 +9,12 @@ import { count } from "./format.js";
 export const RECEIVERS = "v1/receivers";
 
 const MOST_OFFERED = 30;
-const ENCRYPTIONS = { starttls: "STARTTLS (port 587)", ssl: "TLS (port 465)", insecure: "None" };
+const ENCRYPTIONS = {
+  starttls: "STARTTLS (port 587)",
+  unverified: "STARTTLS, any certificate",
+  ssl: "TLS (port 465)",
+  insecure: "None",
+};
 
 /** Whether only this computer can open the address. */
 export function isLocal(address) {
@@ -121,7 +126,7 @@ function urlFields() {
     ),
     h(
       "dl",
-      { class: "examples minor" },
+      { class: "url-examples minor" },
       example("Teams", "Paste the https:// address of a Workflows webhook"),
       example("Slack", "Paste the https:// address of an incoming webhook"),
       example("Webhook", h("code", {}, "jsons://host/path")),
@@ -135,7 +140,8 @@ function mailUrl({ to, from, server, encryption, user, password }) {
   const escaped = encodeURIComponent;
   const host = server.trim();
   const login = user.trim() ? `${escaped(user.trim())}:${escaped(password)}@` : "";
-  const query = { smtp: host.replace(/:\d+$/, ""), mode: encryption, from, to };
+  const mode = encryption === "unverified" ? { mode: "starttls", verify: "no" } : { mode: encryption };
+  const query = { smtp: host.replace(/:\d+$/, ""), ...mode, from, to };
   const pairs = Object.entries(query).map(([name, value]) => `${name}=${escaped(value)}`);
   return `mailto${encryption === "insecure" ? "" : "s"}://${login}${host}?${pairs.join("&")}`;
 }
@@ -172,7 +178,7 @@ class AssetChoice {
           type: "search",
           maxlength: 256,
           "aria-label": "Find assets",
-          placeholder: "Find assets, or type a pattern such as boiler*",
+          placeholder: "Search, or a pattern such as boiler*",
           oninput: ({ target }) => this.#search(target.value.trim()),
           onkeydown: (event) => void (event.key === "Enter" && event.preventDefault()),
         }),
