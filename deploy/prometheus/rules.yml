@@ -321,6 +321,15 @@ groups:
           summary: The archive is dropping its oldest days to stay within its size
           description: Raise --archive-size to keep them, or lower --archive-days to what fits.
 
+      - alert: TagwatchReceiverFailing
+        expr: max by (receiver) (tagwatch_receiver_up) == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Notifications are not reaching {{ $labels.receiver }}"
+          description: The console's Notifications page gives the cause. What waits is sent once it works.
+
       - alert: TagwatchTooManyConnections
         expr: increase(tagwatch_refused_requests_total{reason="too_many_connections"}[10m]) > 0
         labels:

@@ -8,7 +8,7 @@ from tagwatch.client import samples_of
 from tagwatch.sampling.info import TagInfo
 from tests import mill, pump
 from tests.deploy.stack import DEPLOY, copy_with, run
-from tests.support import ROOT, eventually, need
+from tests.support import ROOT, eventually, need, ok
 
 RULES = DEPLOY / "prometheus/rules.yml"
 RULE_TESTS = sorted(Path(__file__).parent.glob("*rules_test.yml"))
@@ -51,7 +51,11 @@ def test_the_rules_use_only_metrics_that_the_worker_has(store, worker, asset):
     worker.http.post("/v1/ingest/collectors", json=collector)
     worker.http.put(f"/v1/assets/{asset}/retraining/schedule", json={"every_days": 30})
     used = set(re.findall(r"(?<![:\w])tagwatch_\w+", RULES.read_text()))
-    assert used - {series.name for series in worker.metrics()} == set()
+    receiver = ok(worker.http.post("/v1/receivers", json={"name": "hook", "url": "json://127.0.0.1:1"}))
+    worker.get("/v1/receivers")
+    present = {series.name for series in worker.metrics()}
+    worker.http.delete(f"/v1/receivers/{receiver['id']}")
+    assert used - present == set()
 
 
 def test_the_docs_list_every_metric_and_rule(worker):
