@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from tagwatch.cli import modelling, output
 from tagwatch.cli.store import use_store
+from tagwatch.errors import InputError
 
 if TYPE_CHECKING:
     from tagwatch.jobs.site import Site
@@ -49,9 +50,6 @@ class Delivery:
         if out is not None:
             output.write_file(out, dump_model(trained.model))
             lines["Written to"] = str(out)
-        # Before the store, so that a command that fails has not changed what is live.
-        if report is not None:
-            _write_report(report, asset or str(out), trained)
         if (site := self.site) and asset:
             activate = trained.has_won and not self.no_activate
             stored = use_store(
@@ -71,6 +69,12 @@ class Delivery:
             lines["Stored as"] = f"{asset} version {stored.version}, {state}"
             warnings += stored.warnings
         if report is not None:
+            try:
+                _write_report(report, asset or str(out), trained)
+            except InputError as error:
+                raise InputError(
+                    f"{error}; the model is kept all the same: {'; '.join(lines.values())}"
+                ) from None
             lines["Report"] = str(report)
         return lines, warnings
 

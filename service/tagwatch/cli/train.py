@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -97,7 +98,7 @@ def train(
     from tagwatch.model.recipe import Recipe
     from tagwatch.modelling.fitting import sources_of
     from tagwatch.modelling.plant import Plant
-    from tagwatch.modelling.recipes import reading_of, train_options
+    from tagwatch.modelling.recipes import reading_of, train_options, unread
     from tagwatch.modelling.taglist import read_tag_list
 
     is_stored = asset is not None or (plant is not None and out is None)
@@ -141,7 +142,8 @@ def train(
     with store_address(redis_url, data_dir) if is_stored else nullcontext() as address:
         site = None if address is None else site_with_archive(address, data_dir, archive_dir, no_archive)
         delivery = Delivery(site, if_better, no_activate, signature)
-        export, sources = load_export(files, reading), sources_of(inputs)
+        export = load_export(files, replace(reading, ignore=unread(reading.ignore, [off])))
+        sources = sources_of([*files, ranges] if ranges else files)
         if plant is None:
             _train_one(export, calendar.put_on(recipe, asset), calendar, sources, destinations[0], delivery)
         else:

@@ -16,7 +16,7 @@ from tagwatch.evaluation.decisions import Decisions
 from tagwatch.history.cutting import with_rows, with_tags
 from tagwatch.history.export import Export
 from tagwatch.history.notes import quoted
-from tagwatch.history.table import History
+from tagwatch.history.table import History, Ignored
 from tagwatch.model.recipe import Recipe
 from tagwatch.model.trained import Model, Source
 from tagwatch.modelling.calendar import Calendar
@@ -24,6 +24,7 @@ from tagwatch.modelling.choosing import choose_labels, choose_rows, choose_tags,
 from tagwatch.modelling.recipes import label_options, read_options, train_options
 from tagwatch.sampling.info import TagInfo
 from tagwatch.sampling.patterns import TagNames, is_glob
+from tagwatch.sampling.values import tag_key
 from tagwatch.training import Labels, Training, TrainOptions, train
 from tagwatch.training.summary import summarise
 
@@ -77,7 +78,12 @@ class Trained:
 
 def history_for(export: Export, recipe: Recipe, *, is_last: bool = False) -> History:
     """The recipe's tags, at the period that suits them. `is_last` is as in `Export.history`."""
-    return export.history(choose_tags(recipe, export.names).names, is_last=is_last)
+    chosen = choose_tags(recipe, export.names).names
+    history = export.history(chosen, is_last=is_last)
+    # So that the recipe's patterns mean in this history what they meant in the export.
+    known = {*chosen, *(each.name for each in history.ignored)}
+    ignored = (Ignored(name, "ignored") for name in export.names.match(recipe.ignore) if name not in known)
+    return replace(history, ignored=(*history.ignored, *ignored))
 
 
 def train_asset(
@@ -167,6 +173,9 @@ def fit(
             rival.model, history, labels, options, rival.decisions._replace(ranges=ranges), advance
         )
         training, has_won, reasons = outcome.training, outcome.should_activate, outcome.reasons
+        present = {tag_key(column.name) for column in history.columns}
+        if absent := [name for name in rival.model.tags.names if tag_key(name) not in present]:
+            reasons["Not like for like"] = f"the active model was scored without {quoted(absent)}"
     excluded = len(prepared.given.times) - len(history.times)
     training = replace(
         training,

@@ -11,6 +11,7 @@ from tagwatch.history.ranges import LabelRange
 from tagwatch.model.off import OffCondition
 from tagwatch.model.recipe import Reading, Recipe, Span
 from tagwatch.model.trained import Model
+from tagwatch.sampling.values import tag_key
 from tagwatch.training import Budget, CallBudget, LabelOptions, TrainOptions
 from tagwatch_model import DEFAULT_FALSE_ALARM_RATE
 
@@ -34,8 +35,15 @@ def read_options(recipe: Recipe, given: ReadOptions = _DEFAULTS) -> ReadOptions:
     }
     reading = recipe.reading
     names = (*recipe.ignore, *reading.continuous, *reading.two_valued, *filter(None, [reading.label]))
-    ignore = tuple(dict.fromkeys((*recipe.ignore, *given.ignore)))
+    ignore = unread(dict.fromkeys((*recipe.ignore, *given.ignore)), [recipe.off])
     return replace(given, **remembered, ignore=ignore, optional=(*given.optional, *names))
+
+
+def unread(ignore: Iterable[str], conditions: Iterable[str | None]) -> tuple[str, ...]:
+    """What the reader may pass over: an ignored tag is still read if an off condition needs it."""
+    parsed = (OffCondition.parse(text) for text in conditions if text is not None)
+    needed = {tag_key(each.tag) for condition in parsed for each in condition.comparisons()}
+    return tuple(pattern for pattern in ignore if tag_key(pattern) not in needed)
 
 
 def train_options(recipe: Recipe) -> TrainOptions:

@@ -1,3 +1,4 @@
+import json
 from dataclasses import fields, replace
 
 import msgspec
@@ -6,6 +7,7 @@ import polars as pl
 import pytest
 
 from tagwatch.errors import InputError
+from tagwatch.evaluation.decisions import Decisions
 from tagwatch.history.bounds import read_bounds
 from tagwatch.history.options import ReadOptions
 from tagwatch.history.reader import read_export, read_history
@@ -13,7 +15,7 @@ from tagwatch.model.document import dump_model, load_model
 from tagwatch.model.recipe import Reading, Recipe, Span
 from tagwatch.modelling.calendar import Calendar
 from tagwatch.modelling.choosing import choose_tags
-from tagwatch.modelling.fitting import history_for, prepare, train_asset
+from tagwatch.modelling.fitting import Rival, history_for, prepare, train_asset
 from tagwatch.modelling.recipes import read_options, reading_of, recipe_of, train_options
 from tagwatch.sampling.patterns import TagNames
 from tagwatch.sampling.timestamps import format_timestamp
@@ -83,6 +85,26 @@ def test_a_tag_that_only_the_off_condition_needs_is_read_but_not_watched(history
     assert "FAN1_FLOW" in trained.model.tags.names
     assert {name[:5] for name in trained.training.importance} == {"PUMP1"}
     assert trained.training.rows_left_out["off"] == 36
+
+
+def test_an_ignored_tag_is_still_read_for_the_off_condition_of_a_later_export(path):
+    recipe = Recipe(tags=("FAN1*",), ignore=("FAN1_RUN",), off="fan1_run == 0")
+    prepared = prepare(history_for(read_export([path], read_options(recipe)), recipe), recipe)
+    assert (names(prepared.history), prepared.options.unwatched) == (FAN, ("FAN1_RUN",))
+
+
+def test_patterns_mean_the_same_once_the_ignored_tags_are_gone(tmp_path):
+    table = works.frame(9).select("time", T1="FAN1_FLOW", spare="FAN2_FLOW", **{"T[1]": "MILL1_FLOW"})
+    table.write_csv(tmp_path / "few.csv")
+    recipe = Recipe(tags=("T*", "spare"), ignore=("spare", "T[1]"))
+    prepared = prepare(history_for(read_export([tmp_path / "few.csv"]), recipe), recipe)
+    assert (names(prepared.history), prepared.warnings) == (["T1"], ())
+
+
+def test_a_rival_that_lacks_tags_in_the_new_history_is_said_to(history):
+    active = train_asset(history, Recipe(tags=("FAN2*",), to_ms=at(400))).model
+    trained = train_asset(history, Recipe(tags=("FAN2*",), ignore=("*VIB",)), Rival(active, Decisions()))
+    assert trained.reasons["Not like for like"] == "the active model was scored without 'FAN2_VIB'"
 
 
 def test_choosing_rows_gives_the_model_of_an_export_cut_by_hand(history, tmp_path):
@@ -240,6 +262,14 @@ def test_a_model_keeps_its_recipe(history):
         excluded=(Span(at(3), at(4)),),
     )
     assert load_model(dump_model(train_asset(history, recipe).model)).recipe == recipe
+
+
+def test_a_stored_recipe_opens_whole():
+    stored = (ROOT / "tests" / "fixtures" / "v2" / "recipe.json").read_bytes()
+    recipe = msgspec.json.decode(stored, type=Recipe)
+    assert json.loads(msgspec.json.encode(recipe)) == json.loads(stored)
+    assert train_options(recipe).calls_per_month == 2
+    assert read_options(recipe).timezone == "Europe/Berlin"
 
 
 def test_a_recipe_remembers_every_reading_option_that_a_person_can_give():
