@@ -116,6 +116,7 @@ class Shift:
             await self._stop(set(self._tasks))
             with suppress(TagwatchError, TimeoutError):
                 await asyncio.wait_for(self._leases.release(), BEAT_SECONDS)
+            await _hang_up(self._redis)
 
     async def _wait_for_store(self) -> None:
         """For one that this release may write to."""
@@ -143,8 +144,7 @@ class Shift:
                     self._note_failure(duty.name, error)
                 await asyncio.sleep(_RESTART_SECONDS)
         finally:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(redis.close(), BEAT_SECONDS)
+            await _hang_up(redis)
 
     def _note_failure(self, duty: str, error: Exception) -> None:
         # Only our own messages are known to hold no secret.
@@ -156,6 +156,12 @@ class Shift:
     def _troubles(self) -> dict[str, str]:
         since = time.monotonic() - _TROUBLE_SECONDS
         return {duty: trouble for duty, (failed_at, trouble) in self._failures.items() if failed_at > since}
+
+
+async def _hang_up(redis: Connection) -> None:
+    """A Redis that hangs must not hold up the end."""
+    with suppress(TimeoutError):
+        await asyncio.wait_for(redis.close(), BEAT_SECONDS)
 
 
 def _main(background: Background) -> None:

@@ -199,3 +199,11 @@ def test_a_worker_runs_jobs_shows_them_and_leaves_no_process_when_killed(own_sto
     worker.kill()
     assert children
     eventually(lambda: all(map(has_ended, children)))
+
+
+def test_a_worker_that_is_stopped_gives_up_its_duties_without_a_word(own_store, start_worker):
+    worker = start_worker(own_store)
+    eventually(lambda: own_store.client.hlen("tagwatch:leases"))
+    assert worker.stop() == 0
+    assert not own_store.client.exists("tagwatch:leases")
+    assert "Traceback" not in worker.log.read_text()
