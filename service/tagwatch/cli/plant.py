@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from tagwatch.modelling.plant import Plant
     from tagwatch.modelling.taglist import ListedAsset
 
-_HEADER = ("asset", "tags", "period", "rows", "held-out calls a month", "result")
+_HEADER = ("asset", "tags", "period", "rows", "calls a month", "result")
 _LONGEST_STEM = 60
 
 
@@ -90,17 +90,17 @@ def _attempt(
 def _train(
     plant: "Plant", asset: "ListedAsset", destination: Destination, delivery: Delivery, title: str
 ) -> _Result:
-    from tagwatch.training.phrases import duration, rounded
+    from tagwatch.training.phrases import duration
+    from tagwatch.training.summary import calls_in_brief
 
     trained = delivery.fit(plant.prepare(asset), destination, title)
     lines, warnings = delivery.deliver(trained, destination)
     model, training = trained.model, trained.training
-    calls = model.provenance.held_out_calls
     figures = (
         f"{len(training.importance):,} of {training.tags_offered:,}",
         duration(model.grid.period_ms / 1000),
         f"{sum(model.provenance.rows.values()):,}",
-        "" if calls is None else rounded(calls),
+        calls_in_brief(model),
     )
     outcome = "; ".join(text.removeprefix(f"{asset.name} ") for text in lines.values())
     return _Result(

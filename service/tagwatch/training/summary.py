@@ -74,14 +74,29 @@ def _suspects(training: Training) -> dict[str, str]:
     return lines | {"More suspects": f"{more:,} shorter ones, also {fate}" if more else ""}
 
 
+def calls_in_brief(model: Model) -> str:
+    """The calls to expect in a month, for a cell of a table."""
+    budget, found = model.provenance.alarm_budget, model.provenance.held_out_calls
+    if found is None or budget is None:
+        return "" if found is None else rounded(found)
+    seconds, needed = _seconds_had_and_needed(model, budget)
+    return "too short to know" if seconds < needed else f"about {rounded(max(found, budget))}"
+
+
+def _seconds_had_and_needed(model: Model, budget: float) -> tuple[float, float]:
+    """Of normal running, to know whether a budget in calls will hold."""
+    return model.provenance.rows[
+        NORMAL
+    ] * model.grid.period_ms / 1000, CALLS_TO_KNOW / budget * MONTH_MS / 1000
+
+
 def _calls(model: Model) -> str:
     budget, found = model.provenance.alarm_budget, model.provenance.held_out_calls
     if found is None:
         return ""
     if budget is None:
         return f"{rounded(found)} a month on held-out time; --alarm-budget sets a limit to them"
-    seconds = model.provenance.rows[NORMAL] * model.grid.period_ms / 1000
-    needed = CALLS_TO_KNOW / budget * MONTH_MS / 1000
+    seconds, needed = _seconds_had_and_needed(model, budget)
     if seconds < needed:
         return (
             f"budget {rounded(budget)} a month; {duration(seconds)} of normal running is too short to know "

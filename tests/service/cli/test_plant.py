@@ -53,6 +53,7 @@ def test_six_assets_come_from_one_command_and_an_alarm_shows_a_description_and_a
     rows = done.stdout.splitlines()[1:]
     assert [row.split("  ")[0] for row in rows] == ASSETS
     assert all("10 min" in row and row.endswith("version 1, now active") for row in rows)
+    assert all("too short to know" in row for row in rows)
 
     worker = start_worker(own_store)
     fan, mill = (load_active(own_store.url, None, asset)[0] for asset in ("Fan 1", "Mill 2/2"))

@@ -60,6 +60,19 @@ def test_twins_that_move_as_one_are_told_apart_by_their_numbers(second):
     assert list(assets(columns).values()) == tags
 
 
+def test_twins_within_a_kind_of_machine_are_split_but_a_machines_bearings_are_not():
+    values, _ = works.signals(machines=2)
+    points = ["flow", "amps", *(f"brg{n}_{axis}" for n in (1, 2) for axis in "xyz")]
+    columns = {
+        f"{kind}_{twin}_{point}": values[k, p % 5]
+        for k, kind in enumerate(("fd_fan", "pump"))
+        for twin in "ab"
+        for p, point in enumerate(points)
+    }
+    sizes = {asset: len(tags) for asset, tags in assets(columns).items()}
+    assert sizes == dict.fromkeys(("fd fan a", "fd fan b", "pump a", "pump b"), 8)
+
+
 def test_one_machine_stays_whole_though_its_names_have_parts():
     columns, _, _ = plant(lambda m, q: f"{['supply', 'return', 'bypass', 'drain'][m]}_{WORDS[q]}", shared=1.0)
     assert list(assets(columns).values()) == [list(columns)]

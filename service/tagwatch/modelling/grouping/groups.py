@@ -106,9 +106,11 @@ class _Splitter:
         if scheme is not first_word:
             return 0.1 if ratio is not None and ratio <= _LEANING and not node.name else 0
         words = [self._names.words[part.tags[0]][node.depth] for part in parts]
-        are_numbered = 2 * sum(bool(word.number) for word in words) > len(words)
+        are_numbered = 2 * sum(word.is_numbered for word in words) > len(words)
         are_folders = 2 * sum(word.ends_folder for word in words) > len(words)
-        if (are_numbered and are_folders) or (not node.name and (are_numbered or are_folders)):
+        # Within what has a name already, a few tags of BEARING1 are a part, and many of FAN_A a machine.
+        are_whole = _cover(parts, node) > 0.9 and min(len(part.tags) for part in parts) >= _AMPLE_TAGS
+        if are_numbered and (are_folders or are_whole) if node.name else are_numbered or are_folders:
             return 0.5
         is_supported = ratio is None or ratio <= _LEANING
         return 0.2 if (is_supported and not node.name) or len(node.tags) > _MOST_TAGS else 0

@@ -28,6 +28,10 @@ class Word(NamedTuple):
     """Or letter, that tells it from others of its kind. Empty if there is none."""
     ends_folder: bool
 
+    @property
+    def is_numbered(self) -> bool:
+        return bool(self.number) or self.text.upper() in ("A", "B", "C", "D", "E")
+
 
 Scheme = Callable[[Sequence[Word]], str | None]
 """From the words of a tag that are not yet accounted for, the name of its group."""
