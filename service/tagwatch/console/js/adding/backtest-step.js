@@ -4,6 +4,7 @@ import { field, openForm } from "../dialog.js";
 import { h } from "../dom.js";
 import { NOTHING, count, value } from "../format.js";
 import { operatorName } from "../identity.js";
+import { withLocalTimes } from "../models/parts.js";
 import { feedLink } from "../routes.js";
 import { button, table } from "../widgets.js";
 import { Calls } from "./calls.js";
@@ -198,7 +199,7 @@ export class BacktestStep {
       "What training found",
       entries("Suggestions", [stretches, ...offers].filter(Boolean)),
       bullets(warnings.map(sentence)),
-      folded("The model", facts(summary)),
+      folded("The model", facts(summary.map(({ label, text }) => ({ label, text: withLocalTimes(text) })))),
     );
   }
 

@@ -35,7 +35,7 @@ export class Calls {
     ];
   }
 
-  #call({ number, time, end, summary, fault, tags }) {
+  #call({ number, time, end, summary, label, fault, tags }) {
     const feed = this.#open.get(number);
     const when = [
       moment(time * 1000),
@@ -59,7 +59,7 @@ export class Calls {
           "aria-expanded": String(Boolean(feed)),
         }),
       ),
-      feed && (feed.data ? trends(feed.data) : awaiting(feed)),
+      feed && (feed.data ? trends(feed.data, label) : awaiting(feed)),
     );
   }
 
@@ -73,14 +73,14 @@ export class Calls {
   }
 }
 
-function trends({ time, end, times, tags }) {
+function trends({ time, end, times, tags }, label) {
   const key = row(h("span", { class: "key" }, "value"), h("span", { class: "key expected" }, "expected"));
   const trend = (about, position) => {
     const [values, expected] = [about.values, about.expected].map((series) => named(series, about.states));
     return trendFigure(about, {
       times,
       range: [times[0], times.at(-1)],
-      bands: [{ from: time, to: end ?? Infinity, tone: "unusual", text: "Alarm" }],
+      bands: [{ from: time, to: end ?? Infinity, tone: label ? "fault" : "unusual", text: "Alarm" }],
       namesBands: position === 0,
       values,
       expected,

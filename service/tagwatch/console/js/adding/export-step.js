@@ -1,7 +1,9 @@
 // The export's files, what was understood of them, and the questions that reading them raised.
 
+import { field } from "../dialog.js";
 import { h } from "../dom.js";
 import { capital, count, duration, moment, plural } from "../format.js";
+import { redraw } from "../redraw.js";
 import { button } from "../widgets.js";
 import {
   attempt,
@@ -30,6 +32,8 @@ export class ExportStep {
   #options = restingFeed();
   #tags = null;
   #reading;
+  /** The name of the option that is being changed unasked. */
+  #option;
 
   constructor(draft) {
     this.#draft = draft;
@@ -66,11 +70,13 @@ export class ExportStep {
     const entry = ({ id, name, bytes }) => ({
       key: id,
       text: [h("span", { class: "strong" }, name), h("small", {}, ` ${size(bytes)}`)],
-      controls: button(
-        "Remove",
-        attempt(() => remove(id)),
-        { "aria-label": `Remove ${name}` },
-      ),
+      controls:
+        !draft.data.sample &&
+        button(
+          "Remove",
+          attempt(() => remove(id)),
+          { "aria-label": `Remove ${name}` },
+        ),
     });
     const add = (files) => uploads.add(files);
     return section(
@@ -96,17 +102,7 @@ export class ExportStep {
         { class: "primary" },
       ),
     );
-    const settings = [
-      answersGiven(draft, options),
-      folded(
-        "Change how it is read",
-        h(
-          "div",
-          { class: "options" },
-          options.map((option) => answerControl(draft, option, "any")),
-        ),
-      ),
-    ];
+    const settings = [answersGiven(draft, options), this.#anyOption(options)];
     if (!draft.data.files.length && state === "none") return [];
     if (state === "none") return [section("Not read yet", again, settings)];
     if (state === "reading")
@@ -132,6 +128,20 @@ export class ExportStep {
       ),
       section("Its tags", this.#tags.view()),
     ];
+  }
+
+  #anyOption(options) {
+    const chosen = options.find(({ name }) => name === this.#option) ?? options[0];
+    const onchange = ({ target }) => {
+      this.#option = target.value;
+      redraw();
+    };
+    const entry = ({ name, label }) => h("option", { value: name }, label);
+    return folded(
+      "Change how it is read",
+      row(field("What to change", h("select", { ".value": chosen?.name, onchange }, options.map(entry)))),
+      chosen && answerControl(this.#draft, chosen, "any"),
+    );
   }
 
   #finding({ text, options }, place) {
@@ -169,7 +179,7 @@ function overview(understood) {
   const longest =
     gaps && `the longest ${duration(gaps.longest_seconds)} from ${moment(gaps.longest_start * 1000)}`;
   return [
-    { label: "Time", text: `${span(understood)}: ${duration(understood.end - understood.start)}` },
+    { label: "Time", text: `${span(understood)} (${duration(understood.end - understood.start + period)})` },
     { label: "Samples", text: `${count(rows)}, every ${every}` },
     { label: "Tags", text: `${count(tags)}, ${troubled ? count(troubled) : "none"} with problems` },
     gaps && { label: "Gaps", text: `${count(gaps.count)}, ${longest}` },

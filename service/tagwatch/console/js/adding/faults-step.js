@@ -136,13 +136,17 @@ export class FaultsStep {
       exclude(this.#asset, stretch);
       clear();
     };
-    return row(
-      this.#picker.fields(),
-      button("Mark as a fault", () => markFault(this.#asset, stretch, clear), { enabled }),
-      button("Exclude", leaveOut, { enabled }),
-      button("Zoom in", zoom(range), { enabled }),
-      button("Show all", zoom(null), { enabled: this.#frame !== null }),
-    );
+    return [
+      row(this.#picker.fields()),
+      h(
+        "div",
+        { class: range ? "side-by-side selected" : "side-by-side" },
+        button("Mark as a fault", () => markFault(this.#asset, stretch, clear), { enabled }),
+        button("Exclude", leaveOut, { enabled }),
+        button("Zoom in", zoom(range), { enabled }),
+        button("Show all", zoom(null), { enabled: this.#frame !== null }),
+      ),
+    ];
   }
 
   #marks() {

@@ -139,13 +139,26 @@ function arrivals({ last_seen: seen, counts, tags, unknown, watch }) {
         about.like.length > 0 && note(`Is it ${about.like.join(" or ")}? Send that as ${about.tag}.`),
       ),
     );
+  const list = (label, some) =>
+    some.length > 0 && h("ul", { class: "arrivals", "aria-label": label }, some.map(line));
   const stranger = ({ name, source }) => `${name}, ${SOURCES[source]}`;
   return section(
     "What is arriving",
     h("p", {}, h("span", { class: "strong", role: "status" }, text), " ", age),
     h("p", {}, `${watch.watched ? "Watched" : "Not watched"}. ${withLocalTimes(watch.detail)}`),
-    h("ul", { class: "arrivals", "aria-label": "Tags" }, tags.map(line)),
-    all > tags.length && note(`And ${plural(all - tags.length, "more tag")}.`),
+    list(
+      "Missing tags",
+      tags.filter(({ arriving }) => !arriving),
+    ),
+    counts.arriving > 0 &&
+      folded(
+        "The tags that arrive",
+        list(
+          "Arriving tags",
+          tags.filter(({ arriving }) => arriving),
+        ),
+      ),
+    all > tags.length && note(`Only the first ${count(tags.length)} tags are listed.`),
     unknown.length > 0 &&
       folded("Names that arrive and are not in the model", bullets(unknown.map(stranger))),
   );

@@ -76,8 +76,7 @@ export function suggestions(id, choices) {
 
 /** Pairs of {label, text}. */
 export function facts(pairs) {
-  const pair = ({ label, text }) =>
-    h("div", {}, h("dt", {}, capital(label)), h("dd", {}, withLocalTimes(text)));
+  const pair = ({ label, text }) => h("div", {}, h("dt", {}, capital(label)), h("dd", {}, text));
   return h("dl", {}, pairs.map(pair));
 }
 
