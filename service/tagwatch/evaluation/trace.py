@@ -42,6 +42,8 @@ class Trace:
     rows: NDArray[np.void]
     calls: dict[int, Call] = field(default_factory=dict)
     """By row."""
+    evidence_seconds: dict[int, float] = field(default_factory=dict)
+    """By the row of each call, the time that its leading tag had drifted or been frozen, or else 0."""
 
     def has_status(self, *statuses: Status) -> NDArray[np.bool_]:
         return np.isin(self.rows["status"], [STATUSES.index(status) for status in statuses])
@@ -72,6 +74,7 @@ def trace_history(
     """`advance` is told each further number of rows that is done."""
     rows, row = np.zeros(len(history.times), _ROW), 0
     calls: dict[int, Call] = {}
+    evidence_seconds: dict[int, float] = {}
     for parts in score_in_parts(Scorer("", model, 0), history.times, history.columns, delays):
         first = row
         for part in parts:
@@ -84,10 +87,11 @@ def trace_history(
             rows[row] = _row(model, part)
             if isinstance(part.call, Call):
                 calls[row] = part.call
+                evidence_seconds[row] = next((each.seconds or 0.0 for each in part.contributions), 0.0)
             row += 1
         if advance:
             advance(row - first)
-    return Trace(model, delays, history.times, rows, calls)
+    return Trace(model, delays, history.times, rows, calls, evidence_seconds)
 
 
 def _row(model: Model, verdict: Verdict) -> tuple[object, ...]:

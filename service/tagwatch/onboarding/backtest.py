@@ -3,6 +3,7 @@
 The limits are fitted to the budget, so each budget is a training of its own.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -189,7 +190,11 @@ def _call(run: _Run, labels: Labels, number: int, row: int) -> TestedCall:
 
 
 def _trend(trace: Trace, history: History, call: TestedCall, row: int) -> CallTrend:
-    model, rows = trace.model, slice(max(0, row - _ROWS_BEFORE), row + _ROWS_AFTER)
+    model = trace.model
+    # A drift of days shows only beside the time before it began.
+    step = max(1, math.ceil(2 * trace.evidence_seconds[row] * 1000 / model.grid.period_ms / _ROWS_BEFORE))
+    earlier = min(_ROWS_BEFORE, row // step)
+    rows = slice(row - earlier * step, row + _ROWS_AFTER * step, step)
     times = history.times[rows]
     readings = model.tags.read_columns(history.columns, rows, len(times))
     positions = [model.tags.names.index(name) for name in call.tags]
@@ -198,7 +203,7 @@ def _trend(trace: Trace, history: History, call: TestedCall, row: int) -> CallTr
         Scorer("", model, 0).expected(times.tolist(), readings, positions, lens)
         for lens in (Lens(), Lens(aside=tuple(call.tags)))
     )
-    called, is_off = row - rows.start + 1, trace.has_status("off")[rows]
+    called, is_off = earlier + 1, trace.has_status("off")[rows]
     tags = []
     for position, early, late in zip(positions, before, after, strict=True):
         tag = model.tags[position]

@@ -9,7 +9,7 @@ from tagwatch.model.off import OffCondition
 from tagwatch.model.recipe import Recipe, Span
 from tagwatch.modelling.choosing import ChosenTags, choose_rows, choose_tags
 from tagwatch.modelling.recipes import label_options, reading_of
-from tagwatch.onboarding.draft import Choices, Condition, Fault, Range
+from tagwatch.onboarding.draft import Choices, Fault, OffWhen, Range
 from tagwatch.onboarding.review import Mistake, Off, Review, noting
 from tagwatch.onboarding.snapshot import Snapshot
 from tagwatch.sampling.tags import Tag, TagSet
@@ -35,10 +35,10 @@ def recipe_of(choices: Choices, reading: ReadOptions) -> Recipe:
     )
 
 
-def conditions_of(off: str | None) -> tuple[tuple[Condition, ...], ...]:
+def conditions_of(off: str | None) -> tuple[tuple[OffWhen, ...], ...]:
     alternatives = OffCondition.parse(off).alternatives if off else ()
     return tuple(
-        tuple(Condition(each.tag, each.operator, each.value) for each in comparisons)  # type: ignore[arg-type]
+        tuple(OffWhen(each.tag, each.operator, each.value) for each in comparisons)  # type: ignore[arg-type]
         for comparisons in alternatives
     )
 
@@ -106,7 +106,7 @@ def _off_text(choices: Choices) -> str | None:
     return " or ".join(alternatives) or None
 
 
-def _condition_text(condition: Condition) -> str:
+def _condition_text(condition: OffWhen) -> str:
     value = condition.value
     shown = _quoted(value) if isinstance(value, str) else np.format_float_positional(value, trim="-")
     return f"{_quoted(condition.tag)} {condition.operator} {shown}"

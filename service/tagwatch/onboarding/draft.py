@@ -32,13 +32,13 @@ class Fault(Range, frozen=True):
     label: Text = "fault"
 
 
-class Condition(Struct, frozen=True, forbid_unknown_fields=True):
+class OffWhen(Struct, frozen=True, forbid_unknown_fields=True):
     tag: Text
     operator: Literal["==", "!=", "<", "<=", ">", ">="]
     value: float | Text
 
 
-class Described(Struct, frozen=True, forbid_unknown_fields=True):
+class Caption(Struct, frozen=True, forbid_unknown_fields=True):
     description: Text | None = None
     unit: Text | None = None
 
@@ -51,9 +51,7 @@ class Choices(Struct, frozen=True, forbid_unknown_fields=True):
     """None means all. Context tags, and those of the off condition, are taken as well."""
     ignore: Patterns = ()
     context: Patterns = ()
-    off: Annotated[
-        tuple[Annotated[tuple[Condition, ...], Meta(max_length=20)], ...], Meta(max_length=20)
-    ] = ()
+    off: Annotated[tuple[Annotated[tuple[OffWhen, ...], Meta(max_length=20)], ...], Meta(max_length=20)] = ()
     """The asset is off when all the conditions of any one of these hold."""
     faults: Annotated[tuple[Fault, ...], Meta(max_length=_MOST_RANGES)] = ()
     excluded: Annotated[tuple[Range, ...], Meta(max_length=_MOST_RANGES)] = ()
@@ -61,7 +59,7 @@ class Choices(Struct, frozen=True, forbid_unknown_fields=True):
     keep_suspects: bool = False
     normal: Patterns = ()
     """What a label column calls normal running, if not 0, ok or false."""
-    descriptions: dict[str, Described] = field(default_factory=dict)
+    descriptions: dict[str, Caption] = field(default_factory=dict)
 
     @property
     def described(self) -> dict[str, TagInfo]:

@@ -182,7 +182,7 @@ class FeedChecks:
             return await asyncio.to_thread(match) if ways else []
 
     async def _leave(self, sender: str, note: _Note) -> None:
-        await self._notes.put(f"{sender}:{note.asset}", msgspec.json.encode(note), _NOTE_MS)
+        await self._notes.put(f"{sender}:{note.asset}", msgspec.json.encode(note))
 
     async def _fresh_notes(self) -> dict[str, _Note]:
         stored, fresh = await self._notes.all(), {}

@@ -6,7 +6,7 @@ from tagwatch.errors import ConflictError, InputError
 from tagwatch.jobs.assignment import Assignment
 from tagwatch.modelling.taglist import ListedAsset, read_tag_list
 from tagwatch.onboarding.choosing import conditions_of
-from tagwatch.onboarding.draft import MOST_ASSETS, Choices, Described, Plan
+from tagwatch.onboarding.draft import MOST_ASSETS, Caption, Choices, Plan
 from tagwatch.onboarding.folder import DraftFolder
 from tagwatch.onboarding.questions import read_options
 from tagwatch.onboarding.snapshot import require_snapshot
@@ -47,7 +47,7 @@ def _choices(asset: ListedAsset, names: TagNames) -> Choices:
         ignore=recipe.ignore,
         context=recipe.context,
         off=conditions_of(recipe.off),
-        descriptions={tag: Described(*info) for tag, info in asset.descriptions(names).items()},
+        descriptions={tag: Caption(*info) for tag, info in asset.descriptions(names).items()},
     )
     try:
         return msgspec.json.decode(msgspec.json.encode(choices), type=Choices)  # Which checks the limits.

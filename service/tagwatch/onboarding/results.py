@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from tagwatch.onboarding.understood import Line
+from tagwatch.onboarding.understood import Fact
 
 RESULT, MODEL, TRENDS = "result.json", "model.json", "trends.json"
 
@@ -77,7 +77,7 @@ class Suspect(Struct):
 
 
 class Result(Struct):
-    summary: list[Line]
+    summary: list[Fact]
     warnings: list[str]
     suspects: list[Suspect]
     likely_context: tuple[str, ...]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from tagwatch.client import samples_of
 from tagwatch.history.table import History
 from tagwatch.ingest.samples import Sample
-from tagwatch.onboarding.draft import Choices, Condition, Draft, Fault, Plan
+from tagwatch.onboarding.draft import Choices, Draft, Fault, OffWhen, Plan
 from tagwatch.onboarding.folder import DraftFolder
 from tagwatch.onboarding.simulator import SAMPLE_FILE
 from tagwatch.onboarding.uploads import new_upload
@@ -31,7 +31,7 @@ def fill(folder: DraftFolder) -> Draft:
     seconds = (history.times / 1000).tolist()
     choices = Choices(
         name="simulated-fan",
-        off=((Condition("fan_running", "==", 0.0),),),
+        off=((OffWhen("fan_running", "==", 0.0),),),
         faults=tuple(
             Fault(seconds[start], seconds[start + rows - 1], kind) for kind, start, rows in episodes
         ),

@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
 from tagwatch.errors import ConflictError, NotFoundError
@@ -30,7 +30,7 @@ _SKETCH_POINTS = 60
 class _Array(Struct, array_like=True):
     offset: int
     length: int
-    dtype: Literal["<f8", "<f4", "<i8", "<i4", "<i2", "|i1"]
+    dtype: Annotated[str, Meta(pattern="^[<|][fiu][1248]$")]
 
 
 class _StoredColumn(Struct):
@@ -130,7 +130,7 @@ def write_snapshot(path: Path, history: History, profiles: Iterable[TagProfile])
         def stored(data: NDArray[Any]) -> _Array:
             file.write(bytes(-file.tell() % _ALIGNMENT))
             portable = np.ascontiguousarray(data, data.dtype.newbyteorder("<"))
-            array = _Array(file.tell(), len(data), portable.dtype.str)  # type: ignore[arg-type]
+            array = _Array(file.tell(), len(data), portable.dtype.str)
             file.write(portable.data)
             return array
 

@@ -20,7 +20,7 @@ from tagwatch.onboarding.questions import read_options
 from tagwatch.onboarding.results import MODEL, RESULT, TRENDS, Backtest, Result, Suspect
 from tagwatch.onboarding.review import review
 from tagwatch.onboarding.snapshot import require_snapshot
-from tagwatch.onboarding.understood import Line
+from tagwatch.onboarding.understood import Fact
 from tagwatch.onboarding.wording import plain
 from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch.store.catalog import Catalog
@@ -120,12 +120,13 @@ def _result(trained: Trained, tested: Backtest) -> Result:
         Suspect(read_timestamp(each.start) / 1000, read_timestamp(each.end) / 1000, each.tag, each.rows)
         for each in longest
     ]
+    # The page offers suspects and likely context, and a back-test knows more of calls than the fit does.
+    told_otherwise = ("Suspect", "More suspects", "Likely context", *(["Calls"] if tested.days else []))
     return Result(
-        # Suspects and likely context are given as data, for the page to offer.
         summary=[
-            Line(heading, plain(text))
+            Fact(heading, plain(text))
             for heading, text in trained.summary.items()
-            if "suspect" not in heading.lower() and heading != "Likely context"
+            if not heading.startswith(told_otherwise)
         ],
         warnings=list(map(plain, trained.warnings)),
         suspects=sorted(suspects, key=lambda each: each.start),

@@ -19,7 +19,7 @@ _MOST_ROLES = 20
 _FEW_NAMES = 5
 
 
-class Line(Struct):
+class Fact(Struct):
     label: str
     text: str
 
@@ -36,7 +36,7 @@ class Columns(Struct):
 
 class Table(Struct):
     file: str
-    facts: list[Line]
+    facts: list[Fact]
     columns: list[Columns]
 
 
@@ -120,5 +120,5 @@ def _table(source: dict[str, str], roles: Sequence[Role]) -> Table:
     columns = [
         Columns(role, plain(why), names[:_FEW_NAMES], len(names)) for (role, why), names in alike.items()
     ]
-    facts = [Line(label.capitalize(), text) for label, text in source.items() if label != "file"]
+    facts = [Fact(label.capitalize(), text) for label, text in source.items() if label != "file"]
     return Table(source["file"], facts, columns[:_MOST_ROLES])

@@ -1,10 +1,12 @@
 """Which unknown names were probably meant for tags that are missing. It only suggests, and never routes."""
 
 import re
+import time
 from collections import Counter
 from collections.abc import Collection, Iterable
 from difflib import SequenceMatcher
-from itertools import islice
+from itertools import chain, islice
+from typing import NamedTuple
 
 from tagwatch.sampling.values import tag_key
 
@@ -12,11 +14,20 @@ MOST_SUGGESTED = 3
 """For one tag."""
 
 _MOST_TAGS = 1_000
-_NEW_NAMES = 2_000
-"""Looked at in one call, which keeps it to a fraction of a second."""
+_LEAST_NAMES, _SECONDS = 100, 0.1
+"""One call looks at this many new names, and at more for as long as this."""
 _CANDIDATES = 4
 _PARTS = 6
 _LEAST_LIKENESS = 0.8
+_SEPARATOR = re.compile(r"[./\\:]")
+_WORD = re.compile(r"[^\W\d_]+|\d+")
+
+
+class _Form(NamedTuple):
+    numbers: tuple[str, ...]
+    """They must be equal: TT101 and TT102 differ by one character, and are two instruments."""
+    letters: str
+    """With the digits."""
 
 
 class Lookalikes:
@@ -24,7 +35,8 @@ class Lookalikes:
 
     def __init__(self) -> None:
         self._tags: tuple[str, ...] = ()
-        self._by_piece: dict[str, list[str]] = {}
+        self._forms: dict[str, list[_Form]] = {}
+        self._by_piece: dict[_Form, list[str]] = {}
         self._answers: dict[str, tuple[float, str] | None] = {}
 
     def find(self, missing: Iterable[str], names: Collection[str]) -> dict[str, list[str]]:
@@ -34,8 +46,11 @@ class Lookalikes:
         if not tags:
             return {}
         self._answers = {name: self._answers[name] for name in names if name in self._answers}
-        new = list(islice((name for name in names if name not in self._answers), _NEW_NAMES))
-        self._answers.update((name, self._likest(name)) for name in new)
+        deadline = time.thread_time() + _SECONDS
+        for count, name in enumerate(name for name in names if name not in self._answers):
+            if count >= _LEAST_NAMES and time.thread_time() > deadline:
+                break
+            self._answers[name] = self._likest(name)
         found: dict[str, list[str]] = {}
         alike = sorted((-answer[0], name, answer[1]) for name, answer in self._answers.items() if answer)
         for _, name, tag in alike:
@@ -45,48 +60,46 @@ class Lookalikes:
 
     def _start_afresh(self, tags: tuple[str, ...]) -> None:
         self._tags, self._by_piece, self._answers = tags, {}, {}
-        for tag in tags:
-            for piece in _pieces(tag):
+        self._forms = {tag: _forms(tag) for tag in tags}
+        for tag, forms in self._forms.items():
+            for piece in _pieces(forms):
                 self._by_piece.setdefault(piece, []).append(tag)
 
     def _likest(self, name: str) -> tuple[float, str] | None:
-        shared = Counter[str]()
-        for piece in _pieces(name):
-            shared.update(self._by_piece.get(piece, ()))
-        best = max(((_likeness(name, tag), tag) for tag, _ in shared.most_common(_CANDIDATES)), default=None)
+        forms = _forms(name)
+        shared = Counter(chain.from_iterable(self._by_piece.get(piece, ()) for piece in _pieces(forms)))
+        candidates = (tag for tag, _ in shared.most_common(_CANDIDATES))
+        best = max(((_likeness(forms, self._forms[tag]), tag) for tag in candidates), default=None)
         return best if best and best[0] >= _LEAST_LIKENESS else None
 
 
-def _parts(name: str) -> list[list[str]]:
-    """The words and numbers of each part of a path."""
-    parts = (re.findall(r"[^\W\d_]+|\d+", part) for part in re.split(r"[./\\:]", tag_key(name)))
-    return [[word.lstrip("0") or "0" for word in words] for words in parts if words][-_PARTS:]
+def _forms(name: str) -> list[_Form]:
+    """The whole name first. Then without the folders before it, or an ending such as `.PV`, or both."""
+    found = (_WORD.findall(part) for part in _SEPARATOR.split(tag_key(name)))
+    parts = [[word.lstrip("0") or "0" for word in words] for words in found if words][-_PARTS:]
+    runs = (parts[start:stop] for stop in (len(parts), len(parts) - 1) for start in range(stop))
+    words = (list(chain.from_iterable(run)) for run in runs)
+    return [_Form(tuple(filter(str.isdecimal, each)), "".join(each)) for each in words]
 
 
-def _pieces(name: str) -> list[str]:
-    """Each part whole, each number, and every three letters in a row."""
-    parts = _parts(name)
-    letters = "".join(word for words in parts for word in words)
-    threes = (letters[i : i + 3] for i in range(len(letters) - 2))
-    return list(dict.fromkeys([*map("".join, parts), *re.findall(r"\d+", letters), *threes]))
+def _pieces(forms: list[_Form]) -> Iterable[_Form]:
+    """What a name must share with a tag to be held against it: the numbers, and two letters in a row."""
+    longest = {form.numbers: form.letters for form in sorted(forms, key=lambda form: len(form.letters))}
+    return dict.fromkeys(
+        _Form(numbers, letters[i : i + 2])
+        for numbers, letters in longest.items()
+        for i in range(max(1, len(letters) - 1))
+    )
 
 
-def _likeness(name: str, tag: str) -> float:
-    """From 0 to 1. Either may have folders before it, or an ending such as `.PV`, that the other lacks."""
-    ours, theirs = _parts(tag), _parts(name)
-    pairs = [(ours, each) for each in _shortened(theirs)] + [(each, theirs) for each in _shortened(ours)[1:]]
-    return max((_ratio(a, b) for a, b in pairs), default=0.0)
+def _likeness(name: list[_Form], tag: list[_Form]) -> float:
+    """From 0 to 1. One of the two must be whole."""
+    pairs = [(tag[0], each) for each in name] + [(each, name[0]) for each in tag[1:]]
+    return max(_ratio(a.letters, b.letters) if a.numbers == b.numbers else 0.0 for a, b in pairs)
 
 
-def _shortened(parts: list[list[str]]) -> list[list[list[str]]]:
-    """The whole comes first."""
-    return [parts[start:stop] for stop in (len(parts), len(parts) - 1) for start in range(stop)]
-
-
-def _ratio(a: list[list[str]], b: list[list[str]]) -> float:
-    first, second = ([word for words in parts for word in words] for parts in (a, b))
-    # TT101 and TT102 differ by one character, and are two instruments.
-    if [*filter(str.isdecimal, first)] != [*filter(str.isdecimal, second)]:
+def _ratio(a: str, b: str) -> float:
+    if 2 * min(len(a), len(b)) < _LEAST_LIKENESS * (len(a) + len(b)):
         return 0.0
-    matcher = SequenceMatcher(None, "".join(first), "".join(second), autojunk=False)
-    return matcher.ratio() if matcher.real_quick_ratio() >= _LEAST_LIKENESS else 0.0
+    matcher = SequenceMatcher(None, a, b, autojunk=False)
+    return matcher.ratio() if matcher.quick_ratio() >= _LEAST_LIKENESS else 0.0

@@ -5,7 +5,7 @@ from tagwatch.store.keys import FEED_CHECKS, SIMULATIONS
 
 
 class FeedNotes:
-    """Notes that are renewed for as long as they matter. All go by themselves once none is."""
+    """Notes that are renewed for as long as they matter. Any worker deletes the others."""
 
     def __init__(self, redis: Connection) -> None:
         self._redis = redis
@@ -13,8 +13,8 @@ class FeedNotes:
     async def all(self) -> dict[str, bytes]:
         return await _fields(self._redis, FEED_CHECKS)
 
-    async def put(self, name: str, note: bytes, lasts_ms: int) -> None:
-        await self._redis.call_all([("HSET", FEED_CHECKS, name, note), ("PEXPIRE", FEED_CHECKS, lasts_ms)])
+    async def put(self, name: str, note: bytes) -> None:
+        await self._redis.call("HSET", FEED_CHECKS, name, note)
 
     async def delete(self, names: list[str]) -> None:
         await self._redis.call("HDEL", FEED_CHECKS, *names)

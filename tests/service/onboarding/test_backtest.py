@@ -4,8 +4,11 @@ import msgspec
 import numpy as np
 import pytest
 
+from tagwatch.evaluation.trace import trace_history
 from tagwatch.model.document import load_model
+from tagwatch.monitor.delays import Delays
 from tagwatch.onboarding import backtest
+from tagwatch.onboarding.results import TestedCall as Listed
 from tests import mill, pump
 from tests.service.onboarding.bench import Bench, csv_of
 
@@ -133,3 +136,21 @@ def test_a_slow_machine_beside_a_quick_one_is_trained_at_its_own_period(bench):
     bench.choose(tags=["load", "current", "pressure"])
     bench.train()
     assert model_of(bench).grid.period_ms == 60_000
+
+
+def test_the_trend_of_a_call_reaches_back_to_before_its_evidence_began():
+    past = pump.history()
+    past = replace(
+        past, times=past.times[:500], columns=tuple(each.take(slice(500)) for each in past.columns)
+    )
+    past.columns[0].data[400:] = 50.2
+    trace = trace_history(pump.model(), past, Delays())
+    row, call = next(iter(trace.calls.items()))
+    assert "temp has not moved" in call.summary
+    assert 0 < trace.evidence_seconds[row] <= (row - 399) * 5
+
+    listed = Listed(1, past.times[row] / 1000, None, call.summary, None, ["temp"], None)
+    trend = backtest._trend(replace(trace, evidence_seconds={row: 1000}), past, listed, row)
+    assert listed.time in trend.times
+    assert trend.times[0] <= listed.time - 2000
+    assert len(trend.times) == len(trend.tags[0].expected) <= 450

@@ -202,3 +202,8 @@ def test_a_newer_draft_is_refused_by_name_and_left_as_it_is(bench, tmp_path):
     assert "upgrade" in list_drafts(tmp_path).drafts[0].error
     assert not later(bench, 3600).sweep()
     assert bench.files() == ["file"]
+
+
+def test_a_client_that_sends_its_whole_file_before_it_listens_still_hears_the_refusal(worker):
+    refused = worker.http.post(f"/v1/drafts/{'0' * 16}/files", content=bytes(2**24))
+    assert (refused.status_code, "no such draft" in refused.text) == (404, True)

@@ -161,8 +161,9 @@ def _localized(wall: Times, timezone: str, series: NDArray[np.intp] | None, note
     if first.has_nulls():
         skipped = np.datetime64(int(wall[first.is_null().to_numpy()][0]), "ms").item()
         raise notes.error(
-            f"{skipped} does not exist in {zone}: clocks skipped it in spring.",
-            "If the logger's clock ignores summer time, give its fixed offset, such as --timezone UTC+1.",
+            f"{skipped} does not exist in {zone}: clocks skipped it in spring. "
+            "A logger's clock that ignores summer time has a fixed offset, such as UTC+1.",
+            "If so, give it as in --timezone UTC+1.",
             timezone=(),
         )
     times = first.cast(pl.Int64).to_numpy(writable=True)
