@@ -50,6 +50,8 @@ services:
       - redis-data:/redis-data:ro
       - archive-data:/archive
       - worker-data:/data
+      # For the columns of a long history, which /tmp would keep in memory.
+      - scratch:/var/tmp
     ports: ["${PLANT_ADDRESS:-127.0.0.1}:8000:8000"]
     networks: [default, store]
     # Started, not healthy: a worker without Redis is what tells Prometheus that Redis is down.
@@ -158,7 +160,7 @@ services:
     command: [train, --help]
     environment: *store
     secrets: [redis_password]
-    volumes: ["archive-data:/archive"]
+    volumes: ["archive-data:/archive", "scratch:/var/tmp"]
     # The archive's group, so that a run under your own user can keep history there too.
     group_add: ["10001"]
     networks: [store]
@@ -187,6 +189,7 @@ volumes:
   redis-data:
   archive-data:
   worker-data:
+  scratch:
   prometheus-data:
   alertmanager-data:
   grafana-data:

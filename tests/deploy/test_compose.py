@@ -142,8 +142,9 @@ def test_the_health_check_of_redis_passes_only_with_a_real_answer(services, secr
 def test_the_worker_the_demo_and_the_trainer_work_together(services, tmp_path, secrets, shipped_store):
     here = {"/run/secrets": secrets, "redis:6379": f"127.0.0.1:{shipped_store.port}"}
     volumes = {each["source"]: each["target"] for each in mounts(services["worker"], "volume")}
-    [written], [shared] = (mounts(services[name], "volume") for name in ("redis", "trainer"))
+    [written], [shared, scratch] = (mounts(services[name], "volume") for name in ("redis", "trainer"))
     assert volumes[shared["source"]] == shared["target"]
+    assert volumes[scratch["source"]] == scratch["target"] == "/var/tmp"
     here |= {shared["target"]: tmp_path / "kept", volumes[written["source"]]: shipped_store.log.parent}
     with Worker(tmp_path, **settings_of(services["worker"], here)) as worker:
         here |= {"127.0.0.1:8000": f"127.0.0.1:{worker.port}", "http://worker:8000": worker.url, "3600": 2}
