@@ -51,6 +51,12 @@ class NotFoundError(TagwatchError):
     """No such asset, model version or alarm."""
 
 
+class NoAssetError(NotFoundError):
+    def __init__(self, message: str, asset: str = "") -> None:
+        super().__init__(message)
+        self.asset = asset
+
+
 class ConflictError(TagwatchError):
     """The request makes no sense in the present state."""
 

@@ -11,7 +11,7 @@ from tagwatch.cli.archiving import ArchiveDir, archive_folder
 from tagwatch.cli.flags import Asset, SomeAsset, option
 from tagwatch.cli.store import DataDir, RedisUrl, store_address, use_store
 from tagwatch.errors import InputError, NotFoundError
-from tagwatch.names import check_asset_name
+from tagwatch.names import check_asset_name, likely_meant
 from tagwatch.store.address import Address
 
 if TYPE_CHECKING:
@@ -123,9 +123,12 @@ def _require(address: Address, archive: "Archive", asset: str) -> str:
     from tagwatch.archive.layout import AssetFolder
     from tagwatch.store.catalog import Catalog
 
-    is_stored = asset in use_store(address, lambda redis: Catalog(redis).assets())
-    if not (is_stored or AssetFolder(archive.folder, asset).exists):
-        raise NotFoundError(f"there is no asset {asset!r} in the store, nor in the archive {archive.folder}")
+    stored = use_store(address, lambda redis: Catalog(redis).assets())
+    if not (asset in stored or AssetFolder(archive.folder, asset).exists):
+        hint = f"; did you mean {meant!r}?" if (meant := likely_meant(asset, stored)) else ""
+        raise NotFoundError(
+            f"there is no asset {asset!r} in the store, nor in the archive {archive.folder}{hint}"
+        )
     return asset
 
 

@@ -56,11 +56,11 @@ def list_models(
                     facts = {"error": str(error)}
                 state = {"active": version == active, "retired": is_retired}
                 rows.append({"asset": name, "version": version, **state, **facts})
+        if asset is not None and not rows:
+            raise no_asset(asset)
         return rows
 
     rows = with_store(redis_url, data_dir, collect)
-    if asset is not None and not rows:
-        raise no_asset(asset)
     if as_json:
         print(json.dumps(rows, indent=2))
     elif rows:
@@ -270,6 +270,8 @@ async def _described(redis: "Connection", asset: str, version: int | None) -> tu
 
 
 def _plain(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:g}"
     if isinstance(value, dict):
         return ", ".join(f"{key} {each}" for key, each in value.items())
     return ", ".join(map(_plain, value)) if isinstance(value, list | tuple) else str(value)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from tagwatch.cli.flags import data_folder, option, read_secret
-from tagwatch.errors import InputError
-from tagwatch.names import check_asset_name
+from tagwatch.errors import InputError, NoAssetError, NotFoundError
+from tagwatch.names import check_asset_name, likely_meant
 from tagwatch.store.address import Address
 
 if TYPE_CHECKING:
@@ -65,8 +65,16 @@ def site_at(address: Address, data_dir: Path | None) -> "Site":
 
 def use_store(address: Address, work: Callable[["Connection"], Awaitable[T]], timeout: float = 30) -> T:
     from tagwatch.store import session
+    from tagwatch.store.catalog import Catalog
 
-    return session.use_store(address, work, timeout)
+    try:
+        return session.use_store(address, work, timeout)
+    except NoAssetError as error:
+        # Workers do not look for a near name: a sender may repeat its mistake many times a second.
+        assets = session.use_store(address, lambda redis: Catalog(redis).assets(), timeout)
+        if meant := likely_meant(error.asset, assets):
+            raise NotFoundError(f"there is no asset {error.asset!r}; did you mean {meant!r}?") from error
+        raise
 
 
 def with_store(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from tagwatch.errors import ConflictError, NotFoundError
+from tagwatch.errors import ConflictError, NoAssetError, NotFoundError
 from tagwatch.model.document import load_model
 from tagwatch.model.trained import Model
 from tagwatch.store import keys
@@ -180,8 +180,8 @@ def _command(script: str, asset: str, *arguments: bytes | int) -> Command:
 
 
 def no_asset(asset: str) -> NotFoundError:
-    return NotFoundError(
-        f"no asset {asset!r:.300} has an active model; train one with: tagwatch train --asset"
+    return NoAssetError(
+        f"no asset {asset!r:.300} has an active model; train one with: tagwatch train --asset", asset
     )
 
 

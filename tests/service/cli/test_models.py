@@ -70,3 +70,10 @@ def test_a_mistake_gets_one_line_and_changes_nothing(models, words, cause):
     assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (1, "", 1)
     assert cause in done.stderr
     assert listed(models) == [(1, False), (2, True)]
+
+
+@pytest.mark.parametrize("words", ["models list", "models show", "tags list", "archive export --out x.csv"])
+def test_a_misspelt_asset_gets_the_likely_name(store, asset, tmp_path, words):
+    given = {"TAGWATCH_REDIS_URL": store.url, "TAGWATCH_DATA_DIR": str(tmp_path)}
+    refused = cli(*words.split(), "--asset", asset.upper(), check=False, **given)
+    assert f"did you mean {asset!r}?" in " ".join(refused.stderr.split())
