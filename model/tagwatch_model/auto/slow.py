@@ -55,10 +55,10 @@ class SlowChecks:
         gap, spread = (each[:, self._analogs] for each in self._residuals(x))
         return follow(memory, gap, spread, tick_seconds or self.tick_seconds, self._spans, is_held=is_held)
 
-    def distances(self, x: Floats) -> Floats:
-        """(n, p) each analog's residual, in standard deviations at its operating point; NaN for the rest."""
-        gap, spread = (each[:, self._analogs] for each in self._residuals(x))
-        return self._widen(gap / spread, np.nan)
+    def residuals(self, x: Floats) -> Residuals:
+        """(n, p) each analog's, in its own units; NaN for other columns."""
+        scaled = self._residuals(x)
+        return Residuals._make(self._widen(each[:, self._analogs] * self._scale, np.nan) for each in scaled)
 
     def expected(self, x: Floats, aside: Flags | None) -> Floats:
         """(n, p) each analog's expected value at its operating point; NaN for other columns."""

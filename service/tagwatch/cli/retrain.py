@@ -112,7 +112,9 @@ async def _chosen(redis: "Connection", asset: str | None) -> list[str]:
     names = await Catalog(redis).assets()
     revisions = await Catalog(redis).revisions(names)
     if not any(revisions):
-        raise InputError("there are no assets yet; make one with: tagwatch train FILE --asset NAME")
+        raise InputError(
+            "no asset is watched; restore a retired one, or make one with: tagwatch train FILE --asset NAME"
+        )
     return [name for name, revision in zip(names, revisions, strict=True) if revision]
 
 

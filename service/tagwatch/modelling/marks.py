@@ -1,6 +1,6 @@
 """What operators have said and left unsaid, applied to a history that is to be retrained on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -67,17 +67,15 @@ def lasting_acceptances(spells: Sequence[Spell]) -> tuple[Accepted, ...]:
 
 
 def without_muted(history: History, spells: Sequence[Spell]) -> tuple[History, dict[str, int]]:
-    """Tags are missing while they were muted, or at a level whose acceptance was taken back."""
+    """Tags are missing while they were muted, or at a level whose acceptance was taken back.
+
+    Also gives, by tag, how many values that took.
+    """
     hidden: dict[str, Flags] = {}
     for each in spells:
         if each.kind == "mute" or (each.end_ms is not None and not each.is_learnt):
             rows = hidden.setdefault(tag_key(each.tag), np.zeros(len(history.times), np.bool_))
             rows[rows_between(history.times, each.start_ms, each.end_ms)] = True
-    return hide(history, hidden)
-
-
-def hide(history: History, hidden: Mapping[str, Flags]) -> tuple[History, dict[str, int]]:
-    """With these rows missing in the tags of these keys; and by tag, how many values that took."""
     columns, counts = [], {}
     for column in history.columns:
         rows = hidden.get(tag_key(column.name))

@@ -1,6 +1,6 @@
 """Whether a retrained model may be activated, and the reasons in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from tagwatch.history.notes import counted, quoted
@@ -56,14 +56,16 @@ def details_of(successor: Successor, warnings: Sequence[str]) -> dict[str, str]:
     model, challenge = successor.model, successor.challenge
     origin, legend, reasons = model.provenance, Legend(challenge.active.info), challenge.reasons
     rows = ", ".join(f"{count:,} {name}" for name, count in origin.rows.items())
+    muted = [f"{counted(count, 'value')} of {legend.name(tag)}" for tag, count in successor.muted.items()]
+    worn = [f"{legend.name(tag)} by up to {offset:+.3g}" for tag, offset in successor.worn.items()]
     lines = {
         "Trained on": f"{origin.start} to {origin.end}; rows: {rows}",
         "Unjudged": successor.new_rows.unjudged
         and f"left out {counted(successor.new_rows.unjudged, 'row')} of alarms that nobody has marked",
-        "Muted": successor.muted and f"left out {_values(successor.muted, legend)}",
-        "Wear": successor.worn
-        and f"left out {_values(successor.worn, legend)}, which had settled away from the reference. "
-        "If the machine is well, accept the tag, or retrain with a new reference",
+        "Muted": muted and f"left out {_some(muted)}",
+        "Wear": worn
+        and f"did not learn how far these have settled from the reference: {_some(worn)}. If the machine is "
+        "well, accept the tag, or retrain with a new reference",
         "Drift from": f"version {model.reference.version}" if model.reference else "this version",
         "Comparison": reasons["Comparison"],
         "Calls": f"new {successor.calls.new}, active {successor.calls.active}, on "
@@ -79,10 +81,8 @@ def details_of(successor: Successor, warnings: Sequence[str]) -> dict[str, str]:
     return {heading: text for heading, text in lines.items() if isinstance(text, str) and text}
 
 
-def _values(counts: Mapping[str, int], legend: Legend) -> str:
-    most = sorted(counts, key=lambda tag: -counts[tag])
-    listed = ", ".join(f"{counted(counts[tag], 'value')} of {legend.name(tag)}" for tag in most[:_LISTED])
-    return listed + (f" and {counted(len(most) - _LISTED, 'more tag')}" if most[_LISTED:] else "")
+def _some(texts: Sequence[str]) -> str:
+    return ", ".join(texts[:_LISTED]) + (f" and {len(texts) - _LISTED:,} more" if texts[_LISTED:] else "")
 
 
 def _running_seconds(model: Model) -> float:

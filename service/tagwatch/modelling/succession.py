@@ -17,7 +17,7 @@ from tagwatch.history.table import History
 from tagwatch.model.trained import Model
 from tagwatch.modelling import marks
 from tagwatch.modelling.inheritance import hand_over, no_tighter_than, reference_after
-from tagwatch.modelling.wear import worn_rows
+from tagwatch.modelling.wear import without_wear
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.sampling.grid import Times, rows_between
 from tagwatch.sampling.timestamps import read_timestamp
@@ -65,8 +65,9 @@ class Successor(NamedTuple):
     calls: Calls
     new_rows: NewRows
     muted: dict[str, int]
-    """By tag, the values that were left out; as is the next."""
-    worn: dict[str, int]
+    """By tag, the values that were left out."""
+    worn: dict[str, float]
+    """By tag, the largest offset that was not learnt."""
     lost_tags: list[str]
 
     @property
@@ -97,12 +98,9 @@ def find_successor(
     advance(0.2)
 
     reference = None if new_reference else reference_after(active, version, accepted)
-    sound, worn = history, dict[str, int]()
+    sound, worn = history, dict[str, float]()
     if reference is not None:
-        is_since = history.times > read_timestamp(reference.model.provenance.end)
-        hidden = worn_rows(reference, history, is_since)
-        may_hide = (labels.y == 0) & ~is_vouched
-        sound, worn = marks.hide(history, {key: rows & may_hide for key, rows in hidden.items()})
+        sound, worn = without_wear(reference, history, (labels.y == 0) & ~is_vouched)
 
     held = rows_to_hold_back(labels, ~is_new, _HELD_SHARE)
     training = train(sound, labels, replace(options, held_back=held), lambda share: advance(0.5 * share))

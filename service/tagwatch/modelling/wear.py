@@ -1,4 +1,10 @@
-"""Keeping wear out of what is learnt, by the reference that only a person moves."""
+"""Keeping wear out of what is learnt, by the reference that only a person moves.
+
+A worn tag is put back to where the reference expects it. Left out instead, it would be missing in more of the
+history each month, and the fit widens the limits of such a tag.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,52 +12,97 @@ from numpy.typing import NDArray
 from tagwatch.history.table import History
 from tagwatch.model.lineage import Reference
 from tagwatch.monitor.drift import FAR
+from tagwatch.sampling.columns import Column
 from tagwatch.sampling.tags import Floats
-from tagwatch.sampling.values import tag_key
+from tagwatch.sampling.timestamps import read_timestamp
+from tagwatch_model.auto.angles import TURN
 
 Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 _DAY_MS = 86_400_000
-_ROWS_A_DAY = 144
+_ROWS_A_DAY = 48
 _DAYS_AROUND = 7
 """Days of running on either side. What passes sooner is weather or an upset, for the limits to allow for."""
-_ALONE = 1.5
+_ALONE = 1.0
 """Standard deviations, for the tag that is furthest off. Wear begins in one tag, and a season moves many."""
 
 
-def worn_rows(reference: Reference, history: History, is_new: Flags) -> dict[str, Flags]:
-    """By tag's key, the new rows around which it lay far from the reference on most days.
+def without_wear(
+    reference: Reference, history: History, may_change: Flags
+) -> tuple[History, dict[str, float]]:
+    """Also gives, for each tag that was put back, the largest offset that was taken from it."""
+    model = reference.model
+    since = np.flatnonzero(history.times > read_timestamp(model.provenance.end))
+    if not len(since):
+        return history, {}
+    days = np.split(since, np.flatnonzero(np.diff(history.times[since] // _DAY_MS)) + 1)
+    worn = _find_wear(reference, history, days)
+    by_position: dict[int | None, int] = {int(model.owners[j]): j for j in worn}
+    columns, largest = [], {}
+    for column in history.columns:
+        if (j := by_position.get(model.tags.position(column.name))) is not None:
+            offsets = np.zeros(len(history.times))
+            offsets[since] = np.repeat(worn[j], list(map(len, days))) * may_change[since]
+            if offsets.any():
+                largest[column.name] = float(offsets[np.abs(offsets).argmax()])
+                columns.append(_put_back(column, offsets, reference, j))
+                continue
+        columns.append(column)
+    return replace(history, columns=tuple(columns)), largest
 
-    With those left out, no model learns a tag as further off than that, however often it is retrained.
-    """
-    model, rows = reference.model, np.flatnonzero(is_new)
-    if not len(rows):
-        return {}
-    days = np.split(rows, np.flatnonzero(np.diff(history.times[rows] // _DAY_MS)) + 1)
-    daily = np.array([_usual_distances(reference, history, day) for day in days])
-    worn: dict[str, Flags] = {}
-    for i, day in enumerate(days):
-        settled = np.abs(np.nan_to_num(_median(daily[max(0, i - _DAYS_AROUND) : i + _DAYS_AROUND + 1])))
-        for j in np.flatnonzero(settled > np.where(settled == settled.max(), _ALONE, FAR)):
-            key = tag_key(model.tags.names[model.owners[j]])
-            if key not in worn:
-                worn[key] = np.zeros_like(is_new)
-            worn[key][day] = True
-    return worn
+
+def _find_wear(reference: Reference, history: History, days: list[Indices]) -> dict[int, Floats]:
+    """By the reference's column, its offset on each day. The worst goes first, since it echoes in others."""
+    ticks = [day[:: 1 + (len(day) - 1) // _ROWS_A_DAY] for day in days]
+    counts, x = list(map(len, ticks)), _inputs(reference, history, np.concatenate(ticks))
+    worn: dict[int, Floats] = {}
+    limits = np.full(len(days), _ALONE)
+    while True:
+        gap, spread = reference.slow.residuals(x)
+        sizes = _settled(gap / spread, counts)
+        sizes[:, list(worn)] = 0
+        is_far = np.abs(sizes) > limits[:, None]
+        if not is_far.any():
+            return worn
+        j = int(np.abs(sizes * is_far).max(axis=0).argmax())
+        # From when it left the reference, so that the beginning of a ramp is not learnt either.
+        spells = np.cumsum(np.diff(np.sign(sizes[:, j]), prepend=0) != 0)
+        is_worn = np.isin(spells, spells[is_far[:, j]])
+        worn[j] = _settled(gap[:, [j]], counts)[:, 0] * is_worn
+        x[:, j] -= np.repeat(worn[j], counts)
+        limits[is_far[:, j]] = FAR
 
 
-def _usual_distances(reference: Reference, history: History, day: NDArray[np.intp]) -> Floats:
-    """(p,) while the asset ran in conditions that the reference knows."""
-    model, ticks = reference.model, day[:: 1 + (len(day) - 1) // _ROWS_A_DAY]
-    readings = model.tags.read_columns(history.columns, ticks, len(ticks))
+def _inputs(reference: Reference, history: History, rows: Indices) -> Floats:
+    """(n, p) missing where the asset was off, or in conditions that the reference does not know."""
+    model = reference.model
+    readings = model.tags.read_columns(history.columns, rows, len(rows))
     x = reference.as_seen(model.inputs(readings))
     x[model.detector.outside(x).any(axis=1)] = np.nan
     if model.off is not None:
         x[model.off.holds(model.tags, readings)] = np.nan
-    return _median(reference.slow.distances(x))
+    return x
+
+
+def _settled(values: Floats, counts: list[int]) -> Floats:
+    """(days, p) the median of the daily medians around each day, or 0. `counts` are the days' rows."""
+    daily = np.array([_median(day) for day in np.split(values, np.cumsum(counts)[:-1])])
+    around = (daily[max(0, i - _DAYS_AROUND) : i + _DAYS_AROUND + 1] for i in range(len(daily)))
+    return np.nan_to_num(np.array([_median(each) for each in around]))
 
 
 def _median(values: Floats) -> Floats:
     """Of each column's known values, or NaN. numpy's own is several times slower, and warns."""
     middle = (np.count_nonzero(~np.isnan(values), axis=0) - 1) // 2
     return np.take_along_axis(np.sort(values, axis=0), middle[None], axis=0).ravel()
+
+
+def _put_back(column: Column, offsets: Floats, reference: Reference, j: int) -> Column:
+    """A tag that rests, as a flow does at 0, stays at rest. An angle stays on its scale."""
+    arrays, numbers = reference.model.detector.to_arrays(), column.numbers()
+    moved = numbers - offsets
+    for zero in arrays["angle_scales"][0, arrays["angle_columns"] == j]:
+        moved = zero + (moved - zero) % TURN
+    stays = (offsets == 0) | (numbers == arrays["rest"][j])
+    return replace(column, data=np.where(stays, numbers, moved), states=None).spilled()

@@ -224,8 +224,8 @@ def test_wear_that_creeps_ends_in_a_call_although_every_version_is_activated(mil
         mill.activate(run.version)
 
     assert "temp" in calls
-    assert "values of temp, which had settled away from the reference" in run.details["Wear"]
-    assert flagged(mill.model(run.version), temp=4) > 0.5
+    assert "from the reference: temp by up to +4." in run.details["Wear"]
+    assert flagged(mill.model(run.version), temp=2) > 0.9
 
 
 def test_a_tag_with_no_sound_values_is_not_silently_dropped(mill):
