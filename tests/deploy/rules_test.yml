@@ -424,3 +424,19 @@ tests:
             exp_annotations:
               summary: silent is not being watched
               description: The reason is collector; its page in the console says more.
+
+  - name: a duty that no worker sees done alerts after two minutes
+    interval: 10s
+    input_series:
+      - {series: 'tagwatch_background_up{instance="a", duty="archive"}', values: 1x6 0x30}
+      - {series: 'tagwatch_background_up{instance="a", duty="jobs"}', values: 0x37}
+      - {series: 'tagwatch_background_up{instance="b", duty="jobs"}', values: 1x37}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: TagwatchBackgroundStopped}
+      - eval_time: 4m
+        alertname: TagwatchBackgroundStopped
+        exp_alerts:
+          - exp_labels: {duty: archive, severity: critical}
+            exp_annotations:
+              summary: "Background work is not being done: archive"
+              description: Samples are still scored. The console and the worker's log say why.

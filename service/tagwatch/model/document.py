@@ -50,6 +50,7 @@ class _Document(_Header):
     recipe: Recipe | None = None
     left_out: tuple[str, ...] = ()
     reference: "_Reference | None" = None
+    is_levelled: bool = False
     handover: Handover | None = None
     shifted: tuple[Accepted, ...] = ()
     unjudged: tuple[tuple[int, int], ...] = ()
@@ -86,6 +87,7 @@ def _document_of(model: Model) -> _Document:
         recipe=model.recipe,
         left_out=model.left_out,
         reference=_stored_reference(model.reference) if model.reference else None,
+        is_levelled=model.is_levelled,
         handover=model.handover,
         shifted=model.shifted,
         unjudged=model.unjudged,
@@ -147,6 +149,7 @@ def _build(document: _Document) -> Model:
         recipe=document.recipe,
         left_out=tuple(name for name in document.left_out if tags.position(name) is None),
         reference=_build_reference(document.reference) if document.reference else None,
+        is_levelled=document.is_levelled,
         handover=document.handover,
         shifted=document.shifted,
         unjudged=document.unjudged,

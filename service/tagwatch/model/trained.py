@@ -82,6 +82,8 @@ class Model:
     """Tags that it was offered and does not use. Collectors send them too, for the archive."""
     reference: Reference | None = None
     """None if the model is its own, as one that a person trained is. The rest are from retraining too."""
+    is_levelled: bool = False
+    """Whether it was made a reference, with its whole history moved to the levels that it ended at."""
     handover: Handover | None = None
     shifted: tuple[Accepted, ...] = ()
     """The accepted offsets that were added to the earlier rows of its history."""

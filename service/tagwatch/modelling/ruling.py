@@ -44,6 +44,8 @@ def rule_on(successor: Successor, *, has_files: bool) -> Ruling:
     if not has_files and own < _LEAST_SHARE * before:
         why = f"it has learnt only {duration(own)} of running, and the active model {duration(before)}"
         return Ruling(False, f"{why}; give the older export once, and it is kept")
+    if new.is_levelled:
+        return Ruling(True, "it was asked for as the new reference, and has learnt no alarm")
     if not challenge.should_activate:
         return Ruling(False, "it does no better than the active model on the newest rows")
     if successor.calls.new > successor.calls.active:

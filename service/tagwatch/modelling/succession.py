@@ -17,7 +17,7 @@ from tagwatch.history.table import History
 from tagwatch.model.trained import Model
 from tagwatch.modelling import marks
 from tagwatch.modelling.inheritance import hand_over, no_tighter_than, reference_after
-from tagwatch.modelling.wear import without_wear
+from tagwatch.modelling.wear import at_present_levels, without_wear
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.sampling.grid import Times, rows_between
 from tagwatch.sampling.timestamps import read_timestamp
@@ -97,10 +97,12 @@ def find_successor(
     is_unjudged = (labels.y == UNLABELLED) & (material.labels.y != UNLABELLED)
     advance(0.2)
 
-    reference = None if new_reference else reference_after(active, version, accepted)
+    reference = reference_after(active, version, accepted)
     sound, worn = history, dict[str, float]()
-    if reference is not None:
-        sound, worn = without_wear(reference, history, (labels.y == 0) & ~is_vouched)
+    if reference is not None and new_reference:
+        sound, reference = at_present_levels(reference, history), None
+    elif reference is not None:
+        sound, worn = without_wear(reference, history, is_vouched)
 
     held = rows_to_hold_back(labels, ~is_new, _HELD_SHARE)
     training = train(sound, labels, replace(options, held_back=held), lambda share: advance(0.5 * share))
@@ -114,6 +116,7 @@ def find_successor(
     model = replace(
         model,
         reference=reference,
+        is_levelled=new_reference,
         shifted=tuple(each for each in accepted if each.offset is not None),
         unjudged=marks.stretches_of(history.times, is_unjudged),
     )

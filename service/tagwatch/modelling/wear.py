@@ -4,6 +4,7 @@ A worn tag is put back to where the reference expects it. Left out instead, it w
 history each month, and the fit widens the limits of such a tag.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from tagwatch.history.table import History
 from tagwatch.model.lineage import Reference
 from tagwatch.monitor.drift import FAR
 from tagwatch.sampling.columns import Column
+from tagwatch.sampling.grid import rows_between
 from tagwatch.sampling.tags import Floats
 from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch_model.auto.angles import TURN
@@ -29,27 +31,40 @@ _ALONE = 1.0
 
 
 def without_wear(
-    reference: Reference, history: History, may_change: Flags
+    reference: Reference, history: History, is_vouched: Flags
 ) -> tuple[History, dict[str, float]]:
-    """Also gives, for each tag that was put back, the largest offset that was taken from it."""
-    model = reference.model
-    since = np.flatnonzero(history.times > read_timestamp(model.provenance.end))
-    if not len(since):
-        return history, {}
-    days = np.split(since, np.flatnonzero(np.diff(history.times[since] // _DAY_MS)) + 1)
-    worn = _find_wear(reference, history, days)
-    by_position: dict[int | None, int] = {int(model.owners[j]): j for j in worn}
-    columns, largest = [], {}
-    for column in history.columns:
-        if (j := by_position.get(model.tags.position(column.name))) is not None:
-            offsets = np.zeros(len(history.times))
-            offsets[since] = np.repeat(worn[j], list(map(len, days))) * may_change[since]
-            if offsets.any():
-                largest[column.name] = float(offsets[np.abs(offsets).argmax()])
-                columns.append(_put_back(column, offsets, reference, j))
-                continue
-        columns.append(column)
+    """Rows that a person has vouched for stay as they are. Also gives each tag's largest offset."""
+    columns, largest = list(history.columns), {}
+    for i, j, offsets in _offsets(reference, history):
+        offsets[is_vouched] = 0
+        if offsets.any():
+            largest[columns[i].name] = float(offsets[np.abs(offsets).argmax()])
+            columns[i] = _put_back(columns[i], offsets, reference, j)
     return replace(history, columns=tuple(columns)), largest
+
+
+def at_present_levels(reference: Reference, history: History) -> History:
+    """For a new reference: as if each tag had always lain as far from the old one as it does now."""
+    columns = list(history.columns)
+    for i, j, offsets in _offsets(reference, history):
+        columns[i] = _put_back(columns[i], offsets - offsets[-1], reference, j)
+    return replace(history, columns=tuple(columns))
+
+
+def _offsets(reference: Reference, history: History) -> Iterator[tuple[int, int, Floats]]:
+    """For each worn tag, its column in the history and in the reference, and its offset in each row."""
+    model, is_judged = reference.model, np.ones(len(history.times), np.bool_)
+    if not model.is_levelled:  # Its own rows, however they wander, are what a person called normal.
+        span = map(read_timestamp, (model.provenance.start, model.provenance.end))
+        is_judged[rows_between(history.times, *span)] = False
+    if not len(rows := np.flatnonzero(is_judged)):
+        return
+    days = np.split(rows, np.flatnonzero(np.diff(history.times[rows] // _DAY_MS)) + 1)
+    places = {model.tags.position(column.name): i for i, column in enumerate(history.columns)}
+    for j, daily in _find_wear(reference, history, days).items():
+        offsets = np.zeros(len(history.times))
+        offsets[rows] = np.repeat(daily, list(map(len, days)))
+        yield places[int(model.owners[j])], j, offsets
 
 
 def _find_wear(reference: Reference, history: History, days: list[Indices]) -> dict[int, Floats]:

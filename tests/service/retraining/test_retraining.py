@@ -116,10 +116,11 @@ def test_drift_stays_measured_from_the_reference_until_a_person_moves_it(mill):
         assert offset_of(drift, "temp") == pytest.approx(1.2, abs=0.2)
         mill.go(7 * DAY, temp=1.2)
 
-    mill.activate(mill.retrain(new_reference=True).version)
-    mill.go(DAY, temp=1.2)
-    assert mill.drift()["reference_version"] is None
-    assert offset_of(mill.drift(), "temp") < 0.8
+    for new_reference, measured_from in ((True, None), (False, 4)):
+        mill.activate(mill.retrain(new_reference=new_reference).version)
+        assert not any(verdict["raised"] for verdict in mill.go(DAY, temp=1.2))
+        assert mill.drift()["reference_version"] == measured_from
+        assert abs(offset_of(mill.drift(), "temp")) < 0.3
 
 
 def test_a_retrained_model_comes_back_whole_from_its_document(mill):
