@@ -42,7 +42,7 @@ def never(*_: object) -> None:
 def retrain(active: Scorer, past: Past, decisions: Decisions) -> Model | None:
     """All that `tagwatch retrain` does between reading the archive and storing the model."""
     successor = find_successor(active.model, active.version, material_of(past, Recipe(), decisions, ()))
-    return successor.model if rule_on(successor, has_files=False).activates else None
+    return successor.to_store() if rule_on(successor, has_files=False).activates else None
 
 
 def train_afresh(active: Scorer, past: Past, decisions: Decisions) -> Model:

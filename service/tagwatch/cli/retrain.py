@@ -11,7 +11,7 @@ from tagwatch.cli import output
 from tagwatch.cli.archiving import ArchiveDir, NoArchive, site_with_archive
 from tagwatch.cli.flags import AsJson, SomeAsset, duration_ms, option
 from tagwatch.cli.modelling import Ranges
-from tagwatch.cli.reading import reads_exports
+from tagwatch.cli.reading import load_calendar, reads_exports
 from tagwatch.cli.signing import By, signer
 from tagwatch.cli.store import DataDir, RedisUrl, store_address, use_store, with_store
 from tagwatch.errors import InputError
@@ -57,24 +57,20 @@ def retrain(
     """Train an asset again as it was trained before, on its archive. Activate the model if that is safe."""
     import msgspec
 
-    from tagwatch.history.ranges import read_ranges
     from tagwatch.modelling.exports import Exports
-    from tagwatch.modelling.recipes import spans_of
     from tagwatch.modelling.retraining import Extras
     from tagwatch.modelling.schedule import Order
 
     if (asset is not None) == every_asset:
         raise InputError("give either --asset NAME or --all")
     order = Order(signer(by), new_reference)
-    extras = Extras(
-        Exports(files, reading, is_for_plant=every_asset) if files else None,
-        spans_of(read_ranges(ranges, reading, output.warn)) if ranges else (),
-        spans_of(read_ranges(exclude, reading, output.warn)) if exclude else (),
-    )
+    exports = Exports(files, reading, is_for_plant=every_asset) if files else None
     runs = {}
     with store_address(redis_url, data_dir) as address:
         site = site_with_archive(address, data_dir, archive_dir, no_archive)
-        for name in use_store(address, lambda redis: _chosen(redis, asset)):
+        names = use_store(address, lambda redis: _chosen(redis, asset))
+        extras = Extras(exports, load_calendar(reading, names, None, None, exclude, ranges))
+        for name in names:
             runs[name] = _retrain_one(site, name, order, extras)
             if not as_json:
                 _show(name, runs[name], is_alone=not every_asset)

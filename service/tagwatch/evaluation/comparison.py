@@ -12,12 +12,15 @@ from tagwatch.history.notes import counted
 from tagwatch.history.table import History
 from tagwatch.model.trained import Model
 from tagwatch.monitor.delays import Delays
+from tagwatch.monitor.scoring import Context, Scorer
+from tagwatch.monitor.verdict import ABNORMAL
 from tagwatch.training.labels import Labels
 from tagwatch.training.phrases import percent
 
 LEAST_NORMAL_ROWS = 50
 _MARGIN = 0.005
 """A smaller lead is not worth a change of model."""
+_BLOCK_ROWS = 2048
 _PROBES = 40
 _PROBE_SPREADS = 3
 
@@ -75,7 +78,7 @@ def compare(
     new: Model, active: Model, history: History, labels: Labels, held: NDArray[np.bool_]
 ) -> Comparison:
     read = [column for column in history.columns if _is_read(column.name, new, active)]
-    columns = tuple(replace(column, data=column.data[held]) for column in read)
+    columns = tuple(column.take(held).spilled() for column in read)
     test = History(history.times[held], history.grid, columns)
     truth = replace(labels, y=labels.y[held])
     # With no faults to find, the blinder model would always win, so both are given some.
@@ -86,10 +89,23 @@ def compare(
         false_alarms = 1 - float(trace.has_status("normal", "off")[truth.y == 0].mean())
         if probed is None:
             return Showing(false_alarms, _detection(trace, truth))
-        flagged = trace_history(model, probed, Delays()).flagged
+        flagged = _flagged(model, probed)
         return Showing(false_alarms, float(flagged[np.concatenate(_probe_rows(test))].mean()))
 
     return Comparison(showing(new), showing(active), len(test.times), probed is None)
+
+
+def _flagged(model: Model, history: History) -> NDArray[np.bool_]:
+    """With no alarms. Following one for each probe takes many times as long as scoring them."""
+    scorer, context, flagged = Scorer("", model, 0), Context(), list[bool]()
+    for start in range(0, len(history.times), _BLOCK_ROWS):
+        rows = slice(start, start + _BLOCK_ROWS)
+        times = history.times[rows].tolist()
+        verdicts, context = scorer.score(
+            times, model.tags.read_columns(history.columns, rows, len(times)), context
+        )
+        flagged += (verdict.status in ABNORMAL for verdict in verdicts)
+    return np.array(flagged)
 
 
 def _is_read(name: str, *models: Model) -> bool:

@@ -74,8 +74,8 @@ def without_muted(history: History, spells: Sequence[Spell]) -> tuple[History, d
     hidden: dict[str, Flags] = {}
     for each in spells:
         if each.kind == "mute" or (each.end_ms is not None and not each.is_learnt):
-            rows = hidden.setdefault(tag_key(each.tag), np.zeros(len(history.times), np.bool_))
-            rows[rows_between(history.times, each.start_ms, each.end_ms)] = True
+            flags = hidden.setdefault(tag_key(each.tag), np.zeros(len(history.times), np.bool_))
+            flags[rows_between(history.times, each.start_ms, each.end_ms)] = True
     columns, counts = [], {}
     for column in history.columns:
         rows = hidden.get(tag_key(column.name))

@@ -15,8 +15,9 @@ from tagwatch.history.table import History
 from tagwatch.jobs.assignment import Assignment
 from tagwatch.jobs.site import Site
 from tagwatch.model.document import dump_model
-from tagwatch.model.recipe import Recipe, Span
+from tagwatch.model.recipe import Recipe
 from tagwatch.model.trained import Model
+from tagwatch.modelling.calendar import Calendar
 from tagwatch.modelling.describing import keep_from_export, with_descriptions
 from tagwatch.modelling.exports import Exports
 from tagwatch.modelling.gathering import Past, material_of, read_past
@@ -45,8 +46,8 @@ class Extras(NamedTuple):
     """What a person adds to the archive and the recipe."""
 
     exports: Exports | None = None
-    labels: tuple[Span, ...] = ()
-    excluded: tuple[Span, ...] = ()
+    calendar: Calendar | None = None
+    """Its labels and excluded ranges count."""
 
 
 class _Active(NamedTuple):
@@ -100,17 +101,19 @@ def retrain_job(assignment: Assignment) -> Run:
 
 
 def _retrain(site: Site, asset: str, active: _Active, order: Order, extras: Extras, stage: Stage) -> Run:
-    recipe = _next_recipe(active.model, extras)
+    recipe = _next_recipe(asset, active.model, extras)
     stage("Reading", 0.0, 0.2)
     given = extras.exports.history_for(recipe, active.model) if extras.exports else None
     sources = extras.exports.sources if extras.exports and given else ()
     material = material_of(_past(site, asset, active, recipe, given), recipe, active.decisions, sources)
-    advance = stage("Training", 0.2, 1.0)
+    warnings = list(given.warnings if given else ())
+    warnings += extras.calendar.zone_warnings(given or material.history) if extras.calendar else ()
+    advance = stage("Training", 0.2, 0.95)
     successor = find_successor(
         active.model, active.version, material, new_reference=order.new_reference, advance=advance
     )
     ruling = rule_on(successor, has_files=given is not None)
-    model = replace(successor.model, recipe=recipe, info={**active.model.info, **successor.model.info})
+    model = replace(successor.to_store(), recipe=recipe, info={**active.model.info, **successor.model.info})
 
     async def store(redis: Connection) -> tuple[int, Ruling]:
         catalog = Catalog(redis)
@@ -132,7 +135,7 @@ def _retrain(site: Site, asset: str, active: _Active, order: Order, extras: Extr
         "activated" if ruling.activates else "held_back",
         version,
         f"Version {version} {fate}: {ruling.why}.",
-        details_of(successor, given.warnings if given else ()),
+        details_of(successor, warnings),
         ruling.needs_person,
     )
 
@@ -146,16 +149,16 @@ async def _read_active(redis: Connection, asset: str) -> _Active:
     return _Active(version, model, await read_decisions(records), load_state(head.state).newest_ms)
 
 
-def _next_recipe(active: Model, extras: Extras) -> Recipe:
+def _next_recipe(asset: str, active: Model, extras: Extras) -> Recipe:
     """`--to` chose among the rows of an export, and does not hold for what has come since."""
-    recipe = recipe_of(active)
+    recipe, added = recipe_of(active), (extras.calendar or Calendar()).put_on(Recipe(), asset)
     label = extras.exports.given.label if extras.exports else None
-    labels = tuple(dict.fromkeys((*(recipe.labels or ()), *extras.labels)))
+    labels = tuple(dict.fromkeys((*(recipe.labels or ()), *(added.labels or ()))))
     return msgspec.structs.replace(
         recipe,
         to_ms=None,
         labels=labels or recipe.labels,
-        excluded=tuple(dict.fromkeys((*recipe.excluded, *extras.excluded))),
+        excluded=tuple(dict.fromkeys((*recipe.excluded, *added.excluded))),
         reading=msgspec.structs.replace(recipe.reading, label=label or recipe.reading.label),
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from tagwatch.evaluation.fitness import seen_in_training
 from tagwatch.evaluation.learnt import Doubts, find_doubts, learnt_in
 from tagwatch.evaluation.trace import trace_history
 from tagwatch.history.table import History
+from tagwatch.model.lineage import Handover
 from tagwatch.model.trained import Model
 from tagwatch.modelling import marks
 from tagwatch.modelling.inheritance import hand_over, no_tighter_than, reference_after
@@ -69,10 +71,15 @@ class Successor(NamedTuple):
     worn: dict[str, float]
     """By tag, the largest offset that was not learnt."""
     lost_tags: list[str]
+    hand_over: Callable[[], Handover | None]
 
     @property
     def model(self) -> Model:
         return self.challenge.training.model
+
+    def to_store(self) -> Model:
+        """The model, with the memory that it needs to go live."""
+        return replace(self.model, handover=self.hand_over())
 
 
 def find_successor(
@@ -111,7 +118,7 @@ def find_successor(
     after = trace_history(model, doubts.history, decisions.delays)
     is_tested = (is_new & (labels.y == 0))[examined]
     calls = Calls(*(int(each.rows["raised"][is_tested].sum()) for each in (after, doubts.trace)))
-    advance(0.2)
+    advance(0.3)
 
     model = replace(
         model,
@@ -120,12 +127,10 @@ def find_successor(
         shifted=tuple(each for each in accepted if each.offset is not None),
         unjudged=marks.stretches_of(history.times, is_unjudged),
     )
-    handover = hand_over(model, history, decisions.delays, Scorer("", active, version))
-    training = replace(training, model=replace(model, handover=handover))
-    advance(0.1)
-    outcome = Challenge(training, active, comparison, learnt_in(after, doubts))
+    outcome = Challenge(replace(training, model=model), active, comparison, learnt_in(after, doubts))
     new_rows = NewRows(*(int(np.count_nonzero(is_new & rows)) for rows in (labels.y == 0, is_unjudged)))
-    return Successor(outcome, calls, new_rows, muted, worn, _lost_tags(active, model, sound))
+    handover = partial(hand_over, model, history, decisions.delays, Scorer("", active, version))
+    return Successor(outcome, calls, new_rows, muted, worn, _lost_tags(active, model, sound), handover)
 
 
 def _lost_tags(active: Model, model: Model, history: History) -> list[str]:

@@ -104,7 +104,8 @@ def _settled(values: Floats, counts: list[int]) -> Floats:
     """(days, p) the median of the daily medians around each day, or 0. `counts` are the days' rows."""
     daily = np.array([_median(day) for day in np.split(values, np.cumsum(counts)[:-1])])
     around = (daily[max(0, i - _DAYS_AROUND) : i + _DAYS_AROUND + 1] for i in range(len(daily)))
-    return np.nan_to_num(np.array([_median(each) for each in around]))
+    settled: Floats = np.nan_to_num(np.array([_median(each) for each in around]))
+    return settled
 
 
 def _median(values: Floats) -> Floats:

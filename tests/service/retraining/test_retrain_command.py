@@ -3,10 +3,12 @@
 import json
 
 from tagwatch.modelling.schedule import set_schedule
+from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.store.address import Address
+from tagwatch.store.catalog import Catalog
 from tagwatch.store.session import use_store
 from tests import pump
-from tests.service.retraining.mill import DAY, TRAINED, history, write_export
+from tests.service.retraining.mill import DAY, TRAINED, history, times_ms, write_export
 from tests.support import cli, eventually
 
 
@@ -20,10 +22,16 @@ def test_an_export_is_added_with_no_flag_typed_again_and_the_schedule_builds_on_
     fault, well = history(TRAINED, 40, temp=12), history(TRAINED + 40, 6 * DAY)
     later = write_export(tmp_path / "later.csv", fault, well, delimiter="|")
 
-    done = cli("retrain", later, "--all", "--json", *place, check=False)
+    outages = tmp_path / "outages.csv"
+    days = [",".join(map(format_timestamp, times_ms(day * DAY, DAY)[[0, -1]])) for day in (1, 3)]
+    outages.write_text(f"asset,start,end\nmill,{days[0]}\npump,{days[1]}\n")
+
+    done = cli("retrain", later, "--all", "--exclude", outages, "--json", *place, check=False)
 
     runs = json.loads(done.stdout)
     assert (done.returncode, runs["pump"]["outcome"], runs["mill"]["version"]) == (1, "failed", 2)
+    model = use_store(Address(own_store.url), lambda redis: Catalog(redis).model("mill", 2))
+    assert [span.start_ms for span in model.recipe.excluded] == times_ms(DAY, 1).tolist()
     assert "1 of 2 assets could not be retrained: pump" in done.stderr
     assert "alarms that nobody has marked" in runs["mill"]["details"]["Unjudged"]
 
