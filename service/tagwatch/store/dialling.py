@@ -82,15 +82,10 @@ class Dialler:
                 else:
                     if best.is_primary or best.is_cluster:
                         break
-        except BaseException:
-            best = None
+            await _dismiss(calls, but=best)
+        except BaseException:  # Also a deadline that strikes while the others are dismissed.
+            await _dismiss(calls, but=None)
             raise
-        finally:
-            for call in calls:
-                call.cancel()
-            for other in await asyncio.gather(*calls, return_exceptions=True):
-                if isinstance(other, _Greeted) and other is not best:
-                    await hang_up(other.client)
         if best is None:
             raise errors[0]
         return best
@@ -171,6 +166,14 @@ class Dialler:
             "retry": Retry(NoBackoff(), 0),
             "socket_timeout": None,
         }
+
+
+async def _dismiss(calls: list[asyncio.Task[_Greeted]], but: _Greeted | None) -> None:
+    for call in calls:
+        call.cancel()
+    for other in await asyncio.gather(*calls, return_exceptions=True):
+        if isinstance(other, _Greeted) and other is not but:
+            await hang_up(other.client)
 
 
 async def hang_up(client: Redis | RedisCluster) -> None:

@@ -1,11 +1,14 @@
 import asyncio
+import gc
 import time
+from itertools import count
 
 import pytest
 
 from tagwatch.errors import FormatError, StoreUnavailableError
 from tagwatch.store.address import Address
 from tagwatch.store.connection import Connection
+from tagwatch.store.dialling import Dialler, hang_up
 from tagwatch.store.writer import Writer
 
 
@@ -31,6 +34,23 @@ def test_time_that_the_worker_spends_scoring_is_not_held_against_redis(store):
         return await reply
 
     assert with_connection(store, 2, work) == [[b"busy", b"done"]]
+
+
+def test_a_deadline_at_any_step_of_dialling_leaves_no_client_open(store, recwarn):
+    async def cut_short_ever_later():
+        for steps in count():
+            dialling = asyncio.create_task(Dialler(Address(store.url), 30).dial())
+            for _ in range(steps):
+                time.sleep(0.0005)  # So that a step seldom has to wait for Redis.
+                await asyncio.sleep(0)
+            if not dialling.cancel():
+                await hang_up(dialling.result())
+                return
+            await asyncio.wait([dialling])
+
+    asyncio.run(cut_short_ever_later())
+    gc.collect()
+    assert not [each for each in recwarn if "Unclosed client" in str(each.message)]
 
 
 def test_a_redis_that_does_not_answer_is_given_up_on_and_tried_afresh(store):
