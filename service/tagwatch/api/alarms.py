@@ -15,6 +15,7 @@ from tagwatch.fleet.draft import Draft
 from tagwatch.fleet.journal import journal_csv, labels_csv
 from tagwatch.fleet.listing import list_alarms, shelves_of
 from tagwatch.fleet.signing import Name, Noted, Reasoned
+from tagwatch.fleet.signing import Signed as Signed
 from tagwatch.model.trained import NORMAL_WORDS
 from tagwatch.monitor.alarm import Alarm, Mark, Scope, Shelf
 from tagwatch.monitor.lifecycle import Lifecycle

@@ -41,7 +41,8 @@ def replay(
     if not speed >= 0:
         raise InputError("--speed takes a number")
     statuses = Counter[str]()
-    late = calls = 0
+    late = alarms = calls = 0
+    in_alarm = False
     with closing(Client(url, ingest_token, ca_file)) as client:
         model = client.wanted(check_asset_name(asset))
         grid = Grid(model.period_ms, model.phase_ms)
@@ -54,9 +55,11 @@ def replay(
                 for verdict in client.post(asset, samples_of(history, rows, shift_ms)):
                     statuses[verdict["status"]] += 1
                     late += verdict["late"]
+                    alarms += verdict["alarm"] and not in_alarm
+                    in_alarm = verdict["alarm"]
                     calls += verdict.get("raised", False)
                 advance(rows.stop - rows.start)
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
-    output.say(f"{asset}: sent {statuses.total():,} samples ({counts}); calls: {calls}")
+    output.say(f"{asset}: sent {statuses.total():,} samples ({counts}); alarms: {alarms}; calls: {calls}")
     if late:
         output.warn(f"{late:,} samples were older than the asset's newest, so moved no alarm; see --end-now")

@@ -61,7 +61,7 @@ class ModelView(msgspec.Struct):
     period_seconds: float
     off_condition: str | None
     provenance: Provenance
-    context: tuple[str, ...]
+    context: tuple[str, ...] = ()
 
 
 class AssetDetail(AssetView):

@@ -26,12 +26,7 @@ class AssetState(msgspec.Struct, omit_defaults=True):
     last_abnormal_ms: int = 0
     votes: dict[str, int] = {}
     """The samples of that run by class; the unusual ones are under "normal"."""
-    cases: dict[int, Case] = {}
-    """By the number of each standing abnormal alarm."""
-    cleared: list[Cleared] = []
-    overrides: dict[str, Override] = {}
     blind_since_ms: int | None = None
-    feed: FeedState = msgspec.field(default_factory=FeedState)
     alarms: AlarmState = msgspec.field(default_factory=AlarmState)
     delays: Delays = Delays()
 
@@ -48,6 +43,12 @@ class AssetState(msgspec.Struct, omit_defaults=True):
     backlog_due_ms: int | None = None
     unscored: bytes = b""
     """Updates that only the archive wants."""
+
+    cases: dict[int, Case] = {}
+    """By the number of each standing abnormal alarm."""
+    cleared: list[Cleared] = []
+    overrides: dict[str, Override] = {}
+    feed: FeedState = msgspec.field(default_factory=FeedState)
 
     def buffer_is_due(self, now_ms: int) -> bool:
         return self.buffer_due_ms is not None and self.buffer_due_ms <= now_ms

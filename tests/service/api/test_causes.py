@@ -2,6 +2,7 @@
 
 import csv
 import io
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -105,7 +106,8 @@ def test_a_file_and_its_replay_and_single_samples_give_the_same_calls(store, wor
         return [(time, top["tag"], top["reason"]) for time, top in tops]
 
     told = cli("replay", export, "--asset", fan_asset, "--url", worker.url).stdout
-    assert f"calls: {len(expected)}" in told
+    spells = sum(in_alarm for in_alarm, _ in groupby(each["alarm"] for each in worker.verdicts(fan_asset)))
+    assert f"; alarms: {spells}; calls: {len(expected)}" in told
     assert calls(worker.verdicts(fan_asset)) == expected
 
     store.publish(f"{fan_asset} live", fan.model())
