@@ -12,6 +12,7 @@ from tagwatch.history.notes import counted
 from tagwatch.history.table import History
 from tagwatch.model.trained import Model
 from tagwatch.training import Labels, Training, TrainOptions, train
+from tagwatch.training.trainer import while_running
 
 _LISTED = 5
 
@@ -59,7 +60,8 @@ def challenge(
 
     It must do better on those rows, and must not have learnt a fault. `advance` is as in `train`.
     """
-    held = rows_to_hold_back(labels, seen_in_training(history, options.sources, active))
+    running = while_running(labels, history, options.off)
+    held = rows_to_hold_back(running, seen_in_training(history, options.sources, active))
     training = train(history, labels, replace(options, held_back=held), advance)
     if held is None:
         return Challenge(training, active, None, [])

@@ -25,10 +25,11 @@ def rule_on(successor: Successor, *, has_files: bool) -> Ruling:
     """The rule of `train --if-better`, and that the new model forgets nothing and calls no more often."""
     challenge = successor.challenge
     new, active, comparison = successor.model, challenge.active, challenge.comparison
+    is_mostly_unjudged = successor.new_rows.unjudged > successor.new_rows.normal
+    if is_mostly_unjudged and not (comparison and (comparison.is_better or new.is_levelled)):
+        why = "most of what is new lies under alarms that nobody has judged; mark them as true or false"
+        return Ruling(False, why, needs_person=True)
     if comparison is None:
-        if successor.new_rows.unjudged > successor.new_rows.normal:
-            why = "nearly all that is new lies under alarms that nobody has judged, so it cannot be tested"
-            return Ruling(False, f"{why}; mark them as true or false", needs_person=True)
         return Ruling(False, "too few normal rows are new to the active model to test it on")
     if challenge.learnt:
         first = challenge.learnt[0]

@@ -26,6 +26,7 @@ from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch.sampling.values import tag_key
 from tagwatch.training import Labels, TrainOptions, train
 from tagwatch.training.labels import UNLABELLED
+from tagwatch.training.trainer import while_running
 
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
@@ -111,12 +112,13 @@ def find_successor(
     elif reference is not None:
         sound, worn = without_wear(reference, history, is_vouched)
 
-    held = rows_to_hold_back(labels, ~is_new, _HELD_SHARE)
+    running = while_running(labels, history, options.off)
+    held = rows_to_hold_back(running, ~is_new, _HELD_SHARE)
     training = train(sound, labels, replace(options, held_back=held), lambda share: advance(0.5 * share))
     model = training.model if reference is None else no_tighter_than(reference.model, training.model)
     comparison = None if held is None else compare(model, active, sound, labels, held)
     after = trace_history(model, doubts.history, decisions.delays)
-    is_tested = (is_new & (labels.y == 0))[examined]
+    is_tested = (is_new & (running.y == 0))[examined]
     calls = Calls(*(int(each.rows["raised"][is_tested].sum()) for each in (after, doubts.trace)))
     advance(0.3)
 
@@ -128,7 +130,7 @@ def find_successor(
         unjudged=marks.stretches_of(history.times, is_unjudged),
     )
     outcome = Challenge(replace(training, model=model), active, comparison, learnt_in(after, doubts))
-    new_rows = NewRows(*(int(np.count_nonzero(is_new & rows)) for rows in (labels.y == 0, is_unjudged)))
+    new_rows = NewRows(*(int(np.count_nonzero(is_new & rows)) for rows in (running.y == 0, is_unjudged)))
     handover = partial(hand_over, model, history, decisions.delays, Scorer("", active, version))
     return Successor(outcome, calls, new_rows, muted, worn, _lost_tags(active, model, sound), handover)
 

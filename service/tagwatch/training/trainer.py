@@ -216,6 +216,11 @@ def _suspects(fit: Fit, times: Times, y: Indices, name_of: Callable[[int], str])
     )
 
 
+def while_running(labels: Labels, history: History, off: OffCondition | None) -> Labels:
+    """With no label for the rows in which the asset is off."""
+    return replace(labels, y=np.where(_find_off(history, off)[1], UNLABELLED, labels.y))
+
+
 def _find_off(history: History, off: OffCondition | None) -> tuple[list[Tag], Flags]:
     n = len(history.times)
     if off is None:

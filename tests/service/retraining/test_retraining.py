@@ -240,3 +240,14 @@ def test_a_tag_with_no_sound_values_is_not_silently_dropped(mill):
 
     assert (run.outcome, run.needs_person) == ("held_back", True)
     assert "no sound values of 'temp'" in run.why
+
+
+def test_rows_in_which_the_asset_is_off_are_not_what_it_is_tested_on(start_mill):
+    mill = start_mill(first=train_asset(history(), Recipe(off="feed < 5")).model)
+    mill.go(DAY, temp=12)
+    mill.go(3 * DAY, load=-100)
+
+    run = mill.retrain()
+
+    assert run.details["Comparison"].startswith("none")
+    assert (run.needs_person, "nobody has judged" in run.why) == (True, True)
