@@ -230,6 +230,8 @@ def test_descriptions_and_units_are_kept(read, content):
 
 def test_a_unit_in_a_name_is_kept(read):
     assert read(table("Temp (°C),Flow (north)", "1.5,2")).info == {"Temp (°C)": (None, "°C")}
+    for unit in ("inH₂O", "m³", "m2"):
+        assert read(table(f"a ({unit})", "1.5")).info == {f"a ({unit})": (None, unit)}
 
 
 @pytest.mark.parametrize("title", ["Weir\n", "Weir,,\n,,\n", "Weir, north\n\n", "Weir\nLogger 7\n\n"])

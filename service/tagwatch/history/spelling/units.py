@@ -1,6 +1,7 @@
 """Units written beside numbers. Some tools change the unit with the size: 980 W, then 1.02 kW."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import polars as pl
@@ -26,12 +27,13 @@ _MULTIPLES = {
     "Bil": 1e9,
 }
 _SECONDS = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
-_OTHERS = vocabulary.word_set("c f t ppm ppb ph ntu ft in lb gal hp cfm m3 m³ m2 m² kgf inh2o mmhg atm")
+_OTHERS = vocabulary.word_set("c f t ppm ppb ph ntu ft in lb gal hp cfm m3 m2 kgf inh2o mmh2o mmhg atm")
 _LEAST_KELVIN = 50
 
 
 def looks_like_unit(text: str) -> bool:
-    is_known = text in _MULTIPLES or text in _SECONDS or text.casefold() in _OTHERS
+    plain = unicodedata.normalize("NFKC", text).casefold()  # Raised and lowered digits, as in inH₂O.
+    is_known = text in _MULTIPLES or text in _SECONDS or plain in _OTHERS
     return is_known or _PREFIXED.fullmatch(text) is not None or vocabulary.is_unit(text)
 
 
