@@ -49,7 +49,10 @@ class _Change(msgspec.Struct):
 
 
 class Asset:
-    def __init__(self, name: str, link: Link, policy: Policy) -> None:
+    def __init__(
+        self, name: str, link: Link, policy: Policy, on_activation: Callable[[], None] = lambda: None
+    ) -> None:
+        """`on_activation` is called when it has gained, changed or lost its model."""
         self.name = name
         self.records = Records(link.connection, name, policy.retention, link.writer)
         self.head: Head | None = None
@@ -65,6 +68,7 @@ class Asset:
         self._missed = MissedAlarms()
         self._stopwatches = Stopwatches(link)
         self._policy = policy
+        self._on_activation = on_activation
         self._lock = asyncio.Lock()
         self._waiting: list[_Change] = []
 
@@ -199,6 +203,8 @@ class Asset:
                 await self.load_legend()
         elif head is not None and self.head is not None and head.described != self.head.described:
             await self.load_legend()
+        if (head and head.activation) != (self.head and self.head.activation):
+            self._on_activation()
         self.head, self.unstored = head, None
         try:
             self.stored, self.is_damaged = load_state(head.state if head else b""), False

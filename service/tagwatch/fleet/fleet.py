@@ -25,7 +25,11 @@ class Fleet:
     def __init__(self, link: Link, policy: Policy) -> None:
         self.link = link
         self.policy = policy
+        self.generation = 0
+        """Rises whenever an asset comes, goes or changes its model."""
         self._assets: dict[str, Asset] = {}
+        self._headless: list[str] | None = None
+        """Those that are retired, or have no active model yet. None until they are looked for again."""
         self._unpolled: list[str] = []
 
     def assets(self) -> list[Asset]:
@@ -37,12 +41,13 @@ class Fleet:
         if asset is not None and asset.head is not None:
             return asset
         self.link.require()
-        asset = asset or Asset(name, self.link, self.policy)
+        asset = asset or self._new_asset(name)
         await asset.reload()
         if asset.head is None:
             raise await self.link.catalog.why_absent(name)
         if self._assets.setdefault(name, asset) is not asset:  # Another request was loading it too.
             return await self.asset(name)
+        self._note_change()
         return asset
 
     async def select(self, name: str | None) -> list[Asset]:
@@ -67,13 +72,18 @@ class Fleet:
         return found
 
     async def discover(self) -> None:
-        """Load the assets that have appeared in the store, and leave the others as they are."""
+        """Load the assets that have appeared in the store, and leave the others as they are.
+
+        Each request of a collector does this, so the names are fetched only if their number has changed.
+        One that has just replaced another is found by the next poll.
+        """
 
         async def load_new() -> None:
-            names = await self.link.catalog.assets()
-            await self._reload(
-                [name for name in names if not (name in self._assets and self._assets[name].head)]
-            )
+            if await self.link.catalog.count() != len(self._assets):
+                await self._reload([name for name in await self._list() if name not in self._assets])
+            if self._headless is None:
+                self._headless = [name for name, asset in self._assets.items() if asset.head is None]
+            await self._reload(self._headless)
 
         if self.link.outage is None:
             await self._watching(load_new())
@@ -144,6 +154,7 @@ class Fleet:
         names = await self.link.catalog.assets()
         for name in known.difference(names):
             self._assets.pop(name, None)
+            self._note_change()
         return names
 
     async def _reload(self, names: list[str]) -> None:
@@ -151,12 +162,19 @@ class Fleet:
             revisions = await self.link.catalog.revisions(chunk)
             changed = []
             for name, revision in zip(chunk, revisions, strict=True):
-                asset = self._assets.get(name) or self._assets.setdefault(
-                    name, Asset(name, self.link, self.policy)
-                )
+                if (asset := self._assets.get(name)) is None:
+                    asset = self._assets[name] = self._new_asset(name)
+                    self._note_change()
                 if revision != (asset.head and asset.head.revision):
                     changed.append(asset.reload())
             await asyncio.gather(*changed)
+
+    def _new_asset(self, name: str) -> Asset:
+        return Asset(name, self.link, self.policy, self._note_change)
+
+    def _note_change(self) -> None:
+        self.generation += 1
+        self._headless = None
 
 
 def _chunks(items: list[Any]) -> Iterable[list[Any]]:

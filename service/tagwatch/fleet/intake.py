@@ -33,6 +33,8 @@ class Intake:
         self._fleet = fleet
         self._aliases = aliases
         self._router = Router({}, aliases)
+        self._routed_generation: int | None = None
+        self._rerouting = asyncio.Lock()
         self._next_warning_ms: dict[str, int] = {}
 
     async def take(self, body: bytes, read: WireFormat, asset: str | None) -> Report:
@@ -67,11 +69,18 @@ class Intake:
     async def _current_router(self) -> Router:
         # An update for an asset that was trained a moment ago would otherwise be rejected, and so lost.
         await self._fleet.discover()
+        async with self._rerouting:
+            if self._routed_generation != (generation := self._fleet.generation):
+                await self._reroute()
+                self._routed_generation = generation
+        return self._router
+
+    async def _reroute(self) -> None:
+        """In a thread, since it indexes every tag of the fleet."""
         models = {asset.name: asset.scorer.model for asset in self._fleet.assets() if asset.scorer}
         if self._router.tags != (tags := {name: model.tags for name, model in models.items()}):
             left_out = {name: self._fleet.policy.left_out(model) for name, model in models.items()}
-            self._router = Router(tags, self._aliases, left_out)
-        return self._router
+            self._router = await asyncio.to_thread(Router, tags, self._aliases, left_out)
 
     async def _store(self, name: str, updates: list[Update], report: Report) -> None:
         try:

@@ -85,6 +85,12 @@ class Catalog:
         check_format(version)
         return sorted(name.decode(errors="replace") for name in names)
 
+    async def count(self) -> int:
+        """How many names `assets` would give, at a cost that does not grow with them."""
+        version, count = await self._redis.call_all([("GET", keys.FORMAT), ("SCARD", keys.ASSETS)])
+        check_format(version)
+        return int(count)
+
     async def check_writable(self) -> None:
         """A Redis that is full or has been demoted still answers reads."""
         await self.writer.mark()
