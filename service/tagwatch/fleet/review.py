@@ -78,6 +78,8 @@ class _Entry(msgspec.Struct):
     time: str
     action: str
     alarm: Alarm | None = None
+    is_call: bool | None = None
+    """As in `Event`, which notifications go by too. None in an entry from before it was recorded."""
 
 
 class _Call(NamedTuple):
@@ -106,9 +108,10 @@ def _calls(entries: list[_Entry], alarms: dict[int, Alarm], newest_ms: int) -> I
     for entry in entries:
         if (alarm := entry.alarm) is None:
             continue
-        is_new_call = alarm.call > last_call.get(alarm.number, alarm.call)
+        has_new_number = alarm.call > last_call.get(alarm.number, alarm.call)
         last_call[alarm.number] = alarm.call
-        if alarm.state != "unacknowledged" or not (is_new_call or entry.action in _CALLING):
+        seems_call = alarm.state == "unacknowledged" and (has_new_number or entry.action in _CALLING)
+        if not (seems_call if entry.is_call is None else entry.is_call):
             continue
         start_ms, end = read_timestamp(alarm.start), alarms[alarm.number].end
         time_ms = min(read_timestamp(entry.time), read_timestamp(end) if end else newest_ms)
