@@ -88,8 +88,11 @@ def _socket_path(folder: Path) -> Path:
     name = "redis.sock"
     if fits(folder / name):
         return folder / name
-    parent = None if fits(Path(tempfile.gettempdir(), "tagwatch-12345678", name)) else "/tmp"
-    return Path(tempfile.mkdtemp(prefix="tagwatch-", dir=parent)) / name
+    own = Path(tempfile.mkdtemp(prefix="tagwatch-"))
+    if not fits(own / name):
+        own.rmdir()
+        own = Path(tempfile.mkdtemp(prefix="tagwatch-", dir="/tmp"))
+    return own / name
 
 
 def _start(folder: Path, running: IO[str]) -> subprocess.Popen[bytes]:
