@@ -60,3 +60,11 @@ def test_status_codes_are_shown_as_the_statuses_that_the_rules_give_them():
     for panel in panels:
         shown = re.findall(r'"(\d)": \{"text": "([\w ]+)"', json.dumps(panel["fieldConfig"]))
         assert {code: text.lower().replace(" ", "_") for code, text in shown} == codes
+
+
+def test_every_metric_that_raises_an_alert_about_background_work_is_on_a_dashboard():
+    rules = (DEPLOY / "prometheus/rules.yml").read_text()
+    alerting = set(re.findall(r"tagwatch_(?:background|archive|receiver|retrain)_\w+", rules))
+    shown = {name for _, target in queries() for name in re.findall(r"tagwatch_\w+", target["expr"])}
+    # These two date what the panels of lost samples and of the archive's size show.
+    assert alerting - shown == {"tagwatch_archive_last_loss_timestamp_seconds", "tagwatch_archive_cuts_total"}
