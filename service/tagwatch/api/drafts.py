@@ -62,7 +62,7 @@ async def _desk(request: Request, draft: str) -> Desk:
 
 AtDesk = Annotated[Desk, Depends(_desk)]
 Key = Annotated[int, Path(ge=1, le=1_000_000)]
-FileName = Annotated[str, Query(max_length=4096, description="What to call the file. It is never a path.")]
+FileName = Annotated[str, Query(description="What to call the file. It is never a path.")]
 Time = Annotated[float | None, Query(ge=-6e10, le=2.5e11, description="Seconds since 1970.")]
 
 

@@ -27,7 +27,7 @@ from tagwatch.sampling.tags import Floats, Tag
 from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch.sampling.values import Value
 from tagwatch.training import CallBudget, Labels, train
-from tagwatch.training.phrases import duration, percent, rounded
+from tagwatch.training.phrases import duration, rounded
 from tagwatch.training.summary import CALLS_TO_KNOW
 
 _HELD_OUT = 0.25
@@ -145,7 +145,9 @@ def _in_words(run: _Run, labels: Labels, budget: float) -> str:
     else:
         made = counted(calls, "call") if calls else "no call"
         where = " outside the marked faults" if evaluation.episodes else ""
-        rate = f", which is {rounded(run.per_month)} a month" if calls and run.per_month else ""
+        rate = (
+            f", which is {rounded(float(f'{run.per_month:.2g}'))} a month" if calls and run.per_month else ""
+        )
         sentences.append(f"In {duration(run.days * _DAY_SECONDS)} of running it made {made}{where}{rate}.")
         if calls >= CALLS_TO_KNOW and (run.per_month or 0) > 2 * budget:
             sentences.append(
@@ -158,9 +160,9 @@ def _in_words(run: _Run, labels: Labels, budget: float) -> str:
                 f"takes {duration(_days_to_know(budget) * _DAY_SECONDS)} of held-out running."
             )
     if (standing := evaluation.false_alarm_time or 0) >= _WORTH_SAYING:
-        sentences.append(f"An alarm stood for {percent(standing)} of the time outside faults.")
+        sentences.append(f"An alarm stood for {standing:.0%} of the time outside faults.")
     if (blind := float(run.trace.has_status("insufficient_data").mean())) >= _WORTH_SAYING:
-        sentences.append(f"In {percent(blind)} of the rows too many tags were missing to judge.")
+        sentences.append(f"In {blind:.0%} of the rows too many tags were missing to judge.")
     if evaluation.episodes:
         marked = counted(len(evaluation.episodes), "marked fault")
         sentences.append(f"It called for {evaluation.episodes_found:,} of {marked}.")

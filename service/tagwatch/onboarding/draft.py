@@ -99,6 +99,14 @@ class Plan(Struct):
     live: Live | None = None
 
 
+class Timeline(Struct, frozen=True):
+    """The times that the last reading gave to rows spread evenly through these files."""
+
+    files: list[str]
+    rows: int
+    times_ms: list[int]
+
+
 class Draft(Struct):
     """Results are named after all that they depend on, so an old one is never taken for the present."""
 
@@ -111,6 +119,7 @@ class Draft(Struct):
     """The reading that was last set going."""
     tag_list: TagList | None = None
     plans: dict[int, Plan] = {}
+    timeline: Timeline | None = None
 
     @property
     def reading(self) -> str:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from tagwatch.client import samples_of
 from tagwatch.history.table import History
 from tagwatch.ingest.samples import Sample
-from tagwatch.onboarding.draft import Choices, Draft, Fault, OffWhen, Plan
+from tagwatch.onboarding.draft import Caption, Choices, Draft, Fault, OffWhen, Plan
 from tagwatch.onboarding.folder import DraftFolder
 from tagwatch.onboarding.simulator import SAMPLE_FILE
 from tagwatch.onboarding.uploads import new_upload
@@ -18,6 +18,29 @@ _ROWS = 25_920
 """A day and a half, so that what the back-test trains on holds a whole day's weather."""
 _TAGS_OF_EACH_KIND = 35
 _DAY_MS = 86_400_000
+_UNITS = {
+    "_c": "°C",
+    "_mm_s": "mm/s",
+    "_kpa": "kPa",
+    "_mpa": "MPa",
+    "_pa": "Pa",
+    "_pct": "%",
+    "_mw": "MW",
+    "_t_h": "t/h",
+    "_a": "A",
+    "_kw": "kW",
+    "_kv": "kV",
+    "_l_min": "l/min",
+    "_mm": "mm",
+}
+"""By the ending of a tag's name."""
+_DESCRIPTIONS = {
+    "unit_load_mw": "Load of the generating unit",
+    "stall_probe_pa": "Pressure at the stall probe",
+    "cylinder_vibration_mm_s": "Vibration of the blade cylinder",
+    "de_bearing_temp_1_c": "Drive-end bearing temperature 1",
+    "de_bearing_temp_2_c": "Drive-end bearing temperature 2",
+}
 _PAST_ROWS = 240
 """Before a live run's start, so that its trends are not empty."""
 _LIVE_EPISODES = [Episode("stall", _PAST_ROWS - 1, 60), Episode("bearing", _PAST_ROWS + 240, 180)]
@@ -31,6 +54,10 @@ def fill(folder: DraftFolder) -> Draft:
     seconds = (history.times / 1000).tolist()
     choices = Choices(
         name="simulated-fan",
+        context=("unit_load_mw",),
+        descriptions={
+            column.name: _caption(column.name) for column in history.columns if column.states is None
+        },
         off=((OffWhen("fan_running", "==", 0.0),),),
         faults=tuple(
             Fault(seconds[start], seconds[start + rows - 1], kind) for kind, start, rows in episodes
@@ -54,6 +81,11 @@ def live_samples(start_ms: int, lasts_ms: int) -> list[Sample]:
     return [
         Sample(time_ms, each["values"]) for time_ms, each in zip(history.times.tolist(), samples, strict=True)
     ]
+
+
+def _caption(tag: str) -> Caption:
+    unit = next((unit for ending, unit in _UNITS.items() if tag.endswith(ending)), None)
+    return Caption(_DESCRIPTIONS.get(tag), unit)
 
 
 def _fan(rows: int, episodes: list[Episode], seed: int, start_ms: int) -> History:

@@ -11,6 +11,7 @@ from tagwatch.onboarding.draft import Choices
 from tagwatch.onboarding.drawing import Series, series_of, thin, words_of
 from tagwatch.onboarding.review import review
 from tagwatch.onboarding.snapshot import Snapshot
+from tagwatch.onboarding.understood import is_troubled
 from tagwatch.sampling.info import TagInfo
 from tagwatch.sampling.patterns import is_glob
 from tagwatch.sampling.tags import Tag
@@ -64,14 +65,14 @@ def list_tags(
     used, context = set(chosen.tags), set(chosen.context)
     info = {name: said.get(name, TagInfo()).over(tag.info) for name, tag in snapshot.tags.items()}
     found = _search(snapshot, search.strip(), info)
-    if only:
-        found = [
-            name
-            for name in found
-            if (name in used if only == "chosen" else snapshot.tags[name].profile.problems)
-        ]
+    if only == "chosen":
+        found = [name for name in found if name in used]
+    elif only == "problems":
+        rows = len(snapshot.times)
+        found = [name for name in found if is_troubled(snapshot.tags[name].profile, rows)]
+    exact = tag_key(search)
     listed = []
-    for name in found[page]:
+    for name in sorted(found, key=lambda name: tag_key(name) != exact)[page]:
         profile, (low, high) = snapshot.tags[name].profile, snapshot.sketch(name)
         listed.append(
             ListedTag(

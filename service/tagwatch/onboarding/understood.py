@@ -94,7 +94,7 @@ def understand(history: History, profiles: Sequence[TagProfile], answers: Answer
         end=int(history.times[-1]) / 1000,
         period_seconds=history.grid.period_ms / 1000,
         tags=len(profiles),
-        tags_with_problems=sum(bool(profile.problems) for profile in profiles),
+        tags_with_problems=sum(is_troubled(profile, len(history.times)) for profile in profiles),
         has_zone=history.has_zone,
         gaps=_gaps(history),
         labels=[LabelRows(label or "", rows) for label, rows in labels.most_common(_MOST_LISTED)],
@@ -104,6 +104,11 @@ def understand(history: History, profiles: Sequence[TagProfile], answers: Answer
         warnings=[question_of(doubt, answers, columns) for doubt in history.doubts[:_MOST_LISTED]],
         options=all_options(answers, columns, sheets),
     )
+
+
+def is_troubled(profile: TagProfile, rows: int) -> bool:
+    """A few missing values are listed with the tag, but every export has some."""
+    return any(each.kind != "missing" or profile.missing >= rows / 100 for each in profile.problems)
 
 
 def _gaps(history: History) -> Gaps | None:

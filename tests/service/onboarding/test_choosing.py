@@ -138,3 +138,31 @@ def test_a_tag_list_makes_an_asset_of_each_machine_and_one_mistake_stops_no_othe
     with pytest.raises(InputError, match=r"^notes\.csv: a tag list needs a header"):
         bench.load_list("notes.csv", "a,b\n1,2\n")
     assert len(bench.view.whole().assets) == 2
+
+
+def small(rows=300, **columns):
+    start = np.datetime64("2026-07-01T08:00:00")
+    lines = (
+        ",".join(map(str, [start + 5 * i, *(each(i) for each in columns.values())])) for i in range(rows)
+    )
+    return "\n".join([",".join(["time", *columns]), *lines])
+
+
+def test_a_tag_of_just_that_name_is_found_first_and_one_missing_value_is_no_trouble(bench):
+    table = small(
+        T10=lambda i: "Bad" if i == 9 else i % 7, T11=lambda i: "Bad" if i % 9 else i % 7, T1=lambda i: i % 5
+    )
+    assert bench.upload("a.csv", table).read().understood.tags_with_problems == 1
+    assert [tag.tag for tag in found(bench, "t1").tags] == ["T1", "T10", "T11"]
+    assert [tag.tag for tag in found(bench, only="problems").tags] == ["T11"]
+
+
+def test_marks_stay_on_their_rows_when_the_time_zone_is_changed(bench):
+    bench.upload("a.csv", small(a=lambda i: i % 7)).read()
+    start, end = (bench.snapshot.times[[100, 120]] / 1000).tolist()
+    bench.choose(faults=[{"start": start, "end": end}], excluded=[{"start": end, "end": end}])
+    for zone, shift in (("Europe/Berlin", -7200), ("UTC", 0)):
+        assert bench.read(timezone=zone).understood.warnings == []
+        choices = bench.view.asset(1).choices
+        assert (choices.faults[0].start, choices.excluded[0].end) == (start + shift, end + shift)
+    assert "that you marked" in bench.read(period="1 min").understood.warnings[0].text
