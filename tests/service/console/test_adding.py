@@ -142,6 +142,15 @@ def test_dropped_files_are_asked_about_and_joined_though_one_is_refused(worker, 
     expect(page.get_by_role("link", name="<i>a.csv")).to_have_count(0)
 
 
+def test_the_simulated_sample_is_called_so_and_comes_ready_to_train(worker, page):
+    page.goto(f"{worker.url}/#/add")
+    button(page, "Try a simulated sample").click()
+    understood(page)
+    expect(panel(page, "Files")).to_contain_text("This data is simulated")
+    go_to(page, "Faults")
+    expect(panel(page, "Marked")).to_contain_text("Fault: stall")
+
+
 def test_choices_of_tags_outlast_a_reload_on_a_phone(asset, new_page):
     page = new_page(**PHONE)
     asset.open(page, "tags")
@@ -149,7 +158,7 @@ def test_choices_of_tags_outlast_a_reload_on_a_phone(asset, new_page):
     page.get_by_label("Role of AMBIENT").select_option(label="Context")
     add_off_condition(page, "P2_FLOW", "is below", "100")
     page.get_by_label("Join with").select_option("and")
-    add_off_condition(page, "P2_AMPS", "is at most", "31.5")
+    add_off_condition(page, "P2_AMPS", "is at most", "31,5")
     set_all_found(page, "P1_*", "4 tags", "Leave out")
     expect(panel(page, "Tags")).to_contain_text("4 watched, 1 as context, 4 left out")
 
@@ -245,9 +254,10 @@ def test_training_is_cancelled_outlasts_a_reload_and_offers_what_it_found_suspec
     go_to(page, "Back-test")
     expect(panel(page, "Training")).to_contain_text("Your choices have changed")
     expect(button(page, "Go live")).to_have_count(0)
-    button(page, "Train with 4 a month").click()
-    chosen = page.get_by_role("table", name="Budgets").locator("[aria-current]")
-    expect(chosen).to_contain_text("4 a month", **JOB)
+    with jobs_held_up(worker):
+        button(page, "Train with 4 a month").click()
+        button(page, "Cancel").click()
+        expect(page.get_by_label("False calls to allow a month")).to_have_value("4")
 
 
 def test_a_tag_list_sets_up_several_assets_which_go_live_together(worker, page, tmp_path):
@@ -287,7 +297,8 @@ def test_without_an_engineer_token_the_page_says_how_to_open_it(guarded_plant, n
     page.get_by_label("Token", exact=True).fill(guarded_plant.tokens["operator"])
     page.keyboard.press("Enter")
     button(page, "Try a simulated sample").click()
-    expect(page.get_by_text("TAGWATCH_ENGINEER_TOKEN")).to_be_visible()
+    expect(page.get_by_role("dialog")).to_contain_text("TAGWATCH_ENGINEER_TOKEN")
+    button(page, "Close").click()
     page.get_by_role("link", name="Add an asset").click()
     expect(page.get_by_role("main")).to_contain_text("TAGWATCH_ENGINEER_TOKEN")
     expect(button(page, "Choose files")).to_have_count(0)

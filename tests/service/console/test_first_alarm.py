@@ -19,7 +19,7 @@ from tests.service.console.adding import (
     understood,
 )
 from tests.service.console.locators import banner, button, panel
-from tests.support import SHARED, Redis
+from tests.support import SHARED, Redis, eventually
 
 BOILER = SHARED / "data" / "exports" / "boiler.csv"
 TOKENS = {f"TAGWATCH_{role.upper()}_TOKEN": f"{role}-secret" for role in ("ingest", "engineer")}
@@ -80,7 +80,8 @@ def check_that_one_mail_explains_the_alarm(page, worker, mail, asset, words):
 
     page.goto(next(word for word in text_of(message).split() if word.startswith("http")))
     expect(page.get_by_role("main")).to_contain_text(alarm["summary"])
-    assert len(mail.messages) == 1
+    (receiver,) = eventually(lambda: [r for r in worker.get("/v1/receivers")["receivers"] if r["sent"]])
+    assert (receiver["sent"], receiver["waiting"], len(mail.messages)) == (1, 0, 1)
 
 
 def test_a_made_up_messy_export_leads_to_one_mail_that_explains_an_alarm(page, worker, mail, tmp_path):

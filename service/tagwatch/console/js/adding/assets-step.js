@@ -1,6 +1,6 @@
 // Several assets from one export, as a plant's tag list names them.
 
-import { withQuery } from "../api.js";
+import { send, withQuery } from "../api.js";
 import { choice, openForm } from "../dialog.js";
 import { h } from "../dom.js";
 import { plural } from "../format.js";
@@ -101,13 +101,14 @@ export class AssetsStep {
       going_live: "going live",
       live: "live",
     };
+    const cancel = attempt(() => send("POST", `${draft.path}/assets/${key}/train/cancel`));
     const remove = attempt(() => draft.act("DELETE", `/assets/${key}`));
     return {
       key,
       text: [
         h("a", { class: "strong", href: draft.link("tags", key) }, title),
         note(`${plural(tags, "tag")} · ${words[state]}`),
-        ["training", "going_live"].includes(state) && jobProgress(job),
+        ["training", "going_live"].includes(state) && jobProgress(job, state === "training" && cancel),
         ...[error, ...warnings, ...problems.map(({ text }) => text)].map(problem),
       ],
       controls: [

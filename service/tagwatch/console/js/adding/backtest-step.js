@@ -99,7 +99,10 @@ export class BacktestStep {
         this.#budgetField(),
         primary(result ? "Train again" : "Train", train),
       ],
-      failed: () => ["It could not be trained.", primary("Train again", train)],
+      failed: () => [
+        "It could not be trained. The earlier steps have all that can be changed.",
+        primary("Train again", train),
+      ],
       // Cancel is not this button: a press that came a moment late would go live.
       training: () => ["It goes on if you leave this page, or if the server restarts.", busy("Training…")],
       trained: () => [

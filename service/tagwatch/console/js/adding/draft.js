@@ -134,6 +134,11 @@ export class DraftAsset extends Remote {
     return this.#saving;
   }
 
+  leave() {
+    super.leave();
+    this.#saveIn(0);
+  }
+
   #saveIn(ms) {
     clearTimeout(this.#timer);
     // Only trouble that passes is worth trying again.

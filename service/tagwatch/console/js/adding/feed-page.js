@@ -8,9 +8,9 @@ import { fleet, serverNow } from "../fleet.js";
 import { count, duration, plural } from "../format.js";
 import { withLocalTimes } from "../models/parts.js";
 import { redraw } from "../redraw.js";
-import { NOTIFICATIONS, assetLink, modelsLink } from "../routes.js";
+import { ADD, NOTIFICATIONS, assetLink, modelsLink } from "../routes.js";
 import { tagLabel } from "../tag-label.js";
-import { badge, button, group, toggle, waiting } from "../widgets.js";
+import { badge, button, emptyState, group, toggle, waiting } from "../widgets.js";
 import { addAsset } from "./draft.js";
 import { RECIPES } from "./feed-recipes.js";
 import { attempt, bullets, entries, folded, note, problem, row, section } from "./parts.js";
@@ -47,7 +47,7 @@ export class FeedPage {
             arrivals(data),
             this.#next(draft),
           ]
-        : h("section", { class: "panel" }, waiting(this.#check));
+        : h("section", { class: "panel" }, error?.status === 404 ? absent() : waiting(this.#check));
     return h("div", { class: "adding" }, heading, content);
   }
 
@@ -117,6 +117,14 @@ export class FeedPage {
         ),
     );
   }
+}
+
+function absent() {
+  return emptyState(
+    "No such asset",
+    "It is not live, or it was retired.",
+    h("a", { href: ADD }, "Add an asset"),
+  );
 }
 
 function arrivals({ last_seen: seen, counts, tags, unknown, watch }) {

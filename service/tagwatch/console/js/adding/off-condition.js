@@ -7,6 +7,8 @@ import { HistoryTrend } from "./history-trend.js";
 import { attempt, chips, form, note, problem, section, suggestions } from "./parts.js";
 import { TagField } from "./tag-field.js";
 
+// Before three digits, a comma may as well group thousands.
+const DECIMAL_COMMA = /,(?!\d{3}$)/;
 const OPERATORS = {
   "==": "is",
   "!=": "is not",
@@ -81,7 +83,7 @@ export class OffCondition {
     const about = await this.#field.take(element);
     if (!about) return;
     const text = value.trim();
-    const number = text ? Number(text) : NaN;
+    const number = text ? Number(text.replace(DECIMAL_COMMA, ".")) : NaN;
     const comparison = { tag: about.tag, operator, value: Number.isFinite(number) ? number : text };
     const { off } = this.#asset.choices;
     this.#asset.change({

@@ -1,6 +1,6 @@
 // Small parts that the steps of adding an asset share.
 
-import { toast } from "../dialog.js";
+import { openForm } from "../dialog.js";
 import { h } from "../dom.js";
 import { engineerGate } from "../engineer.js";
 import { Feed } from "../feed.js";
@@ -56,7 +56,8 @@ export function problem(text) {
 
 /** A click handler for `work`, whose failure has no form to show in. */
 export function attempt(work) {
-  return () => work().catch((error) => toast(sentence(error.message)));
+  return () =>
+    work().catch((error) => openForm({ title: "That did not work", subject: sentence(error.message) }));
 }
 
 /** A form whose submission stays on the page. `submit` gets its values, and the form. */

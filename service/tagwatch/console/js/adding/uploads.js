@@ -1,6 +1,6 @@
 // Files on their way to a draft. They go on while the user looks at other pages.
 
-import { send, withQuery } from "../api.js";
+import { get, send, withQuery } from "../api.js";
 import { h } from "../dom.js";
 import { becomeEngineer } from "../engineer.js";
 import { refreshFeeds } from "../feed.js";
@@ -88,7 +88,7 @@ class Uploads {
     onprogress(0);
     // A server that refuses a large body at once cuts it off, and a browser may then not show its answer.
     const [{ upload_limit_bytes: limit }, { files }] = await Promise.all(
-      [DRAFTS, this.#path].map((path) => send("GET", path)),
+      [DRAFTS, this.#path].map((path) => get(path)),
     );
     if (files.reduce((sum, { bytes }) => sum + bytes, file.size) > limit)
       throw new Error(`the files may be ${size(limit)} together. Zip it, or export fewer tags or less time`);
