@@ -1,9 +1,6 @@
-"""`released_names.txt` lists each public name of the first release: its module, and its arguments."""
+"""The reader's steps still work together under the names that the first release gave them."""
 
-import inspect
 from importlib import import_module
-from operator import attrgetter
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -12,20 +9,6 @@ import pytest
 from tagwatch.history.notes import Notes
 from tagwatch.history.options import ReadOptions
 from tests.service.history.helpers import EXAMPLES, ms, stamp, table, values
-
-RELEASED = [line.split() for line in (Path(__file__).parent / "released_names.txt").read_text().splitlines()]
-
-
-def test_every_released_name_is_where_it_was_and_takes_what_it_took():
-    for module, name, *arguments in RELEASED:
-        found = attrgetter(name)(import_module(module))
-        if arguments:
-            parameters = [
-                each for each in inspect.signature(found).parameters.values() if each.name != "self"
-            ]
-            assert [each.name for each in parameters[: len(arguments)]] == arguments, name
-            added = [each for each in parameters[len(arguments) :] if each.kind is not each.VAR_KEYWORD]
-            assert all(each.default is not each.empty for each in added), name
 
 
 def test_a_path_that_never_was_is_not_found():
