@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from tagwatch.fleet.journal import leading_contributions
 from tagwatch.fleet.views import AssetView
-from tagwatch.monitor.sentences import summarise
 
 FAMILIES = {
     "alarm_active": ("gauge", "1 while an alarm stands and is neither shelved nor suppressed."),
@@ -33,8 +32,7 @@ def alarm_series(view: AssetView) -> Iterator[tuple[str, dict[str, str], float]]
     yield "alarms_standing", {}, len(abnormal)
     for alarm in abnormal:
         if alarm.is_annunciated:
-            summary = alarm.summary or summarise(alarm)  # A version 1 store kept none.
-            labels = {"alarm": str(alarm.number), "cause": alarm.cause, "summary": summary}
+            labels = {"alarm": str(alarm.number), "cause": alarm.cause, "summary": alarm.summary}
             yield "alarm_call", labels, alarm.call
     for label in {alarm.label for alarm in abnormal if alarm.label is not None}:
         yield "alarm_class", {"class": label}, 1

@@ -16,7 +16,7 @@ from tagwatch.ingest.samples import Sample
 from tagwatch.ingest.updates import Update
 from tagwatch.monitor.alarm import Alarm
 from tagwatch.monitor.delays import Delays
-from tagwatch.monitor.liveness import follow_liveness, forget_liveness
+from tagwatch.monitor.liveness import follow_liveness, forget_liveness, recall_liveness
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
@@ -41,6 +41,7 @@ class Draft:
         now_ms: int,
         waits: Waits | None = None,
     ) -> None:
+        recall_liveness(state)
         self.state = state
         self.monitor = Monitor(scorer, state, policy.delays, now_ms, waits.silent_ms if waits else None)
         self.now_ms = now_ms

@@ -11,7 +11,7 @@ import msgspec
 from msgspec.structs import replace
 
 from tagwatch.monitor.alarm import Alarm
-from tagwatch.monitor.sentences import describe
+from tagwatch.monitor.sentences import describe, summarise
 from tagwatch.monitor.verdict import Contribution, Verdict
 from tagwatch.sampling.info import TagInfo, name_of
 from tagwatch.sampling.values import tag_key
@@ -50,6 +50,8 @@ class Legend:
         return replace(item, **{part: text for part, text in info._asdict().items() if text})
 
     def alarm(self, alarm: Alarm) -> Alarm:
+        if not alarm.summary:  # A version 1 store kept none.
+            alarm = replace(alarm, summary=summarise(alarm))
         if not (self._by_key and alarm.contributions):
             return alarm
         top = tuple(map(self.put_on, alarm.contributions))

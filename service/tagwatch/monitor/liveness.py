@@ -27,6 +27,12 @@ def follow_liveness(state: AssetState, first_ms: int | None, period_ms: int) -> 
     return has_kept_pace or first_ms >= on_time_ms
 
 
+def recall_liveness(state: AssetState) -> None:
+    """A version 1 store did not note it, but shows whether its last sample came on time."""
+    if not state.feed.is_live and state.received_ms is not None:
+        state.feed.is_live = state.newest_ms >= state.received_ms - _ON_TIME_MS
+
+
 def forget_liveness(state: AssetState) -> None:
     """For when sample time has gone back."""
     state.feed.is_live, state.feed.pace_mark = False, None

@@ -56,10 +56,9 @@ export function topTags({ contributions, sensor }) {
   return contributions.filter(({ share }, rank) => rank === 0 || (share >= LEAST_SHARE && !sensor));
 }
 
-/** The alarm's sentence, and then a few words on each lesser tag. A version 1 store kept no sentence. */
+/** The alarm's sentence, and then a few words on each lesser tag. */
 export function evidenceOf(alarm) {
-  const [top, ...lesser] = topTags(alarm).map(contribution);
-  return [alarm.summary || top, ...lesser];
+  return [alarm.summary, ...topTags(alarm).slice(1).map(contribution)];
 }
 
 /** One or more of {tone, look, text, detail, alarm}, worst first. */
