@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from typing import get_args
 
+from tagwatch.api.exposition import Series
 from tagwatch.errors import TagwatchError
 from tagwatch.fleet.fleet import Fleet
+from tagwatch.fleet.pacing import paced
 from tagwatch.modelling.runs import Outcome, Record, records_of
 from tagwatch.sampling.timestamps import read_timestamp
 
@@ -16,26 +18,24 @@ FAMILIES = {
     "retrain_held_back": ("gauge", "Runs in a row that were held back until a person judges an alarm."),
 }
 
-_Series = tuple[str, dict[str, str], float]
 
-
-async def retraining_series(fleet: Fleet) -> list[_Series]:
+async def retraining_series(fleet: Fleet) -> list[Series]:
     """An asset that has never been retrained, and has no schedule, has none."""
     if fleet.link.outage is not None:
         return []
     try:
-        records = await records_of(fleet.link.connection, [asset.name for asset in fleet.assets()])
+        records, _ = await records_of(fleet.link.connection, [asset.name for asset in fleet.assets()])
     except TagwatchError:  # The scrape must go on. The worker reports an outage, and the duty any damage.
         return []
     return [
         (name, {"asset": asset, **labels}, value)
-        for asset, record in records.items()
+        async for asset, record in paced(records.items())
         if record.last or record.every_days
         for name, labels, value in _series(record)
     ]
 
 
-def _series(record: Record) -> Iterator[_Series]:
+def _series(record: Record) -> Iterator[Series]:
     for outcome in get_args(Outcome):
         yield "retrain_runs_total", {"outcome": outcome}, record.runs.get(outcome, 0)
     yield "retrain_failures", {}, record.failures

@@ -7,6 +7,7 @@ from typing import Literal
 import msgspec
 
 from tagwatch.errors import FormatError
+from tagwatch.fleet.pacing import paced
 from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
 from tagwatch.store.changes import note_change
 from tagwatch.store.connection import Connection
@@ -74,12 +75,20 @@ class Record(msgspec.Struct, omit_defaults=True):
         return self.counted_from_ms + round(_DAY_MS * (1 if self.failures else self.every_days))
 
 
-async def records_of(redis: Connection, assets: Sequence[str]) -> dict[str, Record]:
-    return dict(zip(assets, map(_decode, await read_records(redis, assets), assets), strict=True))
+async def records_of(redis: Connection, assets: Sequence[str]) -> tuple[dict[str, Record], list[FormatError]]:
+    """By asset, those that can be read; and what is wrong with each of the others."""
+    records, damage = {}, []
+    async for asset, stored in paced(zip(assets, await read_records(redis, assets), strict=True)):
+        try:
+            records[asset] = _decode(stored, asset)
+        except FormatError as error:
+            damage.append(error)
+    return records, damage
 
 
 async def record_of(redis: Connection, asset: str) -> Record:
-    return (await records_of(redis, [asset]))[asset]
+    (stored,) = await read_records(redis, [asset])
+    return _decode(stored, asset)
 
 
 async def change_record(redis: Connection, asset: str, change: Callable[[Record], None]) -> Record:

@@ -2,11 +2,12 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import msgspec
 
-from tagwatch.errors import ConflictError, InputError
+from tagwatch.errors import ConflictError, FormatError, InputError
 from tagwatch.jobs.queue import Job, JobKind, JobQueue
 from tagwatch.jobs.site import Site
 from tagwatch.modelling.runs import (
@@ -108,23 +109,31 @@ class Scheduler:
 async def keep_schedules(redis: Connection, time_ms: int) -> None:
     """Count the jobs that died, and queue the run that is longest overdue.
 
-    One at a time, so that a person's own job never waits behind a whole plant.
+    One at a time, so that a person's own job never waits behind a whole plant. A damaged record is
+    raised only once the other assets have been seen to.
     """
     assets = await Catalog(redis).assets()
     jobs = [job for job in await JobQueue(redis).all() if job.kind == RETRAIN.name]
     for job in jobs:
         if job.state == "failed" and job.subject in assets:
-            await _count_if_killed(redis, job, time_ms)
+            with suppress(FormatError):
+                await _count_if_killed(redis, job, time_ms)
+    records, damage = await records_of(redis, assets)
     due = []
-    for asset, record in (await records_of(redis, assets)).items():
+    for asset, record in records.items():
         if record.due_ms is not None and record.counted_from_ms > time_ms + _CLOCK_SLACK_MS:
             # The clock was ahead, or is behind. Waiting for it to catch up might take years.
             await change_record(redis, asset, lambda record: setattr(record, "counted_from_ms", time_ms))
         elif record.due_ms is not None and record.due_ms <= time_ms:
             due.append((record.due_ms, asset))
-    if any(job.is_open for job in jobs):
-        return
-    for _, asset in sorted(due):
+    if not any(job.is_open for job in jobs):
+        await _queue_first_watched(redis, [asset for _, asset in sorted(due)], time_ms)
+    if damage:
+        raise damage[0]
+
+
+async def _queue_first_watched(redis: Connection, assets: list[str], time_ms: int) -> None:
+    for asset in assets:
         if await _is_watched(redis, asset):
             await _queue(redis, asset, Order(), time_ms)
             return

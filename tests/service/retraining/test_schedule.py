@@ -3,12 +3,14 @@
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tagwatch.errors import ConflictError, InputError, NotFoundError
+from tagwatch.errors import ConflictError, FormatError, InputError, NotFoundError
 from tagwatch.jobs.queue import JobQueue
 from tagwatch.modelling import retraining
 from tagwatch.modelling.runs import now_ms
 from tagwatch.modelling.schedule import keep_schedules, read_retraining, retrain_soon, set_schedule
 from tagwatch.sampling.timestamps import read_timestamp
+from tagwatch.store.keys import AssetKeys
+from tests import pump
 from tests.service.retraining.mill import DAY
 
 DAY_MS = 86_400_000
@@ -138,3 +140,13 @@ def test_bad_orders_are_refused(mill):
     mill.call(retrain_soon, "mill", "ines")
     with pytest.raises(ConflictError, match="already"):
         mill.call(retrain_soon, "mill", "ines")
+
+
+def test_one_damaged_record_is_reported_and_stops_no_other_assets_schedule_or_metrics(mill):
+    set_every(mill, 7)
+    mill.store.publish("a pump", pump.model())
+    mill.store.client.set(AssetKeys.of("a pump").retraining, b"{")
+    assert metrics(mill)["due_timestamp_seconds"] == (SET_MS + 7 * DAY_MS) / 1000
+    with pytest.raises(FormatError, match="record of 'a pump' is damaged"):
+        mill.call(keep_schedules, SET_MS + 8 * DAY_MS)
+    assert mill.call(read_retraining, mill.asset).job is not None
