@@ -1,6 +1,5 @@
 """Taking an asset out of service, and back into it. Nothing that was recorded is touched."""
 
-import asyncio
 from contextlib import suppress
 
 from tagwatch.errors import ConflictError, FormatError, NotFoundError
@@ -41,9 +40,8 @@ async def restore(redis: Connection, asset: str, by: str, note: str = "") -> Mod
 
 async def retirements(redis: Connection) -> list[Change]:
     """Of the assets that are retired now, newest first."""
-    catalog = Catalog(redis)
-    found = await asyncio.gather(*map(catalog.retirement, await catalog.assets()))
-    return sorted(filter(None, found), key=lambda change: read_timestamp(change.time), reverse=True)
+    found = await Catalog(redis).retirements()
+    return sorted(found, key=lambda change: read_timestamp(change.time), reverse=True)
 
 
 async def _stand_down(draft: Draft, by: str) -> None:

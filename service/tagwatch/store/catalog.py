@@ -161,6 +161,12 @@ class Catalog:
         stored = await self._redis.call("HGET", AssetKeys.of(asset).head, "retired")
         return msgspec.json.decode(stored, type=Change) if stored else None
 
+    async def retirements(self) -> list[Change]:
+        """Of all the assets that are retired."""
+        heads = (AssetKeys.of(asset).head for asset in await self.assets())
+        found = await self._redis.call_in_turns(("HGET", head, "retired") for head in heads)
+        return [msgspec.json.decode(stored, type=Change) for stored in found if stored]
+
     async def why_absent(self, asset: str) -> NotFoundError:
         """For a name that the workers do not serve."""
         if (retired := await self.retirement(asset)) is None:
