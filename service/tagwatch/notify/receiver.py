@@ -9,6 +9,7 @@ import msgspec
 
 from tagwatch.errors import InputError
 from tagwatch.notify.news import News
+from tagwatch.sampling.patterns import globs_of
 
 _ADDRESS = re.compile(r"https?://[\w.:/%~\[\]-]+", re.IGNORECASE | re.ASCII)
 
@@ -57,7 +58,8 @@ class Progress(msgspec.Struct, frozen=True, omit_defaults=True):
 def matcher(patterns: Sequence[str]) -> Callable[[str], bool]:
     """Whether an asset is among those that `patterns` choose."""
     names = frozenset(patterns)
-    globs = [re.compile(translate(each)) for each in names if "*" in each or "?" in each]
+    wild = (each for each in names if "*" in each or "?" in each)
+    globs = [re.compile(translate(glob)) for each in wild for glob in globs_of(each)]
     return lambda asset: not names or asset in names or any(glob.match(asset) for glob in globs)
 
 

@@ -38,8 +38,7 @@ class TagNames:
     def _find(self, wanted: str) -> list[int]:
         if wanted in self._places or not is_glob(wanted):
             return self._places.get(wanted, [])
-        # Brackets hold a unit or an index more often than a choice of characters.
-        for glob in dict.fromkeys((wanted.replace("[", "[[]"), wanted)):
+        for glob in globs_of(wanted):
             if keys := fnmatch.filter(self._places, glob):
                 return [place for key in keys for place in self._places[key]]
         return []
@@ -59,6 +58,11 @@ class TagNames:
 def is_glob(pattern: str) -> bool:
     """Whether it can match more than a tag of that very name."""
     return _WILD.search(pattern) is not None
+
+
+def globs_of(pattern: str) -> list[str]:
+    """What it may mean, likeliest first. Brackets hold a unit or an index more often than a choice."""
+    return list(dict.fromkeys((pattern.replace("[", "[[]"), pattern)))
 
 
 def match_tags(patterns: Iterable[str], names: Sequence[str], origin: str) -> list[str]:
