@@ -14,7 +14,7 @@ from typing import Literal
 import msgspec
 
 from tagwatch.errors import FormatError, TagwatchError
-from tagwatch.jobs.files import has_room, locked, make_folder, replace_file
+from tagwatch.files import has_room, locked, make_folder, refuse_newer, replace_file
 
 FORMAT = "tagwatch-archive"
 FORMAT_VERSION = 1
@@ -175,11 +175,7 @@ def _read_notes(folder: Path) -> Notes | None:
     try:
         text = path.read_bytes()
         header = msgspec.json.decode(text, type=_Header)
-        if header.format != FORMAT or header.format_version > FORMAT_VERSION:
-            raise FormatError(
-                f"{folder} holds format {header.format:.40} version {header.format_version}, and this "
-                f"release reads {FORMAT} up to version {FORMAT_VERSION}; upgrade tagwatch"
-            )
+        refuse_newer(f"{folder} holds", (header.format, header.format_version), (FORMAT, FORMAT_VERSION))
         return msgspec.json.decode(text, type=Notes)
     except FileNotFoundError:
         return None

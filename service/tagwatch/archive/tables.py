@@ -11,7 +11,7 @@ import polars as pl
 from tagwatch.archive import columns as c
 from tagwatch.archive.layout import DAY_MS, FORMAT, FORMAT_VERSION, check_room
 from tagwatch.errors import FormatError
-from tagwatch.jobs.files import replace_file
+from tagwatch.files import replace_file
 from tagwatch.sampling.grid import Times
 from tagwatch.sampling.values import tag_key
 

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from rich.console import Console
 
+from tagwatch import files
 from tagwatch.csvtext import printable as printable
 from tagwatch.errors import InputError
 
@@ -39,19 +40,13 @@ def write_file(path: Path, content: bytes) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Replace a file all at once, so that a crash leaves the old one."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        with partial.open("wb") as file:
+        with files.replacing(path, path.with_name(f".{path.name}.{os.getpid()}")) as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
     except (ConnectionError, TimeoutError):  # Not the file's fault, but that of the content's source.
         raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def warn(text: str) -> None:

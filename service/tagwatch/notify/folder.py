@@ -23,6 +23,7 @@ from pathlib import Path
 import msgspec
 
 from tagwatch.errors import FormatError
+from tagwatch.files import refuse_newer, replacing
 from tagwatch.jobs.site import Site
 from tagwatch.notify.receiver import Receiver
 
@@ -43,11 +44,7 @@ class _Copy(_Heading):
 def load_receivers(document: bytes) -> list[Receiver]:
     try:
         heading = msgspec.json.decode(document, type=_Heading)
-        if heading.format != FORMAT or heading.version > VERSION:
-            raise FormatError(
-                f"it has format {heading.format} version {heading.version}, and this release reads "
-                f"{FORMAT} up to version {VERSION}; upgrade tagwatch"
-            )
+        refuse_newer("it has", (heading.format, heading.version), (FORMAT, VERSION))
         return [each for each in msgspec.json.decode(document, type=_Copy).receivers if not each.by_flag]
     except msgspec.DecodeError as error:
         raise FormatError(f"it is damaged: {error}") from None
@@ -122,12 +119,6 @@ class Folder:
         self._folder.mkdir(0o700, parents=True, exist_ok=True)
         # A temporary file is for its owner's eyes only, and stays so under its new name.
         handle, draft = tempfile.mkstemp(dir=self._folder)
-        try:
-            with os.fdopen(handle, "wb") as file:
-                file.write(msgspec.json.encode(_Copy(FORMAT, VERSION, receivers)))
-                file.flush()
-                os.fsync(handle)
-            Path(draft).replace(self._copy)
-        except OSError:
-            Path(draft).unlink()
-            raise
+        os.close(handle)
+        with replacing(self._copy, Path(draft)) as file:
+            file.write(msgspec.json.encode(_Copy(FORMAT, VERSION, receivers)))

@@ -15,7 +15,7 @@ import msgspec
 
 from tagwatch import limits
 from tagwatch.errors import ConflictError, DiskError, FormatError, NotFoundError
-from tagwatch.jobs.files import has_room, locked, replace_file, sync_folder
+from tagwatch.files import has_room, locked, refuse_newer, replace_file, sync_folder
 from tagwatch.onboarding.draft import Draft, Plan
 
 T = TypeVar("T")
@@ -59,11 +59,7 @@ class DraftFolder:
 
     def read(self) -> Draft:
         document = self.read_part(_DOCUMENT, _Document)
-        if document.format != FORMAT or document.format_version > FORMAT_VERSION:
-            raise FormatError(
-                f"the draft has format {document.format:.40} version {document.format_version}, and this "
-                f"release reads {FORMAT} up to version {FORMAT_VERSION}; upgrade tagwatch"
-            )
+        refuse_newer("the draft has", (document.format, document.format_version), (FORMAT, FORMAT_VERSION))
         return _decoded(bytes(document.draft), Draft)
 
     def read_part(self, name: str, shape: type[T]) -> T:

@@ -6,25 +6,45 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
+
+from tagwatch.errors import FormatError
 
 _LEAST_FREE_BYTES = 200 * 10**6
 
 
 def replace_file(path: Path, content: bytes) -> None:
-    """After a power cut the file is whole, old or new. The draft has a name that no reader takes."""
+    """After a power cut the file is whole, old or new. Its folder must have one writer at a time."""
     make_folder(path.parent)
     draft = path.parent / ".draft"
     draft.unlink(missing_ok=True)  # A crash may have left another user's.
+    with replacing(path, draft) as file:
+        file.write(content)
+    sync_folder(path.parent)
+
+
+@contextmanager
+def replacing(path: Path, draft: Path) -> Iterator[BinaryIO]:
+    """Writes to `draft`, which takes the place of `path` once it is synced, and is removed if not."""
     try:
         with draft.open("wb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
-    except OSError:
-        draft.unlink(missing_ok=True)
+    except BaseException:
+        with suppress(OSError):  # The first error says more.
+            draft.unlink()
         raise
-    sync_folder(path.parent)
+
+
+def refuse_newer(subject: str, found: tuple[str, int], known: tuple[str, int]) -> None:
+    """Each is a format's name and version. `subject` begins the sentence, as in "the draft has"."""
+    if found[0] != known[0] or found[1] > known[1]:
+        raise FormatError(
+            f"{subject} format {found[0]:.40} version {found[1]}, and this release reads "
+            f"{known[0]} up to version {known[1]}; upgrade tagwatch"
+        )
 
 
 def has_room(folder: Path, size: int) -> bool:
