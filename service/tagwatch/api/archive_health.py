@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from fastapi import Request
 
+from tagwatch.api.exposition import Series
 from tagwatch.api.requests import fleet_of
 from tagwatch.archive.status import BEHIND_SECONDS, Status, read_status
 from tagwatch.errors import StoreUnavailableError
@@ -22,7 +23,7 @@ FAMILIES = {
 _LOSS_SHOWN_MS = 86_400_000
 
 
-async def archive_series(request: Request) -> list[tuple[str, dict[str, str], float]]:
+async def archive_series(request: Request) -> list[Series]:
     with suppress(StoreUnavailableError):
         if status := await _status(request):
             return [(name, {}, value) for name, value in _values(status, fleet_of(request).link.clock())]

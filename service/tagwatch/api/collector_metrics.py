@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from tagwatch.api.exposition import Series
 from tagwatch.fleet.collectors import CollectorView
 
 FAMILIES = {
@@ -15,7 +16,7 @@ FAMILIES = {
 _STATES = ("connected", "disconnected", "stopped", "silent")
 
 
-def collector_series(views: Iterable[CollectorView]) -> Iterator[tuple[str, dict[str, str], float]]:
+def collector_series(views: Iterable[CollectorView]) -> Iterator[Series]:
     for view in views:
         own = {"collector": view.name}
         for state in _STATES:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tagwatch.api.exposition import Series
 from tagwatch.fleet.views import AssetView
 
 FAMILIES = {
@@ -15,7 +16,7 @@ _LEAST_NAMED_SIZE = 2.0
 """Below this the lead passes from tag to tag by chance, which would make a series of every tag in time."""
 
 
-def drift_series(view: AssetView) -> Iterator[tuple[str, dict[str, str], float]]:
+def drift_series(view: AssetView) -> Iterator[Series]:
     drift = view.drift
     yield "model_stale", {}, drift is not None and drift.stale is not None
     if view.verdict is not None and view.status != "no_data":

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tagwatch.api.exposition import Series
 from tagwatch.notify.roster import Listing
 
 FAMILIES = {
@@ -12,7 +13,7 @@ FAMILIES = {
 }
 
 
-def receiver_series(listing: Listing) -> Iterator[tuple[str, dict[str, str], float]]:
+def receiver_series(listing: Listing) -> Iterator[Series]:
     for id_ in listing.damaged:
         yield "receiver_up", {"receiver": id_}, False
     for receiver, progress in listing.entries:

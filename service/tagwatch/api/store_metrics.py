@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import get_args
 
+from tagwatch.api.exposition import Series
 from tagwatch.fleet.link import Link
 from tagwatch.store.room import Resource
 
@@ -18,7 +19,7 @@ FAMILIES = {
 }
 
 
-def store_series(link: Link) -> Iterator[tuple[str, dict[str, str], float]]:
+def store_series(link: Link) -> Iterator[Series]:
     room = link.writer.room
     yield "store_up", {}, link.outage is None
     yield "store_recent_outages", {}, link.recent_outages()

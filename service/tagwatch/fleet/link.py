@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from tagwatch.errors import StoreUnavailableError, TagwatchError
 from tagwatch.fleet.collectors import Collectors
 from tagwatch.jobs.leases import DutyWatch
+from tagwatch.sampling.timestamps import wall_clock
 from tagwatch.store.catalog import Catalog
 from tagwatch.store.collectors import CollectorRecords
 from tagwatch.store.connection import Connection
@@ -16,10 +17,6 @@ from tagwatch.store.connection import Connection
 _RECENT_MS = 600_000
 
 log = logging.getLogger(__name__)
-
-
-def wall_clock() -> int:
-    return time.time_ns() // 1_000_000
 
 
 def steady_clock() -> int:

@@ -1,7 +1,6 @@
 """Pieces of work that end, such as a training. They wait in Redis, so that a restart loses none."""
 
 import secrets
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,6 +8,7 @@ from typing import Any, Literal
 import msgspec
 
 from tagwatch.errors import ConflictError, FormatError, NotFoundError
+from tagwatch.sampling.timestamps import wall_clock
 from tagwatch.store.connection import Connection
 from tagwatch.store.jobs import JobRecords
 
@@ -63,7 +63,7 @@ class JobQueue:
     ) -> Job:
         """If such a job is open already, that one is given, unless `replace` ends it."""
         name = _name(kind.name, subject)
-        job = Job(kind.name, subject, kind.lane, secrets.token_hex(8), _now_ms())
+        job = Job(kind.name, subject, kind.lane, secrets.token_hex(8), wall_clock())
         while True:
             stored = await self._records.job(name)
             if stored and (before := _decode(stored)).is_open:
@@ -116,7 +116,9 @@ class JobQueue:
     async def end(self, job: Job, state: State, error: str | None = None, result: bytes = b"") -> Job | None:
         """None if this run of the job had ended already."""
         done = {"progress": 1.0} if state == "done" else {}
-        return await self._change(job, result, state=state, error=error, doing="", ended_ms=_now_ms(), **done)
+        return await self._change(
+            job, result, state=state, error=error, doing="", ended_ms=wall_clock(), **done
+        )
 
     async def _change(self, job: Job, result: bytes = b"", **changes: Any) -> Job | None:
         name = _name(job.kind, job.subject)
@@ -149,7 +151,3 @@ def _decode(stored: bytes) -> Job:
 
 def _name(kind: str, subject: str) -> str:
     return f"{kind}:{subject}"
-
-
-def _now_ms() -> int:
-    return time.time_ns() // 1_000_000

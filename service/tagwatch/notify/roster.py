@@ -2,7 +2,6 @@
 
 import asyncio
 import secrets
-import time
 from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import Annotated, Any, NamedTuple, TypeVar
@@ -17,7 +16,7 @@ from tagwatch.notify.gathering import bookmarks_at_end
 from tagwatch.notify.message import Message
 from tagwatch.notify.receiver import Progress, Receiver, check_console_url, matcher
 from tagwatch.notify.services import Outcome
-from tagwatch.sampling.timestamps import format_timestamp
+from tagwatch.sampling.timestamps import format_timestamp, wall_clock
 from tagwatch.store.catalog import Catalog
 from tagwatch.store.connection import Connection
 from tagwatch.store.notifications import NotifyRecords
@@ -164,7 +163,7 @@ async def deliver(receiver: Receiver, message: Message) -> Outcome:
 
 
 def _after(progress: Progress, outcome: Outcome) -> Progress:
-    now = format_timestamp(time.time_ns() // 1_000_000)
+    now = format_timestamp(wall_clock())
     if outcome.is_taken:
         progress = replace(progress, sent=progress.sent + 1, sent_at=now)
     if outcome.trouble is None:

@@ -1,5 +1,6 @@
 """The time of a live sample or update, read and written."""
 
+import time
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
@@ -11,6 +12,10 @@ END_MS = 253_402_300_800_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 _EXPECTED = "send ISO 8601, such as 2026-01-05T08:00:05Z, or epoch seconds or milliseconds"
+
+
+def wall_clock() -> int:
+    return time.time_ns() // 1_000_000
 
 
 def read_timestamp(raw: object) -> int:

@@ -1,10 +1,8 @@
 """The journal's entries for what is done to an asset itself: to its models, its descriptions and so on."""
 
-import time
-
 import msgspec
 
-from tagwatch.sampling.timestamps import format_timestamp
+from tagwatch.sampling.timestamps import format_timestamp, wall_clock
 from tagwatch.store.connection import Connection
 from tagwatch.store.keys import AssetKeys
 from tagwatch.store.writer import Writer
@@ -30,7 +28,7 @@ class Change(msgspec.Struct, frozen=True):
 
 async def note_change(redis: Connection, asset: str, action: str, by: str | None, note: str = "") -> None:
     keys = AssetKeys.of(asset)
-    change = Change(format_timestamp(time.time_ns() // 1_000_000), action, by, note, asset)
+    change = Change(format_timestamp(wall_clock()), action, by, note, asset)
     command = "EVAL", _NOTE, 2, keys.head, keys.journal, msgspec.json.encode(change)
     await Writer(redis).write(keys.head, command)
 

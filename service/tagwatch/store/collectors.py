@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tagwatch.store.connection import Connection
+from tagwatch.store.connection import Connection, by_field
 from tagwatch.store.keys import COLLECTORS
 from tagwatch.store.writer import Writer
 
@@ -19,10 +19,7 @@ class CollectorRecords:
         self._writer = writer
 
     async def all(self) -> dict[str, StoredReport]:
-        flat = await self._redis.call("HGETALL", COLLECTORS)
-        fields = {
-            key.decode(errors="replace"): value for key, value in zip(flat[::2], flat[1::2], strict=True)
-        }
+        fields = by_field(await self._redis.call("HGETALL", COLLECTORS))
         names = [key.removeprefix("report:") for key in fields if key.startswith("report:")]
         return {
             name: StoredReport(fields[f"report:{name}"], fields.get(f"assets:{name}", b"{}"))

@@ -184,6 +184,11 @@ class Connection:
             await hang_up(client)
 
 
+def by_field(flat: list[bytes]) -> dict[str, bytes]:
+    """A hash, from the reply to HGETALL."""
+    return {name.decode(errors="replace"): value for name, value in zip(flat[::2], flat[1::2], strict=True)}
+
+
 async def _round_trip(client: Redis, commands: list[Command]) -> list[Any]:
     """A pipeline of redis-py's would do the same, at several times the cost for a few commands."""
     wire: Any = client.connection

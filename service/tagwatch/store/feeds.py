@@ -1,6 +1,6 @@
 """What passes between processes while someone checks an asset's feed, or has one simulated."""
 
-from tagwatch.store.connection import Connection
+from tagwatch.store.connection import Connection, by_field
 from tagwatch.store.keys import FEED_CHECKS, SIMULATIONS
 
 
@@ -11,7 +11,7 @@ class FeedNotes:
         self._redis = redis
 
     async def all(self) -> dict[str, bytes]:
-        return await _fields(self._redis, FEED_CHECKS)
+        return by_field(await self._redis.call("HGETALL", FEED_CHECKS))
 
     async def put(self, name: str, note: bytes) -> None:
         await self._redis.call("HSET", FEED_CHECKS, name, note)
@@ -27,15 +27,11 @@ class Simulations:
         self._redis = redis
 
     async def all(self) -> dict[str, int]:
-        return {asset: int(start) for asset, start in (await _fields(self._redis, SIMULATIONS)).items()}
+        starts = by_field(await self._redis.call("HGETALL", SIMULATIONS))
+        return {asset: int(start) for asset, start in starts.items()}
 
     async def start(self, asset: str, start_ms: int) -> None:
         await self._redis.call("HSET", SIMULATIONS, asset, start_ms)
 
     async def stop(self, asset: str) -> None:
         await self._redis.call("HDEL", SIMULATIONS, asset)
-
-
-async def _fields(redis: Connection, key: str) -> dict[str, bytes]:
-    flat = await redis.call("HGETALL", key)
-    return {name.decode(errors="replace"): value for name, value in zip(flat[::2], flat[1::2], strict=True)}

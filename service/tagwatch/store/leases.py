@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from tagwatch.store.connection import Connection
+from tagwatch.store.connection import Connection, by_field
 from tagwatch.store.keys import LEASES
 
 # Also when Redis is full: it is a duty that makes room, and another that says so.
@@ -22,7 +22,7 @@ class LeaseRecords:
         self._redis = connection
 
     async def all(self) -> dict[str, bytes]:
-        return _by_duty(await self._redis.call("HGETALL", LEASES))
+        return by_field(await self._redis.call("HGETALL", LEASES))
 
     async def swap(self, changes: Mapping[str, tuple[bytes, bytes]]) -> dict[str, bytes]:
         """Replace each lease that still has the first value with the second, and give them all.
@@ -30,8 +30,4 @@ class LeaseRecords:
         An empty value stands for no lease.
         """
         words = [word for duty, (old, new) in changes.items() for word in (duty.encode(), old, new)]
-        return _by_duty(await self._redis.call("EVAL", _SWAP, 1, LEASES, *words))
-
-
-def _by_duty(flat: list[bytes]) -> dict[str, bytes]:
-    return {duty.decode(errors="replace"): lease for duty, lease in zip(flat[::2], flat[1::2], strict=True)}
+        return by_field(await self._redis.call("EVAL", _SWAP, 1, LEASES, *words))

@@ -7,7 +7,7 @@ outbox is bounded, so that takes little room.
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from tagwatch.store.connection import Command, Connection
+from tagwatch.store.connection import Command, Connection, by_field
 from tagwatch.store.keys import NOTIFY, AssetKeys
 from tagwatch.store.writer import Writer
 
@@ -82,7 +82,7 @@ class NotifyRecords:
         self._redis = connection
 
     async def all(self) -> Stored:
-        fields = _by_name(await self._redis.call("HGETALL", NOTIFY))
+        fields = by_field(await self._redis.call("HGETALL", NOTIFY))
         ids = [name.removeprefix("receiver:") for name in fields if name.startswith("receiver:")]
         receivers = {id_: (fields[f"receiver:{id_}"], fields.get(f"progress:{id_}", b"")) for id_ in ids}
         return Stored(receivers, int(fields["last"]) if ids else None, int(fields.get("replayed", 0)))
@@ -179,7 +179,3 @@ class NotifyRecords:
 
 def _command(script: str, *arguments: str | bytes | int) -> Command:
     return "EVAL", script, len(_KEYS), *_KEYS, *arguments
-
-
-def _by_name(flat: list[bytes]) -> dict[str, bytes]:
-    return {name.decode(errors="replace"): value for name, value in zip(flat[::2], flat[1::2], strict=True)}

@@ -12,7 +12,7 @@ import msgspec
 
 from tagwatch.errors import FormatError
 from tagwatch.store import keys
-from tagwatch.store.connection import Connection
+from tagwatch.store.connection import Connection, by_field
 from tagwatch.store.keys import AssetKeys, new_revision
 
 # An entry's fields come in this order: received, first time, last time, revision, bundle.
@@ -84,7 +84,6 @@ _SET = "#!lua flags=allow-oom\nredis.call('HSET', KEYS[1], ARGV[1], ARGV[2])"
 _DELETED = "deleted:"
 _PAGE_BYTES = 2**20
 """Redis does nothing else while it makes a reply."""
-_LEDGERS_AT_ONCE = 200
 
 
 class Mark(NamedTuple):
@@ -187,10 +186,7 @@ class Outboxes:
         self._redis = connection
 
     async def ledgers(self, assets: Sequence[str]) -> dict[str, Ledger]:
-        replies = []
-        for start in range(0, len(assets), _LEDGERS_AT_ONCE):
-            some = assets[start : start + _LEDGERS_AT_ONCE]
-            replies += await self._redis.call_all([("HGETALL", AssetKeys.of(each).ledger) for each in some])
+        replies = await self._redis.call_in_turns(("HGETALL", AssetKeys.of(each).ledger) for each in assets)
         return dict(zip(assets, map(_ledger, replies), strict=True))
 
     async def note(self, name: str) -> bytes | None:
@@ -223,8 +219,7 @@ class Outboxes:
 
 
 def _fields(flat: list[bytes]) -> dict[str, Any]:
-    text = [each.decode(errors="replace") for each in flat]
-    return {name: value for name, value in zip(text[::2], text[1::2], strict=True) if value}
+    return {name: value.decode(errors="replace") for name, value in by_field(flat).items() if value}
 
 
 def _ledger(flat: list[bytes]) -> Ledger:

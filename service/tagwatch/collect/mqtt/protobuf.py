@@ -1,6 +1,5 @@
 """Sparkplug B's payload. Only the fields that are read are declared, and protobuf passes over the rest."""
 
-import time
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ from google.protobuf.message import DecodeError
 from tagwatch import limits
 from tagwatch.collect.mqtt.payloads import SINCE_2000_MS
 from tagwatch.errors import InputError
-from tagwatch.sampling.timestamps import END_MS
+from tagwatch.sampling.timestamps import END_MS, wall_clock
 from tagwatch.sampling.values import Value, read_live_value
 
 # Each field's number and type. A star marks one that repeats.
@@ -76,7 +75,7 @@ def decode(data: bytes) -> Payload:
 
 
 def rebirth_request() -> bytes:
-    now_ms = time.time_ns() // 1_000_000
+    now_ms = wall_clock()
     message = _Payload(timestamp=now_ms)
     message.metrics.add(name=b"Node Control/Rebirth", timestamp=now_ms, datatype=_BOOLEAN, boolean=True)
     return bytes(message.SerializeToString())
