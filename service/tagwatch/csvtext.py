@@ -1,6 +1,9 @@
 """Users' text in CSV that a spreadsheet may open, or a terminal show."""
 
+import csv
+import io
 import re
+from collections.abc import Iterable, Sequence
 
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -11,6 +14,14 @@ def as_text(cell: str) -> str:
     if cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(cell):
         return f"'{cell}"
     return cell
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    out = io.StringIO()
+    writer = csv.writer(out)
+    writer.writerow(header)
+    writer.writerows([as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    return out.getvalue()
 
 
 def from_text(cell: str) -> str:

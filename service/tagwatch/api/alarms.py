@@ -12,7 +12,8 @@ from tagwatch.api.requests import Cached, CurrentAsset, fleet_of, read_json
 from tagwatch.errors import InputError
 from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.draft import Draft
-from tagwatch.fleet.journal import journal_csv, labels_csv
+from tagwatch.fleet.journal import journal_csv
+from tagwatch.fleet.labels import labels_csv
 from tagwatch.fleet.listing import list_alarms, shelves_of
 from tagwatch.fleet.signing import Name, Noted, Reasoned
 from tagwatch.fleet.signing import Signed as Signed

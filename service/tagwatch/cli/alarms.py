@@ -34,7 +34,7 @@ def journal(
 @app.command()
 def labels(asset: Asset, redis_url: RedisUrl = None, data_dir: DataDir = None) -> None:
     """Write the alarms that operators marked, as ranges for train --labels."""
-    from tagwatch.fleet.journal import labels_csv
+    from tagwatch.fleet.labels import labels_csv
 
     sys.stdout.buffer.write(
         with_assets(

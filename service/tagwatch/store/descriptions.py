@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tagwatch.sampling.info import TagInfo
 from tagwatch.sampling.values import tag_key
-from tagwatch.store.connection import Connection
+from tagwatch.store.connection import Connection, by_field
 from tagwatch.store.keys import AssetKeys, new_revision
 from tagwatch.store.writer import Writer
 
@@ -52,14 +52,11 @@ class Descriptions:
 
     async def read_sources(self) -> dict[str, Said]:
         """By `tag_key`."""
-        flat = [
-            each.decode(errors="replace")
-            for each in await self._redis.call("HGETALL", self._keys.descriptions)
-        ]
+        fields = by_field(await self._redis.call("HGETALL", self._keys.descriptions))
         texts = defaultdict[str, dict[str, str]](dict)
-        for field, text in zip(flat[::2], flat[1::2], strict=True):
+        for field, text in fields.items():
             kind, _, key = field.partition(":")
-            texts[key][kind] = text
+            texts[key][kind] = text.decode(errors="replace")
         return {key: Said(_info(found, _EXPORT), _info(found, _PERSON)) for key, found in texts.items()}
 
     async def keep_export(self, info: Mapping[str, TagInfo]) -> None:

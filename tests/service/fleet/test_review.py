@@ -1,7 +1,10 @@
 """Looking back at alarms: one with those before it, and all of them as a review."""
 
+import asyncio
+
 import pytest
 
+from tagwatch.fleet import journal, pacing
 from tagwatch.fleet.policy import Policy
 from tagwatch.store.records import Retention
 from tests import pump
@@ -120,3 +123,18 @@ def test_a_journal_that_has_dropped_calls_says_from_when_the_count_holds(bench):
 def test_a_question_that_makes_no_sense_is_refused_with_its_cause(bench, path, cause):
     response = bench.request("GET", path.format(asset=asset_path(bench.asset)))
     assert (response.status_code, cause in response.json()["detail"]) == (422, True)
+
+
+def test_a_download_of_the_journal_gives_way_to_other_work(bench, monkeypatch):
+    episode(bench, "bearing")
+    order, decode = [], journal.decode_event
+
+    def decode_with_work_waiting(stored):
+        order.append("entry")
+        asyncio.get_running_loop().call_soon(order.append, "other work")
+        return decode(stored)
+
+    monkeypatch.setattr(pacing, "_TURN_SECONDS", -1)
+    monkeypatch.setattr(journal, "decode_event", decode_with_work_waiting)
+    assert [row["action"] for row in bench.journal()] == ["raised", "returned"]
+    assert order == ["entry", "other work"] * 2
