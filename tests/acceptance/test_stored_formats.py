@@ -7,9 +7,12 @@ import csv
 import io
 import json
 import shutil
+from contextlib import closing
+from urllib.parse import quote
 
 import pytest
 
+from tagwatch.archive.archive import Archive
 from tagwatch.cli.store import with_store
 from tagwatch.fleet import tags
 from tagwatch.fleet.fleet import Fleet
@@ -17,20 +20,34 @@ from tagwatch.fleet.journal import journal_csv
 from tagwatch.fleet.link import Link
 from tagwatch.fleet.policy import Policy
 from tagwatch.fleet.views import view_of
+from tagwatch.notify.roster import Roster, Settings
 from tagwatch.sampling.timestamps import read_timestamp
-from tests.support import ROOT, Redis, asset_path, cli, eventually
+from tagwatch.store.keys import AssetKeys
+from tests.bench import Bench, Time
+from tests.receivers import Webhook
+from tests.support import ROOT, Redis, asset_path, cli, eventually, ok
 
 V1, V2 = ROOT / "tests/fixtures/v1", ROOT / "tests/fixtures/v2"
-ASSET = "pump {1}"
+ASSET, MILL = "pump {1}", "mill {2}"
+STORED_2 = json.loads((V2 / "dump.json").read_text())
 
 
 def rows(text):
     return list(csv.DictReader(io.StringIO(text)))
 
 
-def assert_holds(found, stored):
-    """A later release may add fields."""
-    assert [{key: now[key] for key in then} for now, then in zip(found, stored, strict=True)] == stored
+def assert_holds(found, stored, where=""):
+    """A later release may add fields, at any depth."""
+    if isinstance(stored, dict):
+        for key, each in stored.items():
+            assert_holds(found[key], each, f"{where}.{key}")
+    elif isinstance(stored, list):
+        for now, then in zip(found, stored, strict=True):
+            assert_holds(now, then, where)
+    elif isinstance(stored, float):
+        assert found == pytest.approx(stored, rel=1e-5, abs=2e-4), where
+    else:
+        assert found == stored, where
 
 
 @pytest.mark.parametrize(("folder", "method"), [(V1, "paper"), (V1, "auto"), (V2, "auto")])
@@ -93,22 +110,40 @@ def test_a_version_1_shelf_still_covers_the_whole_asset_and_its_alarm_takes_part
     assert [row["action"] for row in journal[-4:]] == ["shelved", "muted", "acknowledged", "returned"]
 
 
-def test_a_version_2_store_opens_whole_and_carries_on(tmp_path, start_worker):
-    stored, asset = json.loads((V2 / "dump.json").read_text()), "mill {2}"
+@pytest.fixture
+def version_2(tmp_path):
+    """On the clock of the moment when it was saved."""
     shutil.copy(V2 / "dump.rdb", tmp_path)
-    with Redis(tmp_path, "--appendonly", "no") as store:
-        worker = start_worker(store)
-        assert_holds(worker.verdicts(asset), stored["verdicts"])
-        assert_holds(worker.alarms(asset), stored["alarms"])
-        assert_holds(rows(worker.http.get("/v1/journal.csv").text), rows(stored["journal"]))
-        assert_holds(worker.get(asset_path(asset))["overrides"], stored["overrides"])
-        assert_holds(worker.get(f"{asset_path(asset)}/drift")["drift"]["tags"], stored["drift"]["tags"])
+    time = Time()
+    time.true = STORED_2["saved"]
+    with Redis(tmp_path, "--appendonly", "no") as store, closing(Bench(store, MILL, time)) as bench:
+        yield bench
 
-        verdict, then = worker.send(asset, stored["next_sample"]), stored["next_verdict"]
-        assert [verdict[key] for key in ("status", "alarm", "raised", "missing")] == [
-            "unusual",
-            True,
-            False,
-            ["winding_temp"],
-        ]
-        assert verdict["novelty"] == pytest.approx(then["novelty"], abs=2e-4)
+
+def test_the_version_2_store_has_every_key_of_an_asset(version_2):
+    assert [key for key in AssetKeys.of(MILL) if not version_2.store.client.exists(key)] == []
+
+
+def test_a_version_2_store_opens_whole_and_carries_on(version_2, tmp_path):
+    for path, reply in STORED_2["replies"].items():
+        assert_holds(ok(version_2.request("GET", path)), reply, path)
+    for path, text in STORED_2["csv"].items():
+        assert_holds(rows(version_2.request("GET", path).text), rows(text), path)
+
+    archive = with_store(version_2.store.url, None, lambda redis: Archive(tmp_path).caught_up(redis, MILL))
+    assert_holds(archive.read(MILL).to_dict(as_series=False), STORED_2["unarchived"])
+    assert_holds(ok(version_2.post(STORED_2["next_sample"])), STORED_2["next_verdict"])
+
+
+def test_what_waited_in_a_version_2_store_is_done(version_2, start_worker):
+    store = version_2.store
+    with Webhook() as hook:
+        settings = Settings("Day shift", hook.url, ("mill*",))
+        with_store(store.url, None, lambda redis: Roster(redis).change(STORED_2["receiver"], settings))
+        worker = start_worker(store)
+        assert hook.wait_for(1)[0]["message"].startswith("Motor power (power) ")
+    path = f"{asset_path(MILL)}/retraining"
+    then = STORED_2["replies"][path]
+    eventually(lambda: worker.get(path)["last"]["time"] != then["last"]["time"], 120)
+    assert worker.get(path)["last"]["by"] == "engineer"
+    assert worker.get(f"/v1/jobs/retrain/{quote(MILL)}")["id"] == then["job"]["id"]
