@@ -19,7 +19,7 @@ _SWEEP_SECONDS = 60
 READ = JobKind("read", "tagwatch.onboarding.reading:read_files", "reading", _MEMORY_BYTES, 1_800)
 LIST = JobKind("tag-list", "tagwatch.onboarding.listing:load_tag_list", "reading", _MEMORY_BYTES, 300)
 TRAIN = JobKind("train", "tagwatch.onboarding.training:train_plan", "training", _MEMORY_BYTES, 6 * 3_600)
-GO_LIVE = JobKind("go-live", "tagwatch.onboarding.training:take_live", "reading", _MEMORY_BYTES, 3_600)
+GO_LIVE = JobKind("go-live", "tagwatch.onboarding.going_live:take_live", "reading", _MEMORY_BYTES, 3_600)
 DRAFT_JOBS = (READ, LIST, TRAIN, GO_LIVE)
 
 DraftJobs = dict[tuple[str, str], Job]
