@@ -9,6 +9,7 @@ from tagwatch.api.replies import reply
 from tagwatch.api.requests import background_of, fleet_of, read_json
 from tagwatch.errors import ConflictError
 from tagwatch.fleet.notices import Notice
+from tagwatch.fleet.pacing import paced
 from tagwatch.notify.duties import Notifier
 from tagwatch.notify.lookout import Lookout
 from tagwatch.notify.receiver import Receiver, matcher
@@ -56,7 +57,7 @@ class Trial(msgspec.Struct):
 async def list_receivers(request: Request) -> Response:
     fleet_of(request).link.require()
     listing = await lookout_of(request).refresh()
-    views = [_view(request, entry) for entry in listing.entries]
+    views = [await _view(request, entry) for entry in listing.entries]
     return reply(Receivers(views, _notifier(request).console_url, listing.replayed))
 
 
@@ -137,10 +138,10 @@ def _roster(request: Request) -> Roster:
 
 async def _shown(request: Request, id_: str) -> Response:
     entry, _ = await _roster(request).one(id_)
-    return reply(_view(request, entry))
+    return reply(await _view(request, entry))
 
 
-def _view(request: Request, entry: Entry) -> ReceiverView:
+async def _view(request: Request, entry: Entry) -> ReceiverView:
     receiver, progress = entry
     covers = matcher(receiver.assets)
     return ReceiverView(
@@ -151,7 +152,7 @@ def _view(request: Request, entry: Entry) -> ReceiverView:
         receiver.by_flag,
         receiver.by_flag and not _flagged(request, receiver.id),
         receiver.assets,
-        sum(covers(asset.name) for asset in fleet_of(request).assets()),
+        sum([covers(asset.name) async for asset in paced(fleet_of(request).assets())]),
         receiver.clearing,
         receiver.console_url,
         progress.sent,
