@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tagwatch.api.exposition import Series
 from tagwatch.fleet.journal import leading_contributions
 from tagwatch.fleet.views import AssetView
 
@@ -20,7 +21,7 @@ FAMILIES = {
 _MOST_NAMED_OVERRIDES = 10
 
 
-def alarm_series(view: AssetView) -> Iterator[tuple[str, dict[str, str], float]]:
+def alarm_series(view: AssetView) -> Iterator[Series]:
     active = {a.cause if a.kind == "abnormal" else a.kind for a in view.alarms if a.is_annunciated}
     for cause in ("fault", "unusual", "no_data"):
         yield "alarm_active", {"cause": cause}, cause in active
