@@ -1,11 +1,13 @@
 """Looking back at alarms: one with those before it, and all of them as a review."""
 
 import asyncio
+import json
 
 import pytest
 
 from tagwatch.fleet import journal, pacing
 from tagwatch.fleet.policy import Policy
+from tagwatch.store.keys import AssetKeys
 from tagwatch.store.records import Retention
 from tests import pump
 from tests.support import asset_path, ok
@@ -138,3 +140,15 @@ def test_a_download_of_the_journal_gives_way_to_other_work(bench, monkeypatch):
     monkeypatch.setattr(journal, "decode_event", decode_with_work_waiting)
     assert [row["action"] for row in bench.journal()] == ["raised", "returned"]
     assert order == ["entry", "other work"] * 2
+
+
+def test_calls_are_also_counted_in_a_journal_from_before_they_were_recorded(bench):
+    episode(bench, "bearing")
+    client, key = bench.store.client, AssetKeys.of(bench.asset).journal
+    bench.time.true += 60
+    entries = [json.loads(fields[b"e"]) for _, fields in client.xrange(key)]
+    client.delete(key)
+    for entry in entries:
+        del entry["is_call"]
+        client.xadd(key, {"e": json.dumps(entry)})
+    assert review(bench)["abnormal_calls"] == 1
