@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 class _Heading(msgspec.Struct):
     format: str
-    version: int
+    format_version: int
 
 
 class _Copy(_Heading):
@@ -44,7 +44,7 @@ class _Copy(_Heading):
 def load_receivers(document: bytes) -> list[Receiver]:
     try:
         heading = msgspec.json.decode(document, type=_Heading)
-        refuse_newer("it has", (heading.format, heading.version), (FORMAT, VERSION))
+        refuse_newer("it has", (heading.format, heading.format_version), (FORMAT, VERSION))
         return [each for each in msgspec.json.decode(document, type=_Copy).receivers if not each.by_flag]
     except msgspec.DecodeError as error:
         raise FormatError(f"it is damaged: {error}") from None

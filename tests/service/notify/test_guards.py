@@ -184,4 +184,4 @@ def test_the_copy_of_the_receivers_is_read_and_a_newer_one_refused():
         )
     ]
     with pytest.raises(FormatError, match="tagwatch-receivers version 2"):
-        load_receivers(document.replace(b'"version":1', b'"version":2'))
+        load_receivers(document.replace(b'"format_version":1', b'"format_version":2'))
