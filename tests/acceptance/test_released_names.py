@@ -21,6 +21,11 @@ from tests.support import ROOT, Redis, Worker, asset_path, cli
 NAMES = Path(__file__).with_name("released_names.txt")
 SIMULATOR = ("Episode", "numerical_example", "simulate_fan", "spread_faults", "write_csv")
 DETECTOR = ("assess", "diagnose", "explain", "n_classes", "n_columns", "to_arrays")
+PUBLIC = {
+    *(f"tagwatch_model:{name}" for name in tagwatch_model.__all__),
+    *(f"tagwatch_model:Detector.{name}" for name in DETECTOR),
+    *(f"tagwatch.simulation:{name}" for name in SIMULATOR),
+}
 IN_ORDER = ("python", "csv")
 
 
@@ -42,11 +47,8 @@ def parameters_of(name):
 
 
 def python_names():
-    """With their arguments. The names that are pinned but not public stay as they are."""
-    names = [f"tagwatch_model:{name}" for name in tagwatch_model.__all__]
-    names += [f"tagwatch_model:Detector.{name}" for name in DETECTOR]
-    names += [f"tagwatch.simulation:{name}" for name in SIMULATOR]
-    names += [name for kind, name in released() if kind == "python"]
+    """With their arguments. Beside the public ones, the list has the first release's reader."""
+    names = {*PUBLIC, *(name for kind, name in released() if kind == "python")}
     return {("python", name): [each.name for each in parameters_of(name)] for name in names}
 
 
@@ -135,7 +137,8 @@ def add_what_is_new():
         store.publish("pump", pump.model())
         now = offered(worker, "pump")
     assert losses(released(), now) == {}
-    NAMES.write_text("".join(f"{' '.join([*key, *parts])}\n" for key, parts in sorted(now.items())))
+    names = released() | {key: parts for key, parts in now.items() if key[0] != "python" or key[1] in PUBLIC}
+    NAMES.write_text("".join(f"{' '.join([*key, *parts])}\n" for key, parts in sorted(names.items())))
 
 
 if __name__ == "__main__":
