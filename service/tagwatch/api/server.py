@@ -64,7 +64,7 @@ class Worker:
         # The products are small, and BLAS threads that spin between them would starve Redis.
         threadpool_limits(1)
         _stop_with_parent()
-        duties = [duty.name for duty in self.background.duties] if self.background else []
+        duties = self.background.names if self.background else []
         fleet = Fleet(Link(Connection(self.address, _STORE_TIMEOUT_SECONDS), duties=duties), self.policy)
         app = create_app(fleet, self.access, self.aliases, self.background)
         # So that no collection walks the libraries, or a request's own objects, while a sample waits.

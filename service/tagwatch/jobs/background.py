@@ -47,7 +47,14 @@ class Background:
     site: Site
     duties: tuple[Duty, ...]
     unleased: tuple[Duty, ...] = ()
-    """Those that cannot wait for the store. Every process does them, from its start."""
+    """Those that cannot wait for the store. Every process does them, from its start.
+
+    Their leases only show that one process does them, and whether it fails.
+    """
+
+    @property
+    def names(self) -> list[str]:
+        return [duty.name for duty in (*self.duties, *self.unleased)]
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -95,7 +102,7 @@ class Shift:
         self._duties = {duty.name: duty for duty in background.duties}
         self._unleased = background.unleased
         self._redis = Connection(self._site.address, _STORE_TIMEOUT_SECONDS)
-        self._leases = Leases(self._redis, self._duties)
+        self._leases = Leases(self._redis, background.names)
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._failures: dict[str, tuple[float, str]] = {}
 

@@ -186,6 +186,19 @@ def test_a_duty_that_keeps_failing_is_not_taken_for_done(own_store):
     assert found == {"failing": "Background work keeps failing (failing): the folder is gone"}
 
 
+def test_a_duty_that_every_process_does_is_seen_to_fail_too(own_store):
+    background = Background(Rig(own_store).site, (), (work.Failing(),))
+
+    async def troubles(redis):
+        watch = DutyWatch(redis, background.names)
+        await watch.look()
+        return watch.troubles()
+
+    with background.running():
+        found = eventually(lambda: use_store(Address(own_store.url), troubles))
+    assert found == {"failing": "Background work keeps failing (failing): the folder is gone"}
+
+
 def test_a_worker_runs_jobs_shows_them_and_leaves_no_process_when_killed(own_store, start_worker):
     worker = start_worker(own_store)
     job = Rig(own_store).submit(work.ADD, "a/b")
@@ -194,6 +207,7 @@ def test_a_worker_runs_jobs_shows_them_and_leaves_no_process_when_killed(own_sto
     assert worker.http.post("/v1/jobs/add/a%2Fb/cancel").status_code == 409
     assert worker.http.get("/v1/jobs/add/other").status_code == 404
     assert worker.metric("background_up", duty="jobs") == 1
+    assert worker.metric("background_up", duty="notify of outages") == 1
 
     children = psutil.Process(worker.process.pid).children()
     worker.kill()
