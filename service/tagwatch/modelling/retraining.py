@@ -58,6 +58,7 @@ class _Active(NamedTuple):
 
 
 _NO_EXTRAS = Extras()
+_OVERTAKEN = Ruling(False, "the asset's active model changed while it was being trained")
 
 
 def retrain(
@@ -121,11 +122,10 @@ def _retrain(site: Site, asset: str, active: _Active, order: Order, extras: Extr
         version = await catalog.publish(asset, dump_model(model), activate=False)
         await keep_from_export(redis, asset, given.info if given else {})
         now = await models_of(redis, asset)
-        if now.active != active.version or now.retired:
-            return version, Ruling(False, "the asset's active model changed while it was being trained")
-        if ruling.activates:
-            await catalog.activate(asset, version)
-        return version, ruling
+        is_unchanged = now.active == active.version and not now.retired
+        if is_unchanged and ruling.activates:
+            is_unchanged = await catalog.activate_in_place_of(asset, version, active.version)
+        return version, ruling if is_unchanged else _OVERTAKEN
 
     version, ruling = use_store(site.address, store)
     fate = "is now active" if ruling.activates else "is stored but not activated"

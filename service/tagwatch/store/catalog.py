@@ -1,6 +1,7 @@
 """Which assets exist, and their numbered model versions."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import msgspec
@@ -42,6 +43,12 @@ return version
 """
 _SWITCH = f"""#!lua{_ACTIVATE}
 if redis.call('HEXISTS', KEYS[2], ARGV[2]) == 0 then return 0 end
+set_active(ARGV[2] .. without(ARGV[2]))
+return 1
+"""
+_SUCCEED = f"""#!lua{_ACTIVATE}
+if redis.call('HEXISTS', KEYS[2], ARGV[2]) == 0 or redis.call('HEXISTS', KEYS[1], 'retired') == 1
+  or string.match(redis.call('HGET', KEYS[1], 'active') or '', '%d+') ~= ARGV[3] then return 0 end
 set_active(ARGV[2] .. without(ARGV[2]))
 return 1
 """
@@ -91,6 +98,12 @@ class Catalog:
         check_format(version)
         return int(count)
 
+    async def existing(self, names: Sequence[str]) -> set[str]:
+        """Those of the names that `assets` would give, at a cost that does not grow with the others."""
+        check_format(await self._redis.call("GET", keys.FORMAT))
+        found = await self._redis.call("SMISMEMBER", keys.ASSETS, *names) if names else []
+        return set(compress(names, found))
+
     async def check_writable(self) -> None:
         """A Redis that is full or has been demoted still answers reads."""
         await self.writer.mark()
@@ -133,6 +146,10 @@ class Catalog:
     async def activate(self, asset: str, version: int) -> None:
         if not await self._run(_SWITCH, asset, version):
             raise _no_version(asset, version)
+
+    async def activate_in_place_of(self, asset: str, version: int, before: int) -> bool:
+        """False, and nothing changes, unless `before` is still active and the asset is not retired."""
+        return bool(await self._run(_SUCCEED, asset, version, before))
 
     async def roll_back(self, asset: str) -> int:
         """Go back to the version that was active before this one, and return its number."""

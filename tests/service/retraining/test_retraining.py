@@ -193,6 +193,22 @@ def test_a_version_that_a_person_activates_meanwhile_is_not_overruled(mill):
     assert "changed while" in run.why
 
 
+def test_a_version_that_a_person_activates_at_the_last_moment_is_not_overruled(mill, monkeypatch):
+    mill.go(6 * DAY, load=45)
+    mill.mark("false_alarm")
+    activate = Catalog.activate_in_place_of
+
+    async def just_after_a_person(catalog, asset, *versions):
+        await catalog.publish(asset, await catalog.document(asset, 1), activate=True)
+        return await activate(catalog, asset, *versions)
+
+    monkeypatch.setattr(Catalog, "activate_in_place_of", just_after_a_person)
+    run = mill.retrain()
+
+    assert (run.outcome, mill.versions()) == ("held_back", ([1, 2, 3], 3))
+    assert "changed while" in run.why
+
+
 def test_an_asset_that_is_deleted_meanwhile_stays_deleted(mill):
     def stage(doing, *_):
         if doing == "Training":
