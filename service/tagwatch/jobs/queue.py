@@ -1,7 +1,7 @@
 """Pieces of work that end, such as a training. They wait in Redis, so that a restart loses none."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -85,6 +85,10 @@ class JobQueue:
     async def all(self) -> list[Job]:
         """Newest first."""
         return sorted(map(_decode, await self._records.all()), key=lambda job: -job.submitted_ms)
+
+    async def some(self, wanted: Iterable[tuple[str, str]]) -> list[Job]:
+        """Those that there are, of these kinds and subjects."""
+        return list(map(_decode, await self._records.some(_name(*each) for each in wanted)))
 
     async def result(self, kind: str, subject: str) -> bytes | None:
         """As JSON. None unless the job is done."""

@@ -16,7 +16,7 @@ from tagwatch.onboarding.jobs import (
     TRAIN,
     GoingLive,
     exists_already,
-    jobs_by_draft,
+    jobs_of,
     remove_draft,
     subject_of,
 )
@@ -36,9 +36,15 @@ class Desk:
         self._catalog = Catalog(redis)
 
     async def view(self, part: Callable[[Viewer], T]) -> T:
-        jobs = (await jobs_by_draft(self._queue)).get(self.folder.id, {})
-        existing = await self._catalog.assets()
-        return await asyncio.to_thread(lambda: part(Viewer(self.folder, jobs, existing)))
+        """Pages poll this, so the store is asked only about the draft's own assets."""
+        names = _names(await asyncio.to_thread(self.folder.read))
+        while True:
+            jobs = await jobs_of(self._queue, self.folder.id, names)
+            existing = await self._catalog.existing(list(names.values()))
+            viewer = await asyncio.to_thread(Viewer, self.folder, jobs, existing)
+            asked, names = names, _names(viewer.draft)
+            if names == asked:
+                return await asyncio.to_thread(part, viewer)
 
     async def look(self, at: Callable[[Snapshot, Draft], T]) -> T:
         """At what was read of the files."""
@@ -168,6 +174,10 @@ class Desk:
                 return change(draft)
 
         return await asyncio.to_thread(apply)
+
+
+def _names(draft: Draft) -> dict[int, str]:
+    return {key: plan.choices.name for key, plan in draft.plans.items()}
 
 
 def _refuse_mistakes(brief: AssetBrief) -> None:

@@ -1,6 +1,7 @@
 """The background work on drafts. Every `serve` imports this, so it stays light."""
 
 import asyncio
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -47,6 +48,13 @@ def exists_already(asset: str) -> ConflictError:
     return ConflictError(
         f"there is an asset {asset!r} already; choose another name, or say that this is to replace its model"
     )
+
+
+async def jobs_of(queue: JobQueue, draft_id: str, keys: Iterable[int]) -> DraftJobs:
+    """Those of one draft, and of its assets with these keys."""
+    wanted = [(kind.name, draft_id) for kind in (READ, LIST)]
+    wanted += [(kind.name, subject_of(draft_id, key)) for key in keys for kind in (TRAIN, GO_LIVE)]
+    return {(job.kind, job.subject): job for job in await queue.some(wanted)}
 
 
 async def jobs_by_draft(queue: JobQueue) -> dict[str, DraftJobs]:

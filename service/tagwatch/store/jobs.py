@@ -1,5 +1,7 @@
 """Jobs by name, each with its parameters and result, and the lanes in which they wait."""
 
+from collections.abc import Iterable
+
 from tagwatch.store.connection import Command, Connection
 from tagwatch.store.keys import JOBS, job_lane
 from tagwatch.store.writer import Writer
@@ -47,8 +49,11 @@ class JobRecords:
         return await self._redis.call("HGET", JOBS, f"result:{name}") or b""
 
     async def all(self) -> list[bytes]:
-        fields = [field for field in await self._redis.call("HKEYS", JOBS) if field.startswith(b"job:")]
-        return list(filter(None, await self._redis.call("HMGET", JOBS, *fields))) if fields else []
+        fields = await self._redis.call("HKEYS", JOBS)
+        return await self._held([field for field in fields if field.startswith(b"job:")])
+
+    async def some(self, names: Iterable[str]) -> list[bytes]:
+        return await self._held([f"job:{name}".encode() for name in names])
 
     async def first_in(self, lane: str) -> str | None:
         return next((name.decode() for name in await self._redis.call("ZRANGE", job_lane(lane), 0, 0)), None)
@@ -64,6 +69,9 @@ class JobRecords:
 
     async def delete(self, lane: str, name: str) -> None:
         await self._redis.call(*_command(_DELETE, lane, name))
+
+    async def _held(self, fields: list[bytes]) -> list[bytes]:
+        return list(filter(None, await self._redis.call("HMGET", JOBS, *fields))) if fields else []
 
 
 def _command(script: str, lane: str, name: str, *arguments: bytes) -> Command:
