@@ -37,3 +37,22 @@ def test_nothing_but_the_consoles_files_is_served(plant, name):
 def test_the_api_documentation_renders_from_this_origin_alone(guarded_plant, page):
     page.goto(f"{guarded_plant.worker.url}/docs")
     expect(page.locator('[data-path="/v1/assets/{asset}/samples"]')).to_be_visible()
+
+
+def test_a_label_gives_the_unit_once(plant, page):
+    page.goto(plant.worker.url)
+    labels = page.evaluate(
+        """async (tags) => {
+          const { tagLabel } = await import("/console/js/tag-label.js");
+          const { render } = await import("/console/js/dom.js");
+          const parent = document.createElement("div");
+          render(parent, tags.map((about) => tagLabel(about, { withUnit: true })));
+          return [...parent.children].map((label) => label.textContent);
+        }""",
+        [
+            {"tag": "RAT (°F)", "unit": "°F"},
+            {"tag": "FT1", "description": "Flow [m3/h]", "unit": "m3/h"},
+            {"tag": "Phase A", "unit": "A"},
+        ],
+    )
+    assert labels == ["RAT (°F)", "Flow [m3/h] FT1", "Phase A A"]

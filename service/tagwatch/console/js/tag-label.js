@@ -13,17 +13,23 @@ export function tagsText(tags, { descriptions }) {
   return tags.map((tag) => tagText({ tag, description: described.get(tag) })).join(", ");
 }
 
-/** One as an element, with the tag's own name set back. With `withUnit`, the unit follows. */
+/** One as an element, with the tag's own name set back. With `withUnit`, the unit follows, once. */
 export function tagLabel(about, { withUnit = false } = {}) {
   const { tag, description, unit } = about;
   const isDescribed = Boolean(description) && description !== tag;
-  const aside = [isDescribed && tag, withUnit && unit].filter(Boolean).join(" · ");
+  const needsUnit = withUnit && unit && !namesUnit(tag, unit) && !namesUnit(description ?? "", unit);
+  const aside = [isDescribed && tag, needsUnit && unit].filter(Boolean).join(" · ");
   return h(
     "span",
     { class: "tag-label", title: tagText(about) },
     isDescribed ? description : tag,
     aside ? h("small", {}, ` ${aside}`) : null,
   );
+}
+
+/** As "RAT (°F)" and "Flow [m3/h]" do. */
+function namesUnit(text, unit) {
+  return text.includes(`(${unit})`) || text.includes(`[${unit}]`);
 }
 
 /** `figure` is `value` as text. A state has no unit, and nor has a missing value. */
