@@ -89,8 +89,10 @@ def test_a_retired_asset_leaves_the_overview_and_is_found_again_from_it(plant, n
     confirm(page, "Retire")
     expect(panel(page, "Retired")).to_contain_text("by day shift: sold")
     expect(panel(page, "Retraining")).to_have_count(0)
+    page.goto(plant.address("pump"))
+    expect(page.locator("main")).to_contain_text("This asset is retired")
 
-    page.get_by_role("link", name="Overview").click()
+    page.get_by_role("link", name="Overview", exact=True).click()
     expect(page.locator("header")).to_contain_text("No unacknowledged alarms")
     page.get_by_role("link", name="1 retired asset").click()
     page.get_by_role("link", name="pump").click()
