@@ -63,9 +63,12 @@ class Delivery:
                     history=trained.prepared.given,
                     archive_dir=site.archive_dir,
                     described=trained.prepared.described,
+                    in_place_of=trained.rival_version,
                 ),
             )
-            state = "now active" if activate else "not activated; `tagwatch models activate` does that"
+            state = (
+                "now active" if stored.is_active else "not activated; `tagwatch models activate` does that"
+            )
             lines["Stored as"] = f"{asset} version {stored.version}, {state}"
             warnings += stored.warnings
         if report is not None:

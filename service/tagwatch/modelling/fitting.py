@@ -34,6 +34,8 @@ class Rival(NamedTuple):
 
     model: Model
     decisions: Decisions
+    version: int | None = None
+    """None if it is not from the store."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Trained:
     """Whether it may replace its rival. True if it had none."""
     reasons: Mapping[str, str]
     """Why or why not, by heading."""
+    rival_version: int | None = None
 
     @property
     def model(self) -> Model:
@@ -182,7 +185,7 @@ def fit(
         model=replace(training.model, recipe=prepared.recipe),
         rows_left_out={**({"excluded": excluded} if excluded > 0 else {}), **training.rows_left_out},
     )
-    return Trained(prepared, training, has_won, reasons)
+    return Trained(prepared, training, has_won, reasons, rival.version if rival else None)
 
 
 def sources_of(paths: Iterable[Path]) -> tuple[Source, ...]:

@@ -24,6 +24,7 @@ from tagwatch.store.records import Records, Retention
 class Stored(NamedTuple):
     version: int
     warnings: tuple[str, ...]
+    is_active: bool
 
 
 async def find_rival(redis: Connection, asset: str) -> Rival | None:
@@ -33,7 +34,9 @@ async def find_rival(redis: Connection, asset: str) -> Rival | None:
     if head is None:
         return None
     model = await Catalog(redis).model(asset, head.versions[0])
-    return Rival(await with_descriptions(redis, asset, model), await read_decisions(records))
+    return Rival(
+        await with_descriptions(redis, asset, model), await read_decisions(records), head.versions[0]
+    )
 
 
 async def store_version(
@@ -46,14 +49,21 @@ async def store_version(
     history: History | None = None,
     archive_dir: Path | None = None,
     described: Mapping[str, TagInfo] | None = None,
+    in_place_of: int | None = None,
 ) -> Stored:
     """Store a model, with its tags' descriptions and a line in the journal.
 
     `history` is what files gave, and is kept in the archive if there is one. `described` is what a person
-    said of the tags. Once the model is stored, whatever else fails is only a warning.
+    said of the tags. Once the model is stored, whatever else fails is only a warning. With `in_place_of`, it
+    is activated only if that version is still active.
     """
-    version = await Catalog(redis).publish(check_asset_name(asset), dump_model(model), activate=activate)
-    warnings = []
+    catalog, warnings = Catalog(redis), []
+    at_once = activate and in_place_of is None
+    version = await catalog.publish(check_asset_name(asset), dump_model(model), activate=at_once)
+    if activate and in_place_of is not None:
+        activate = await catalog.activate_in_place_of(asset, version, in_place_of)
+        if not activate:
+            warnings.append(f"it beat version {in_place_of}, which is no longer in use; so it is only stored")
     try:
         await keep_from_export(redis, asset, model.info if history is None else history.info)
         span = f"{model.provenance.start} to {model.provenance.end}"
@@ -68,4 +78,4 @@ async def store_version(
             await asyncio.to_thread(Archive(archive_dir).keep_history, asset, history)
         except (TagwatchError, OSError) as error:
             warnings.append(f"the model is stored, but retraining will lack its history: {error}")
-    return Stored(version, tuple(warnings))
+    return Stored(version, tuple(warnings), activate)

@@ -38,7 +38,7 @@ def take_live(assignment: Assignment) -> None:
         )
 
     assignment.stage("Storing", 0.5, 1)
-    version, warnings = use_store(site.address, store)
+    version, warnings, _ = use_store(site.address, store)
     with folder.changing() as now:
         now.plan(key).live = Live(order.name, order.training, version, tuple(map(plain, warnings)))
 

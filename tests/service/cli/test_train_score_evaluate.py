@@ -14,6 +14,7 @@ from tagwatch.cli import app
 from tagwatch.cli.store import with_store
 from tagwatch.errors import InputError
 from tagwatch.model.document import load_model
+from tagwatch.modelling.fitting import fit
 from tagwatch.simulation import numerical_example, to_frame, write_csv
 from tagwatch.store.catalog import Catalog
 from tests.support import ROOT, TAGWATCH, Redis, Worker, cli, environment, ok
@@ -154,7 +155,7 @@ def test_a_mistake_is_refused_before_any_file_is_read(arguments, message, tmp_pa
         run(*arguments.split(), cwd=tmp_path)
 
 
-def test_if_better_stores_every_version_and_activates_only_a_winner(redis, tmp_path):
+def test_if_better_stores_every_version_and_activates_only_a_winner(redis, tmp_path, monkeypatch):
     def train_on(day, shift, *flags):
         history, _ = numerical_example(day, fault_rows=0)
         columns = tuple(replace(each, data=each.data + shift) for each in history.columns[:5])
@@ -176,6 +177,15 @@ def test_if_better_stores_every_version_and_activates_only_a_winner(redis, tmp_p
     assert active == 4
     assert "375 held-back rows" in text
     assert train_on(2, 0, "--no-activate")[1] == 4
+
+    def while_a_person_activates(*arguments):
+        with_store(redis.url, None, lambda store: Catalog(store).activate("fan", 2))
+        return fit(*arguments)
+
+    with_store(redis.url, None, lambda store: Catalog(store).activate("fan", 1))
+    monkeypatch.setattr("tagwatch.modelling.fitting.fit", while_a_person_activates)
+    text, active = train_on(1, 9, "--if-better", "--labels", tmp_path / "healthy.csv")
+    assert (active, "version 6, not activated" in text) == (2, True)
 
 
 def test_an_assets_own_delays_apply_unless_a_flag_is_given(redis, folder):
