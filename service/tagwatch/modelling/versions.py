@@ -76,7 +76,7 @@ async def roll_back(redis: Connection, asset: str, by: str, note: str = "", to: 
         )
     if before.previous is not None:
         await _require_whole(redis, asset, before.previous)
-    version = await Catalog(redis).roll_back(asset)
+    version = await Catalog(redis).roll_back(asset, to)
     await note_change(redis, asset, "rolled_back", by, _switch(version, before.active, note))
     return await models_of(redis, asset)
 

@@ -55,7 +55,7 @@ return 1
 _ROLL_BACK = f"""#!lua{_ACTIVATE}
 local rest = without(string.match(redis.call('HGET', KEYS[1], 'active') or '', '%d+'))
 local previous = string.match(rest, '%d+')
-if previous then set_active(rest) end
+if previous and (not ARGV[2] or previous == ARGV[2]) then set_active(rest) end
 return previous
 """
 _DELETE = f"""#!lua flags=allow-oom{_ACTIVATE}
@@ -151,11 +151,16 @@ class Catalog:
         """False, and nothing changes, unless `before` is still active and the asset is not retired."""
         return bool(await self._run(_SUCCEED, asset, version, before))
 
-    async def roll_back(self, asset: str) -> int:
-        """Go back to the version that was active before this one, and return its number."""
-        previous = await self._run(_ROLL_BACK, asset)
+    async def roll_back(self, asset: str, to: int | None = None) -> int:
+        """Go back to the version that was active before this one, and return its number.
+
+        With `to`, only if it is that one.
+        """
+        previous = await self._run(_ROLL_BACK, asset, *([] if to is None else [to]))
         if previous is None:
             raise ConflictError(f"asset {asset!r} had no model active before this one, so cannot roll back")
+        if to not in (None, int(previous)):
+            raise ConflictError(f"the active model of {asset!r} has just changed, so nothing was rolled back")
         return int(previous)
 
     async def delete_version(self, asset: str, version: int) -> None:

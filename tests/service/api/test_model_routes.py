@@ -1,5 +1,6 @@
 """Looking after an asset's models, and retiring it, through the API and the command line."""
 
+import asyncio
 import csv
 import io
 import json
@@ -8,9 +9,13 @@ from dataclasses import replace
 import pytest
 
 from tagwatch.cli.store import with_store
+from tagwatch.errors import ConflictError
 from tagwatch.jobs.queue import JobQueue
 from tagwatch.model.recipe import Recipe, Span
 from tagwatch.modelling.schedule import retrain_soon
+from tagwatch.modelling.versions import models_of, roll_back
+from tagwatch.store.address import Address
+from tagwatch.store.session import use_store
 from tests import pump
 from tests.support import asset_path, cli, eventually, ok
 
@@ -73,6 +78,19 @@ def test_a_rollback_that_is_sent_twice_goes_back_once(managed):
     managed.store.publish(managed.name, pump.model())
     assert [managed.post("models/rollback", to=2).status_code for _ in range(2)] == [200, 409]
     assert managed.get("models")["active"] == 2
+
+
+def test_two_rollbacks_at_the_same_moment_go_back_once(own_store):
+    for _ in range(3):
+        own_store.publish("pump", pump.model())
+
+    async def twice(redis):
+        both = (roll_back(redis, "pump", "ines", to=2) for _ in range(2))
+        outcomes = await asyncio.gather(*both, return_exceptions=True)
+        return sum(isinstance(each, ConflictError) for each in outcomes), await models_of(redis, "pump")
+
+    refusals, models = use_store(Address(own_store.url), twice)
+    assert (refusals, models.active) == (1, 2)
 
 
 @pytest.mark.parametrize("action", ["models/1/activate", "models/rollback"])
