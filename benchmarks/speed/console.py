@@ -16,8 +16,9 @@ from benchmarks.speed.serving import fleet
 from tagwatch.archive import columns as c
 from tagwatch.archive import tables
 from tagwatch.archive.archive import Archive
-from tagwatch.archive.layout import DAY_MS, AssetFolder
+from tagwatch.archive.layout import AssetFolder
 from tagwatch.client import samples_of
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.store.address import Address
 from tagwatch.store.session import use_store
 from tests.support import ok

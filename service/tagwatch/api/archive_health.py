@@ -10,6 +10,7 @@ from tagwatch.api.requests import fleet_of
 from tagwatch.archive.status import BEHIND_SECONDS, Status, read_status
 from tagwatch.errors import StoreUnavailableError
 from tagwatch.fleet.notices import Notice
+from tagwatch.sampling.durations import DAY_MS
 
 FAMILIES = {
     "archive_failing": ("gauge", "1 while the archive cannot be written."),
@@ -20,7 +21,7 @@ FAMILIES = {
     "archive_limit_bytes": ("gauge", "The size at which its oldest days are dropped."),
     "archive_cuts": ("counter", "Days of any asset that were dropped for that reason."),
 }
-_LOSS_SHOWN_MS = 86_400_000
+_LOSS_SHOWN_MS = DAY_MS
 
 
 async def archive_series(request: Request) -> list[Series]:

@@ -13,11 +13,12 @@ from tagwatch.fleet.trend import SpanTrend, Trend, span_trend_of, trend_of
 from tagwatch.fleet.views import AssetDetail, AssetView, detail_of, view_of
 from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.verdict import Verdict
+from tagwatch.sampling.durations import DAY_SECONDS
 from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
 
 router = APIRouter(prefix="/v1/assets", tags=["assets"])
 
-_LONGEST_SPAN_SECONDS = 400 * 86_400
+_LONGEST_SPAN_SECONDS = 400 * DAY_SECONDS
 
 
 class Assets(msgspec.Struct):

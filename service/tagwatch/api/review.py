@@ -13,11 +13,12 @@ from tagwatch.api.requests import CurrentAsset, fleet_of
 from tagwatch.errors import InputError
 from tagwatch.fleet.review import Review, review_of
 from tagwatch.fleet.story import AlarmStory, story_of
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.timestamps import read_timestamp
 
 router = APIRouter(prefix="/v1", tags=["alarms"])
 
-_USUAL_PERIOD_MS = 30 * 86_400_000
+_USUAL_PERIOD_MS = 30 * DAY_MS
 
 
 @router.get("/assets/{asset:name}/alarms/{number}", openapi_extra=describe(gives=AlarmStory))

@@ -12,12 +12,13 @@ import polars as pl
 from tagwatch import limits
 from tagwatch.archive import columns as c
 from tagwatch.archive import histories, tables
-from tagwatch.archive.layout import DAY_MS, AssetFolder, Gap, explained, with_gap
+from tagwatch.archive.layout import AssetFolder, Gap, explained, with_gap
 from tagwatch.archive.moving import gap_elsewhere, pending_gap
 from tagwatch.archive.reader import Reader, Span, shaped
 from tagwatch.archive.waiting import Load, OlderLoad, Waiting
 from tagwatch.history.table import History
 from tagwatch.sampling.columns import Column
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Grid
 from tagwatch.sampling.timestamps import END_MS
 from tagwatch.sampling.values import tag_key

@@ -14,12 +14,13 @@ import msgspec
 
 from tagwatch import limits
 from tagwatch.archive.bounds import Bounds, keep_within
-from tagwatch.archive.layout import DAY_MS, AssetFolder, explained
+from tagwatch.archive.layout import AssetFolder, explained
 from tagwatch.archive.moving import Mover
 from tagwatch.archive.status import PATIENCE_SECONDS, Place, Status, read_status, write_place, write_status
 from tagwatch.archive.waiting import LOAD_BYTES
 from tagwatch.errors import StoreUnavailableError, TagwatchError
 from tagwatch.jobs.site import Site
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.store.catalog import Catalog
 from tagwatch.store.connection import Connection
 from tagwatch.store.outbox import Ledger, Outbox, Outboxes

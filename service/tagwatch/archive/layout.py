@@ -18,7 +18,6 @@ from tagwatch.files import has_room, locked, make_folder, refuse_newer, replace_
 
 FORMAT = "tagwatch-archive"
 FORMAT_VERSION = 1
-DAY_MS = 86_400_000
 
 Shelf = Literal["samples", "history"]
 """What a worker acknowledged, and what was given to `train`."""

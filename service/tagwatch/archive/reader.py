@@ -10,7 +10,8 @@ import polars as pl
 
 from tagwatch.archive import columns as c
 from tagwatch.archive import histories, tables
-from tagwatch.archive.layout import DAY_MS, SHELVES, AssetFolder, Shelf, explained
+from tagwatch.archive.layout import SHELVES, AssetFolder, Shelf, explained
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Grid
 from tagwatch.sampling.values import tag_key
 

@@ -11,7 +11,8 @@ import polars as pl
 
 from tagwatch.archive import columns as c
 from tagwatch.archive import tables
-from tagwatch.archive.layout import DAY_MS, AssetFolder, Gap, Notes
+from tagwatch.archive.layout import AssetFolder, Gap, Notes
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Times
 
 _SMALL_BYTES = 2**18

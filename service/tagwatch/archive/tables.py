@@ -9,9 +9,10 @@ import numpy as np
 import polars as pl
 
 from tagwatch.archive import columns as c
-from tagwatch.archive.layout import DAY_MS, FORMAT, FORMAT_VERSION, check_room
+from tagwatch.archive.layout import FORMAT, FORMAT_VERSION, check_room
 from tagwatch.errors import FormatError
 from tagwatch.files import replace_file
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Times
 from tagwatch.sampling.values import tag_key
 

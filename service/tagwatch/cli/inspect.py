@@ -153,7 +153,7 @@ def _report(history: "History") -> dict[str, Any]:
 
 
 def _print_overview(report: dict[str, Any]) -> None:
-    from tagwatch.history.profile import duration
+    from tagwatch.sampling.durations import duration
 
     lines = []
     for source in report["files"][:_LISTED_FILES]:

@@ -17,6 +17,7 @@ from tagwatch.cli.store import DataDir, RedisUrl, store_address, use_store, with
 from tagwatch.errors import InputError
 from tagwatch.history.options import ReadOptions
 from tagwatch.names import check_asset_name
+from tagwatch.sampling.durations import DAY_MS
 
 if TYPE_CHECKING:
     from tagwatch.jobs.site import Site
@@ -158,7 +159,7 @@ def _days(text: str) -> float | None:
     if (word := text.strip().lower()) in _WORDS:
         return _WORDS[word]
     try:
-        return (duration_ms("", word + "d" * word.isdigit()) or 0) / 86_400_000
+        return (duration_ms("", word + "d" * word.isdigit()) or 0) / DAY_MS
     except InputError:
         raise InputError(f"give monthly, weekly, daily, days such as 14d, or off; not {text!r}") from None
 

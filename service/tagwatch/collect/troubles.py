@@ -6,6 +6,8 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from tagwatch.sampling.listing import first_few
+
 _PASSING_SECONDS = 600
 _LOG_EVERY_SECONDS = 60
 _EXAMPLES = 3
@@ -53,5 +55,4 @@ class Troubles:
 
 
 def some_of(names: Sequence[str]) -> str:
-    rest = len(names) - _EXAMPLES
-    return ", ".join(names[:_EXAMPLES]) + (f" and {rest:,} more" if rest > 0 else "")
+    return first_few(names, _EXAMPLES)

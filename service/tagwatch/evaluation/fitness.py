@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from tagwatch.errors import InputError
 from tagwatch.history.notes import counted, quoted
-from tagwatch.history.table import History
-from tagwatch.history.timeline import START_MS
+from tagwatch.history.table import START_MS, History
 from tagwatch.model.trained import Model, Source
 from tagwatch.sampling.grid import rows_between
 from tagwatch.sampling.timestamps import read_timestamp

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tagwatch.evaluation.trace import NO_LABEL, Trace
-from tagwatch.history.dates import DAY_MS
 from tagwatch.monitor.legend import Legend
 from tagwatch.monitor.verdict import STATUSES
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.training.labels import UNLABELLED, Labels
 

@@ -13,9 +13,9 @@ from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.pacing import paced
 from tagwatch.fleet.story import Marks, cause_of
 from tagwatch.monitor.alarm import Alarm
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
 
-_DAY_MS = 86_400_000
 _TEN_MINUTES_MS = 600_000
 _FLOOD_CALLS = 10
 """More than this in ten minutes is a flood. An alarm is stale once it has stood for a day."""
@@ -141,7 +141,7 @@ class _Tally:
 
         for alarm in asset.stored.alarms.standing.values():
             age_ms = max(0, self._now_ms - read_timestamp(alarm.start))
-            self._standing.append(StandingAlarm(asset.legend.alarm(alarm), age_ms / 1000, age_ms > _DAY_MS))
+            self._standing.append(StandingAlarm(asset.legend.alarm(alarm), age_ms / 1000, age_ms > DAY_MS))
         risen = [entry.alarm for entry in entries if entry.alarm and entry.action == "raised"]
         if risen and risen[0].number > 1:
             self._complete_from_ms = max(self._complete_from_ms or 0, read_timestamp(risen[0].start))
@@ -185,7 +185,7 @@ class _Tally:
 
     def _month_of(self, time_ms: int) -> int:
         """Counted from the year 0. A clock that was far ahead must not make a date that cannot exist."""
-        local = datetime.fromtimestamp(min(time_ms, self._now_ms + 100 * _DAY_MS) / 1000, self._zone)
+        local = datetime.fromtimestamp(min(time_ms, self._now_ms + 100 * DAY_MS) / 1000, self._zone)
         return 12 * local.year + local.month - 1
 
     def _month(self, month: int) -> Month:

@@ -7,7 +7,9 @@ import msgspec
 from tagwatch.fleet.asset import Asset
 from tagwatch.monitor.legend import Legend
 from tagwatch.monitor.monitor import Monitor
-from tagwatch.monitor.sentences import WITHOUT_DATA, duration
+from tagwatch.monitor.sentences import WITHOUT_DATA
+from tagwatch.sampling.durations import elapsed
+from tagwatch.sampling.listing import first_few
 from tagwatch.sampling.timestamps import format_timestamp
 
 Reason = Literal[
@@ -63,8 +65,8 @@ def _answer(monitor: Monitor, legend: Legend, now_ms: int) -> tuple[Reason | Non
     if trouble == "slow_feed":
         step, period = state.feed.slow_step_ms / 1000, monitor.scorer.model.grid.period_ms / 1000
         return trouble, (
-            f"The feed is not what the model was trained on: a sample comes every {duration(step)}, "
-            f"not every {duration(period)}. What arrives is judged, but a fault is seen late or not at all."
+            f"The feed is not what the model was trained on: a sample comes every {elapsed(step)}, "
+            f"not every {elapsed(period)}. What arrives is judged, but a fault is seen late or not at all."
         )
     if trouble == "stuck_clock":
         return trouble, f"{WITHOUT_DATA[trouble]} The feed is not what the model was trained on."
@@ -84,7 +86,7 @@ def _why_silent(monitor: Monitor, now_ms: int) -> tuple[Reason, str]:
         return "rejected", f"Data arrives, but is rejected as {unused}."
     if state.received_ms is None:
         return "no_sample_yet", "No sample has come yet."
-    return "silent", f"No sample has come for {duration(monitor.feed.silent_ms / 1000)}."
+    return "silent", f"No sample has come for {elapsed(monitor.feed.silent_ms / 1000)}."
 
 
 def _all_is_well(monitor: Monitor, legend: Legend, is_off: bool, missing: tuple[str, ...]) -> str:
@@ -94,7 +96,7 @@ def _all_is_well(monitor: Monitor, legend: Legend, is_off: bool, missing: tuple[
         sentences.append(_name_missing(monitor, legend, missing))
     if feed.lag_ms:
         lagging = legend.name(feed.lagging_tag)
-        sentences.append(f"{lagging} arrives {duration(feed.lag_ms / 1000)} behind the other tags.")
+        sentences.append(f"{lagging} arrives {elapsed(feed.lag_ms / 1000)} behind the other tags.")
     return " ".join(sentences)
 
 
@@ -108,5 +110,4 @@ def _name_missing(monitor: Monitor, legend: Legend, missing: tuple[str, ...]) ->
 
 
 def _some(tags: list[str], legend: Legend) -> str:
-    more = f" and {len(tags) - _MOST_NAMED:,} more" if len(tags) > _MOST_NAMED else ""
-    return ", ".join(map(legend.name, tags[:_MOST_NAMED])) + more
+    return first_few([legend.name(tag) for tag in tags], _MOST_NAMED)

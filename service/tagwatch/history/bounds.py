@@ -10,7 +10,8 @@ from tagwatch.history.notes import Notes, quoted
 from tagwatch.history.options import ReadOptions
 from tagwatch.history.ranges import is_whole_day
 from tagwatch.history.spelling import zones
-from tagwatch.history.spelling.dates import DAY_MS, DateOrderError, read_dates
+from tagwatch.history.spelling.dates import DateOrderError, read_dates
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
 
 _DEFAULTS = ReadOptions()

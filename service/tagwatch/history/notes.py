@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tagwatch.errors import Doubt, InputError
 from tagwatch.history.options import DateOrder
+from tagwatch.sampling.listing import first_few
 
 _SHOWN = 3
 _LONGEST_QUOTE = 60
@@ -81,8 +82,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def _some(texts: list[str]) -> str:
-    more = f" and {len(texts) - _SHOWN:,} more" if len(texts) > _SHOWN else ""
-    return ", ".join(texts[:_SHOWN]) + more
+    return first_few(texts, _SHOWN)
 
 
 def zone_doubt(zoned: str, unzoned: str) -> Doubt:

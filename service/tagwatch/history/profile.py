@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from tagwatch.history.table import History
 from tagwatch.sampling.columns import Column
+from tagwatch.sampling.durations import duration as duration  # A released name.
 from tagwatch.sampling.grid import Times
 from tagwatch.sampling.tags import Tag
 from tagwatch.sampling.timestamps import format_timestamp
@@ -50,13 +51,6 @@ def profile_tags(history: History) -> list[TagProfile]:
 def find_gaps(history: History) -> list[Gap]:
     before = np.flatnonzero(np.diff(history.times) > _GAP_PERIODS * history.grid.period_ms)
     return list(map(Gap, history.times[before].tolist(), history.times[before + 1].tolist()))
-
-
-def duration(ms: float) -> str:
-    for unit, size in (("days", 86_400_000), ("h", 3_600_000), ("min", 60_000)):
-        if ms >= 2 * size or (ms == size and unit != "days"):
-            return f"{ms / size:.3g} {unit}" if ms < 999 * size else f"{ms / size:,.0f} {unit}"
-    return f"{ms / 1000:g} s"
 
 
 def _profile(column: Column, times: Times) -> TagProfile:

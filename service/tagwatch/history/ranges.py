@@ -22,10 +22,11 @@ from tagwatch.history.recognising.description import Clock, TimeColumns
 from tagwatch.history.recognising.hints import find_zone, time_hints
 from tagwatch.history.recognising.log import Log, describe_log
 from tagwatch.history.recognising.times import DAY_NUMBERS, read_wall_clock
-from tagwatch.history.spelling.dates import DAY_MS, WallClock
+from tagwatch.history.spelling.dates import WallClock
 from tagwatch.history.spelling.text import as_text, join_pieces
 from tagwatch.history.table import History
 from tagwatch.sampling import vocabulary
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Times
 
 _ADVICE = "Write times as 2026-01-05 08:00:00."

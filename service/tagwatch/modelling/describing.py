@@ -13,6 +13,7 @@ from tagwatch.fleet.signing import Name, Signed
 from tagwatch.model.trained import Model
 from tagwatch.monitor.legend import Legend
 from tagwatch.sampling.info import DESCRIPTION_LENGTH, UNIT_LENGTH, TagInfo, one_line
+from tagwatch.sampling.listing import first_few
 from tagwatch.sampling.patterns import is_glob
 from tagwatch.sampling.values import tag_key
 from tagwatch.store.changes import note_change
@@ -97,8 +98,7 @@ async def describe_tags(
     await stored.keep_person({tag: _tidied(each) for tag, each in info.items()}, reset)
     changes = _changes(dict.fromkeys([*info, *reset]), Legend(before), Legend(await stored.read()))
     if changes:
-        more = len(changes) - _MOST_IN_A_NOTE
-        note = "; ".join(changes[:_MOST_IN_A_NOTE]) + (f"; and {more:,} more" if more > 0 else "")
+        note = first_few(changes, _MOST_IN_A_NOTE, "; ", "; ")
         await note_change(redis, asset, "described", by, note)
     return len(changes)
 

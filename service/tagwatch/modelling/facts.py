@@ -5,11 +5,11 @@ from typing import Any
 
 import msgspec
 
-from tagwatch.history.profile import duration
 from tagwatch.model.trained import Model
 from tagwatch.modelling.recipe_words import recipe_in_words, some_of
 from tagwatch.modelling.versions import load_version
 from tagwatch.monitor.legend import Legend
+from tagwatch.sampling.durations import duration
 from tagwatch.store.connection import Connection
 from tagwatch.store.descriptions import Descriptions
 

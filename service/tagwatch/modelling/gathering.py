@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from tagwatch.archive import columns as c
 from tagwatch.archive.archive import Archive, Day
-from tagwatch.archive.layout import DAY_MS
 from tagwatch.archive.tables import times_of
 from tagwatch.errors import InputError
 from tagwatch.evaluation.decisions import Decisions
@@ -22,6 +21,7 @@ from tagwatch.modelling.fitting import prepare
 from tagwatch.modelling.marks import span_of
 from tagwatch.modelling.recipes import label_options
 from tagwatch.modelling.succession import Material
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Times
 from tagwatch.sampling.labels import label_key
 from tagwatch.training import Labels, find_labels

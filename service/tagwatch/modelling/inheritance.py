@@ -9,11 +9,12 @@ from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.monitor import score_in_parts
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import rows_between
 from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch_model import load_detector
 
-_RECENT_MS = 28 * 86_400_000
+_RECENT_MS = 28 * DAY_MS
 """Longer than any span of the monitor's memory."""
 
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import msgspec
 
 from tagwatch.history.notes import counted
-from tagwatch.history.profile import duration
 from tagwatch.model.recipe import Reading, Recipe, Span
+from tagwatch.sampling.durations import duration
+from tagwatch.sampling.listing import first_few
 from tagwatch.sampling.timestamps import format_timestamp
 
 _LISTED = 20
@@ -37,8 +38,7 @@ def recipe_in_words(recipe: Recipe) -> dict[str, str]:
 
 
 def some_of(texts: Sequence[str], between: str = ", ") -> str:
-    more = [f"and {len(texts) - _LISTED:,} more"] * (len(texts) > _LISTED)
-    return between.join([*texts[:_LISTED], *more])
+    return first_few(texts, _LISTED, between, between)
 
 
 def _spans(spans: Sequence[Span]) -> str:

@@ -9,7 +9,7 @@ from tagwatch.errors import InputError
 from tagwatch.history.options import ReadOptions
 from tagwatch.history.ranges import LabelRange
 from tagwatch.model.off import OffCondition
-from tagwatch.model.recipe import Reading, Recipe, Span
+from tagwatch.model.recipe import Reading, Recipe
 from tagwatch.model.trained import Model
 from tagwatch.sampling.values import tag_key
 from tagwatch.training import Budget, CallBudget, LabelOptions, TrainOptions
@@ -20,10 +20,6 @@ _DEFAULTS = ReadOptions()
 
 def reading_of(options: ReadOptions) -> Reading:
     return Reading(**{name: getattr(options, name) for name in Reading.__struct_fields__})
-
-
-def spans_of(ranges: Iterable[LabelRange]) -> tuple[Span, ...]:
-    return tuple(Span(*each) for each in ranges)
 
 
 def read_options(recipe: Recipe, given: ReadOptions = _DEFAULTS) -> ReadOptions:

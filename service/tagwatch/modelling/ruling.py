@@ -7,6 +7,7 @@ from tagwatch.history.notes import counted, quoted
 from tagwatch.model.trained import NORMAL, Model
 from tagwatch.modelling.succession import Successor
 from tagwatch.monitor.legend import Legend
+from tagwatch.sampling.listing import first_few
 from tagwatch.training.phrases import duration
 
 _LEAST_SHARE = 0.5
@@ -65,10 +66,10 @@ def details_of(successor: Successor, warnings: Sequence[str]) -> dict[str, str]:
         "Trained on": f"{origin.start} to {origin.end}; rows: {rows}",
         "Unjudged": successor.new_rows.unjudged
         and f"left out {counted(successor.new_rows.unjudged, 'row')} of alarms that nobody has marked",
-        "Muted": muted and f"left out {_some(muted)}",
+        "Muted": muted and f"left out {first_few(muted, _LISTED)}",
         "Wear": worn
-        and f"did not learn how far these have settled from the reference: {_some(worn)}. If the machine is "
-        "well, accept the tag, or retrain with a new reference",
+        and f"did not learn how far these have settled from the reference: {first_few(worn, _LISTED)}. "
+        "If the machine is well, accept the tag, or retrain with a new reference",
         "Drift from": f"version {model.reference.version}" if model.reference else "this version",
         "Comparison": reasons["Comparison"],
         "Calls": f"new {successor.calls.new}, active {successor.calls.active}, on "
@@ -82,10 +83,6 @@ def details_of(successor: Successor, warnings: Sequence[str]) -> dict[str, str]:
         "Warnings": "; ".join((*warnings, *challenge.training.warnings)),
     }
     return {heading: text for heading, text in lines.items() if isinstance(text, str) and text}
-
-
-def _some(texts: Sequence[str]) -> str:
-    return ", ".join(texts[:_LISTED]) + (f" and {len(texts) - _LISTED:,} more" if texts[_LISTED:] else "")
 
 
 def _running_seconds(model: Model) -> float:

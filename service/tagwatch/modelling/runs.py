@@ -8,6 +8,7 @@ import msgspec
 
 from tagwatch.errors import FormatError
 from tagwatch.fleet.pacing import paced
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.timestamps import format_timestamp, read_timestamp
 from tagwatch.store.changes import note_change
 from tagwatch.store.connection import Connection
@@ -15,7 +16,6 @@ from tagwatch.store.retraining import read_records, replace_record
 
 Outcome = Literal["activated", "held_back", "failed"]
 
-_DAY_MS = 86_400_000
 _ACTIONS: dict[Outcome, str] = {
     "activated": "retrained",
     "held_back": "held_back",
@@ -72,7 +72,7 @@ class Record(msgspec.Struct, omit_defaults=True):
         """What failed is tried again the next day."""
         if self.every_days is None:
             return None
-        return self.counted_from_ms + round(_DAY_MS * (1 if self.failures else self.every_days))
+        return self.counted_from_ms + round(DAY_MS * (1 if self.failures else self.every_days))
 
 
 async def records_of(redis: Connection, assets: Sequence[str]) -> tuple[dict[str, Record], list[FormatError]]:

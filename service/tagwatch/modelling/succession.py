@@ -21,6 +21,7 @@ from tagwatch.modelling import marks
 from tagwatch.modelling.inheritance import hand_over, no_tighter_than, reference_after
 from tagwatch.modelling.wear import at_present_levels, without_wear
 from tagwatch.monitor.scoring import Scorer
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Times, rows_between
 from tagwatch.sampling.timestamps import read_timestamp
 from tagwatch.sampling.values import tag_key
@@ -33,7 +34,7 @@ Indices = NDArray[np.intp]
 
 _HELD_SHARE = 1 / 3
 """Of the new rows. With all of them held back, a month's retraining would be fitted to the old rows alone."""
-_LEAD_IN_MS = 14 * 86_400_000
+_LEAD_IN_MS = 14 * DAY_MS
 """Scored before the new rows, so that the slow checks have their baseline."""
 
 

@@ -14,6 +14,7 @@ from tagwatch.history.table import History
 from tagwatch.model.lineage import Reference
 from tagwatch.monitor.drift import FAR
 from tagwatch.sampling.columns import Column
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import rows_between
 from tagwatch.sampling.tags import Floats
 from tagwatch.sampling.timestamps import read_timestamp
@@ -22,7 +23,6 @@ from tagwatch_model.auto.angles import TURN
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
-_DAY_MS = 86_400_000
 _ROWS_A_DAY = 48
 _DAYS_AROUND = 7
 """Days of running on either side. What passes sooner is weather or an upset, for the limits to allow for."""
@@ -59,7 +59,7 @@ def _offsets(reference: Reference, history: History) -> Iterator[tuple[int, int,
         is_judged[rows_between(history.times, *span)] = False
     if not len(rows := np.flatnonzero(is_judged)):
         return
-    days = np.split(rows, np.flatnonzero(np.diff(history.times[rows] // _DAY_MS)) + 1)
+    days = np.split(rows, np.flatnonzero(np.diff(history.times[rows] // DAY_MS)) + 1)
     places = {model.tags.position(column.name): i for i, column in enumerate(history.columns)}
     for j, daily in _find_wear(reference, history, days).items():
         offsets = np.zeros(len(history.times))

@@ -4,9 +4,11 @@ from typing import Annotated
 
 import msgspec
 
+from tagwatch.sampling.durations import DAY_SECONDS
+
 DEFAULT_ON_DELAY = 15.0
 DEFAULT_OFF_DELAY = 60.0
-LONGEST_DELAY = 366 * 86_400
+LONGEST_DELAY = 366 * DAY_SECONDS
 _ON_PERIODS = 3
 """Smoothing carries one wild sample through this many more."""
 _OFF_PERIODS = 12

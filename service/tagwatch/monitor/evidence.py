@@ -2,7 +2,9 @@
 
 import msgspec
 
-_LONGEST_UPSET_MS = 7 * 86_400_000
+from tagwatch.sampling.durations import DAY_MS
+
+_LONGEST_UPSET_MS = 7 * DAY_MS
 """A fault that stands for longer is how the machine now runs, and must not hide its wear."""
 
 

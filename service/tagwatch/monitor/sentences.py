@@ -2,10 +2,10 @@
 
 from tagwatch.monitor.alarm import Alarm
 from tagwatch.monitor.verdict import Contribution
+from tagwatch.sampling.durations import elapsed
 from tagwatch.sampling.info import name_of
 from tagwatch.sampling.values import Value
 
-_UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
 WITHOUT_DATA = {
     "silent": "No samples are arriving.",
     "insufficient_data": "Too few tags have values to judge the asset.",
@@ -40,7 +40,7 @@ def describe(contribution: Contribution) -> str:
         return f"{tag} is missing"
     gap = abs(value - expected) if isinstance(value, float) and isinstance(expected, float) else None
     now, usual, apart = _amount(value, unit, gap), _amount(expected, unit, gap), _amount(gap, unit)
-    lasted = duration(contribution.seconds or 0)
+    lasted = elapsed(contribution.seconds or 0)
     side = "above" if gap and float(value) > float(expected or 0) else "below"
     match contribution.reason:
         case "high" | "low" if gap:
@@ -72,8 +72,3 @@ def _figure(value: Value | None, gap: float | None = None) -> str:
     while gap and digits < 9 and abs(value) > gap * 10 ** (digits - 2):
         digits += 1
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
-
-
-def duration(seconds: float) -> str:
-    unit, length = next((each for each in _UNITS if seconds >= 2 * each[1]), ("s", 1))
-    return f"{seconds // length if seconds >= 1 else seconds:g} {unit}"

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from tagwatch.monitor.evidence import Case, Cleared, Habit
+from tagwatch.sampling.durations import DAY_MS
 
-_HOUR, _DAY = 3_600_000, 86_400_000
+_HOUR = 3_600_000
 _SHAPING_PERIODS = 6
 """A fault spreads as it grows. Tags that join within this of its last growth are part of the same call."""
 _LONGEST_SHAPING = 10
@@ -14,10 +15,10 @@ _SOON_LENGTHS = 2
 """A cause is back soon if its pause was shorter than five off-delays, or than twice its own length."""
 _CHATTER_RETURNS = 2
 """After so many such returns in a row, its alarm stands through pauses up to twice the longest so far."""
-_LONGEST_HOLD = _DAY
+_LONGEST_HOLD = DAY_MS
 _LONG_ALARM, _NIGHT = 4 * _HOUR, 12 * _HOUR
 """What has lasted for hours may follow the daily cycle, so its alarm stands through a night."""
-_STANDS, _STANDS_PERIODS = _DAY, 48
+_STANDS, _STANDS_PERIODS = DAY_MS, 48
 """After a call an alarm stands for this long while its evidence does, however familiar that has become."""
 
 

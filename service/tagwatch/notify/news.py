@@ -9,8 +9,9 @@ from urllib.parse import quote
 import msgspec
 
 from tagwatch.monitor.alarm import Alarm, Event
-from tagwatch.monitor.sentences import describe, duration
+from tagwatch.monitor.sentences import describe
 from tagwatch.notify.message import Line, Message, Tone
+from tagwatch.sampling.durations import elapsed
 from tagwatch.sampling.timestamps import read_timestamp
 
 Kind = Literal["call", "unwatched", "outage", "cleared", "watched"]
@@ -82,7 +83,7 @@ def watched(asset: str, sentence: str, alarm: int | None = None) -> News:
 
 
 def of_past_outage(began_ms: int, ended_ms: int, heard_by: Sequence[str]) -> News:
-    lasted = duration(max(ended_ms - began_ms, 0) // 1000)
+    lasted = elapsed(max(ended_ms - began_ms, 0) // 1000)
     sentence = f"It was away for {lasted} from {_when(began_ms)}, and no asset was watched meanwhile."
     return News("outage", "tagwatch has its store back", (sentence,), heard_by=tuple(heard_by))
 

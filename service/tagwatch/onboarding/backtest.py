@@ -22,6 +22,7 @@ from tagwatch.monitor.scoring import Scorer
 from tagwatch.onboarding.drawing import series_of, words_of
 from tagwatch.onboarding.results import Backtest, CallTrend, TagAround, TestedBudget, TestedCall, TestedFault
 from tagwatch.onboarding.wording import plain
+from tagwatch.sampling.durations import DAY_SECONDS
 from tagwatch.sampling.info import TagInfo
 from tagwatch.sampling.tags import Floats, Tag
 from tagwatch.sampling.timestamps import read_timestamp
@@ -35,7 +36,7 @@ _BUDGETS = (0.25, 1.0, 4.0)
 _MOST_CALLS = 50
 _SHOWN_TAGS = 3
 _ROWS_BEFORE, _ROWS_AFTER = 300, 150
-_DAY_SECONDS, _MONTH_DAYS = 86_400, 30
+_MONTH_DAYS = 30
 _DAYS_FOR_A_RATE = 7
 """Plants run by the week. In less, only several calls say anything about a month."""
 _WORTH_SAYING = 0.05
@@ -128,7 +129,7 @@ def _run(
     history, labels = newer
     trace = trace_history(model, history, Delays(), lambda rows: advance(rows / len(history.times) / 2))
     judged = np.count_nonzero((labels.y == 0) & ~trace.has_status("off", "insufficient_data"))
-    return _Run(trace, measure(trace, labels), int(judged) * history.grid.period_ms / 1000 / _DAY_SECONDS)
+    return _Run(trace, measure(trace, labels), int(judged) * history.grid.period_ms / 1000 / DAY_SECONDS)
 
 
 def _days_to_know(budget: float) -> float:
@@ -148,7 +149,7 @@ def _in_words(run: _Run, labels: Labels, budget: float) -> str:
         rate = (
             f", which is {rounded(float(f'{run.per_month:.2g}'))} a month" if calls and run.per_month else ""
         )
-        sentences.append(f"In {duration(run.days * _DAY_SECONDS)} of running it made {made}{where}{rate}.")
+        sentences.append(f"In {duration(run.days * DAY_SECONDS)} of running it made {made}{where}{rate}.")
         if calls >= CALLS_TO_KNOW and (run.per_month or 0) > 2 * budget:
             sentences.append(
                 f"That is well over the budget of {rounded(budget)} a month. Look at each: mark those that "
@@ -157,7 +158,7 @@ def _in_words(run: _Run, labels: Labels, budget: float) -> str:
         elif run.days < _days_to_know(budget):
             sentences.append(
                 f"That is too short to know whether a budget of {rounded(budget)} a month will hold, which "
-                f"takes {duration(_days_to_know(budget) * _DAY_SECONDS)} of held-out running."
+                f"takes {duration(_days_to_know(budget) * DAY_SECONDS)} of held-out running."
             )
     if (standing := evaluation.false_alarm_time or 0) >= _WORTH_SAYING:
         sentences.append(f"An alarm stood for {standing:.0%} of the time outside faults.")

@@ -17,6 +17,7 @@ from tagwatch import limits
 from tagwatch.errors import ConflictError, DiskError, FormatError, NotFoundError
 from tagwatch.files import has_room, locked, refuse_newer, replace_file, sync_folder
 from tagwatch.onboarding.draft import Draft, Plan
+from tagwatch.sampling.durations import DAY_SECONDS
 
 T = TypeVar("T")
 
@@ -126,8 +127,8 @@ class DraftFolder:
         with suppress(NotFoundError, FormatError), self.writing(), locked(self.path / _LOCK):
             draft = self.read()
             self._tidy(draft)
-            return self._clock() - draft.changed > KEPT_DAYS * 86_400
-        return self._age(self.path / _DOCUMENT) > KEPT_DAYS * 86_400  # It cannot be read.
+            return self._clock() - draft.changed > KEPT_DAYS * DAY_SECONDS
+        return self._age(self.path / _DOCUMENT) > KEPT_DAYS * DAY_SECONDS  # It cannot be read.
 
     def _write(self, draft: Draft) -> None:
         document = _Document(FORMAT, FORMAT_VERSION, msgspec.Raw(msgspec.json.encode(draft)))

@@ -11,13 +11,13 @@ from tagwatch.onboarding.draft import Caption, Choices, Draft, Fault, OffWhen, P
 from tagwatch.onboarding.folder import DraftFolder
 from tagwatch.onboarding.simulator import SAMPLE_FILE
 from tagwatch.onboarding.uploads import new_upload
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.simulation import Episode, simulate_fan, spread_faults, write_csv
 from tagwatch.simulation.signals import PERIOD_MS
 
 _ROWS = 25_920
 """A day and a half, so that what the back-test trains on holds a whole day's weather."""
 _TAGS_OF_EACH_KIND = 35
-_DAY_MS = 86_400_000
 _UNITS = {
     "_c": "°C",
     "_mm_s": "mm/s",
@@ -48,7 +48,7 @@ _LIVE_EPISODES = [Episode("stall", _PAST_ROWS - 1, 60), Episode("bearing", _PAST
 
 def fill(folder: DraftFolder) -> Draft:
     """Give a draft the sample's file, and choices to go with it."""
-    start_ms = (int(time.time() * 1000) // _DAY_MS - 2) * _DAY_MS
+    start_ms = (int(time.time() * 1000) // DAY_MS - 2) * DAY_MS
     episodes = spread_faults(_ROWS)
     history = _fan(_ROWS, episodes, 0, start_ms)
     seconds = (history.times / 1000).tolist()

@@ -5,11 +5,13 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from tagwatch.sampling.durations import DAY_MS
+
 Times = NDArray[np.int64]
 
 DEFAULT_PERIOD_MS = 5_000
 
-_ROUND_MS = (86_400_000, 3_600_000, 60_000, 1_000, 100, 10, 1)
+_ROUND_MS = (DAY_MS, 3_600_000, 60_000, 1_000, 100, 10, 1)
 _PAUSES_MS = (2_000, 1_000, 500, 200, 100, 50, 20, 10, 5, 2)
 """Candidates for the longest pause between two tags of one poll."""
 _LONGEST_POLL_MS = 10_000

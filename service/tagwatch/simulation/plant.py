@@ -6,9 +6,9 @@ from itertools import chain, islice
 import numpy as np
 
 from tagwatch.errors import InputError
-from tagwatch.history.dates import DAY_MS
 from tagwatch.history.table import History
 from tagwatch.sampling.columns import Column
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Grid, Times
 from tagwatch.sampling.tags import Floats
 from tagwatch.simulation.fan import fan_tags

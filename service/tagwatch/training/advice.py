@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from tagwatch.history.notes import counted, quoted
-from tagwatch.history.table import History
-from tagwatch.history.timeline import START_MS
+from tagwatch.history.table import START_MS, History
 from tagwatch.model.trained import NORMAL, Model, Provenance
+from tagwatch.sampling.durations import DAY_SECONDS
 from tagwatch.training.labels import Labels
 from tagwatch.training.phrases import duration, percent
 from tagwatch.training.screening import named_like_labels
@@ -13,7 +13,6 @@ from tagwatch_model import Fit
 
 _FEW_ROWS = 30
 _OVER_BUDGET = 1.5
-_DAY_SECONDS = 86_400
 
 
 def label_warnings(used: list[str], leaking: list[str]) -> Iterator[str]:
@@ -65,7 +64,7 @@ def suspect_warnings(provenance: Provenance) -> Iterator[str]:
 def span_warnings(history: History, model: Model) -> Iterator[str]:
     """Held-out blocks cannot show what lies outside the history, however many rows it has."""
     span_s = (history.times[-1] - history.times[0] + model.grid.period_ms) / 1000
-    if model.method == "auto" and span_s < _DAY_SECONDS and history.times[0] != START_MS:
+    if model.method == "auto" and span_s < DAY_SECONDS and history.times[0] != START_MS:
         yield (
             f"the history spans only {duration(span_s)}, less than one daily cycle of load and weather; "
             "expect more false alarms than the held-out figure until you train on more"

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple, Self
 
 from tagwatch.errors import InputError
-from tagwatch.history.dates import DAY_MS
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.training.phrases import duration, percent
 
 _SPANS_MS = {"hour": DAY_MS // 24, "shift": DAY_MS // 3, "day": DAY_MS, "week": 7 * DAY_MS}

@@ -1,6 +1,6 @@
 """Numbers as an engineer would say them."""
 
-from tagwatch.history import profile
+from tagwatch.sampling import durations
 
 
 def rounded(number: float) -> str:
@@ -12,4 +12,4 @@ def percent(share: float | None) -> str:
 
 
 def duration(seconds: float | None) -> str:
-    return "n/a" if seconds is None else profile.duration(1000 * seconds)
+    return "n/a" if seconds is None else durations.duration(1000 * seconds)

@@ -3,9 +3,9 @@
 from collections import Counter
 from itertools import islice
 
-from tagwatch.history.dates import DAY_MS
 from tagwatch.history.notes import counted
 from tagwatch.model.trained import NORMAL, Model
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.info import TagInfo, name_of
 from tagwatch.training.budget import MONTH_MS
 from tagwatch.training.phrases import duration, percent, rounded

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from tagwatch.archive.archive import Archive
-from tagwatch.archive.layout import DAY_MS, folder_name
+from tagwatch.archive.layout import folder_name
 from tagwatch.errors import FormatError
 from tagwatch.history.table import History
 from tagwatch.sampling.columns import Column
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Grid
 
 HOUR_MS = 3_600_000

@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tagwatch.archive.archive import Day
-from tagwatch.archive.layout import DAY_MS
 from tagwatch.errors import NotFoundError
 from tagwatch.evaluation import trace_history
 from tagwatch.model.document import dump_model, load_model
@@ -16,6 +15,7 @@ from tagwatch.model.recipe import Reading, Recipe, Span
 from tagwatch.modelling.fitting import train_asset
 from tagwatch.modelling.gathering import choose_days
 from tagwatch.monitor.delays import Delays
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.store.catalog import Catalog
 from tests.service.retraining import mill as simulated
 from tests.service.retraining.mill import DAY, TRAINED, history, times_ms

@@ -68,6 +68,12 @@ export function count(number) {
   return number.toLocaleString("en-GB");
 }
 
+/** Such as "a, b and 4 more". `all` is how many there are, if `names` are not all of them. */
+export function firstFew(names, most, all = names.length) {
+  const shown = names.slice(0, most);
+  return shown.join(", ") + (all > shown.length ? ` and ${count(all - shown.length)} more` : "");
+}
+
 export function plural(number, noun) {
   return `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 }

@@ -5,7 +5,7 @@ import { openForm, toast } from "./dialog.js";
 import { h } from "./dom.js";
 import { asEngineer, becomeEngineer, sendAsEngineer } from "./engineer.js";
 import { Feed } from "./feed.js";
-import { capital, count, moment, plural } from "./format.js";
+import { capital, count, firstFew, moment, plural } from "./format.js";
 import { RECEIVERS, isLocal, openReceiverForm } from "./receiver-form.js";
 import { redraw } from "./redraw.js";
 import { badge, button, emptyState, waiting } from "./widgets.js";
@@ -110,8 +110,7 @@ function failure({ trouble, failing_since: since, waiting: left }) {
 }
 
 function coverage({ assets, assets_matched: matched, clearing }) {
-  const more = assets.length > MOST_NAMED ? ` and ${count(assets.length - MOST_NAMED)} more` : "";
-  const chosen = `${plural(matched, "asset")}: ${assets.slice(0, MOST_NAMED).join(", ")}${more}`;
+  const chosen = `${plural(matched, "asset")}: ${firstFew(assets, MOST_NAMED)}`;
   return `${assets.length ? chosen : "All assets"}.${clearing ? " Also when an alarm clears." : ""}`;
 }
 

@@ -8,12 +8,12 @@ import polars as pl
 
 from tagwatch.archive import columns as c
 from tagwatch.archive.archive import Archive
-from tagwatch.archive.layout import DAY_MS
 from tagwatch.archive.tables import DamagedFileError, times_of
 from tagwatch.fleet.past.rows import NO_VERDICT, Rows
 from tagwatch.model.trained import Model
 from tagwatch.monitor.verdict import STATUSES
 from tagwatch.sampling.columns import Column
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Times
 from tagwatch.sampling.tags import Floats, Tag
 

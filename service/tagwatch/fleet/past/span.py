@@ -21,6 +21,7 @@ from tagwatch.fleet.past.recent import Recent, read_back
 from tagwatch.fleet.past.rows import NO_VERDICT, Thinned, Thinner
 from tagwatch.model.trained import Model
 from tagwatch.monitor.scoring import Scorer
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Times
 from tagwatch.sampling.tags import Floats, Tag
 
@@ -32,7 +33,7 @@ T = TypeVar("T")
 _FROM_REDIS = 600
 """Enough for a live frame, which then needs no disk. Beyond that the archive is the quicker."""
 _FROM_REDIS_ALONE = 20_000
-_LONGEST_EXPECTED_MS = 100 * 86_400_000
+_LONGEST_EXPECTED_MS = 100 * DAY_MS
 """Expected values need every tag of every day, which is most of a trend's cost."""
 _PATIENCE_SECONDS = 60.0
 """A network disk that has gone away gives no error."""

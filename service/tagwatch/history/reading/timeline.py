@@ -9,8 +9,8 @@ from tagwatch.history.notes import counted, quoted
 from tagwatch.history.opening.sheet import Sheet
 from tagwatch.history.recognising.description import Clock
 from tagwatch.history.spelling import zones
-from tagwatch.history.spelling.dates import DAY_MS
 from tagwatch.history.spelling.text import as_text
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Times
 
 _HOUR_MS = DAY_MS // 24

@@ -14,6 +14,7 @@ from tagwatch.history.spelling import dates, zones
 from tagwatch.history.spelling.numbers import PLAIN
 from tagwatch.history.spelling.text import as_text, sample
 from tagwatch.sampling import vocabulary
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.values import tag_key
 
 EPOCH_SECONDS = (6e8, 4.2e9)
@@ -24,7 +25,7 @@ ELAPSED_MS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), 1000),
     **dict.fromkeys(("min", "mins", "minutes"), 60_000),
     **dict.fromkeys(("h", "hr", "hrs", "hours"), 3_600_000),
-    "days": dates.DAY_MS,
+    "days": DAY_MS,
 }
 
 _CLOCK_NAMES = vocabulary.word_set("time hour he hourending hhmm hhmmss hrmn zeit uhrzeit stunde heure hora")

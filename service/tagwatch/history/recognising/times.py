@@ -19,11 +19,12 @@ from tagwatch.history.recognising.clocks import (
 from tagwatch.history.recognising.description import Clock, TimeColumns
 from tagwatch.history.recognising.hints import TimeHints, find_zone, time_hints
 from tagwatch.history.spelling import dates
-from tagwatch.history.spelling.dates import DAY_MS, WallClock, read_dates
+from tagwatch.history.spelling.dates import WallClock, read_dates
 from tagwatch.history.spelling.numbers import read_numbers
 from tagwatch.history.spelling.text import as_text, sample
 from tagwatch.history.table import START_MS
 from tagwatch.sampling import vocabulary
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Times
 
 _EPOCHS = (

@@ -12,8 +12,8 @@ from tagwatch.errors import Doubt, InputError
 from tagwatch.history.notes import Notes, quoted
 from tagwatch.history.options import DateOrder
 from tagwatch.history.spelling.text import distinct_places
+from tagwatch.sampling.durations import DAY_MS
 
-DAY_MS = 86_400_000
 _YEARS = (1900, 2200)
 """Outside these, a date is a placeholder or a slip."""
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from tagwatch.errors import Doubt, InputError
 from tagwatch.history.notes import Notes, quoted
-from tagwatch.history.spelling.dates import DAY_MS, WallClock
+from tagwatch.history.spelling.dates import WallClock
+from tagwatch.sampling.durations import DAY_MS
 from tagwatch.sampling.grid import Times
 
 _HOUR_MS = 3_600_000

@@ -2,7 +2,7 @@
 
 import { field } from "../dialog.js";
 import { h } from "../dom.js";
-import { capital, count, duration, moment, plural } from "../format.js";
+import { capital, count, duration, firstFew, moment, plural } from "../format.js";
 import { redraw } from "../redraw.js";
 import { button } from "../widgets.js";
 import {
@@ -192,10 +192,9 @@ function overview(understood) {
 
 function fileFacts({ file, facts: found, columns }) {
   const column = ({ role, why, names, count: all }) => {
-    const more = all > names.length ? ` and ${count(all - names.length)} more` : "";
     return {
       label: `${capital(role)} ${all === 1 ? "column" : "columns"}`,
-      text: `${names.join(", ")}${more}: ${why}`,
+      text: `${firstFew(names, names.length, all)}: ${why}`,
     };
   };
   return h("div", {}, h("p", { class: "strong" }, file), facts([...found, ...columns.map(column)]));

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { engineerGate } from "../engineer.js";
-import { moment, plural } from "../format.js";
+import { firstFew, moment, plural } from "../format.js";
 import { draftLink } from "../routes.js";
 import { button } from "../widgets.js";
 import { DRAFTS, discard } from "./draft.js";
@@ -44,8 +44,9 @@ export class StartPage {
 }
 
 function entry({ id, changed, sample, files, assets, live, error }) {
-  const name = sample ? "The simulated sample" : some(files) || "No files yet";
-  const state = [some(assets.filter(Boolean)), live ? "live" : "not finished", moment(changed * 1000)];
+  const name = sample ? "The simulated sample" : firstFew(files, MOST_NAMED) || "No files yet";
+  const named = firstFew(assets.filter(Boolean), MOST_NAMED);
+  const state = [named, live ? "live" : "not finished", moment(changed * 1000)];
   return {
     key: id,
     text: [
@@ -55,9 +56,4 @@ function entry({ id, changed, sample, files, assets, live, error }) {
     ],
     controls: button("Delete", () => discard(id), { "aria-label": `Delete ${name}` }),
   };
-}
-
-function some(names) {
-  const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
-  return names.slice(0, MOST_NAMED).join(", ") + more;
 }
