@@ -149,6 +149,8 @@ def test_the_simulated_sample_is_called_so_and_comes_ready_to_train(worker, page
     expect(panel(page, "Files")).to_contain_text("This data is simulated")
     go_to(page, "Faults")
     expect(panel(page, "Marked")).to_contain_text("Fault: stall")
+    page.goto(f"{worker.url}/#/add")
+    expect(page.get_by_role("link", name="The simulated sample").first).to_be_visible()
 
 
 def test_choices_of_tags_outlast_a_reload_on_a_phone(asset, new_page):

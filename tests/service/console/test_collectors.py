@@ -40,3 +40,15 @@ def test_a_collector_is_shown_with_its_troubles_and_can_be_forgotten_once_stoppe
     button(collectors, "Forget").click()
     button(page.get_by_role("dialog"), "Forget").click()
     expect(collectors).to_have_count(0)
+
+
+def test_a_collector_fades_while_there_is_no_news_of_it(plant, new_page):
+    page = new_page(refusals=True)
+    plant.add("pump", ("normal", 5))
+    body = {"name": "edge", "source": "opc.tcp://dcs:4840", "state": "connected", "assets": {}}
+    ok(plant.worker.http.post("/v1/ingest/collectors", json=body))
+    page.goto(plant.address())
+    expect(panel(page, "Collectors")).to_have_css("opacity", "1")
+
+    page.route("**/v1/collectors?*", lambda route: route.abort())
+    expect(panel(page, "Collectors")).to_have_css("opacity", "0.5")

@@ -19,7 +19,7 @@ export class CollectorPanel {
       collectors.length > 0 &&
       h(
         "section",
-        { class: "panel collector-panel", "aria-label": "Collectors" },
+        { class: `panel collector-panel${this.feed.isStale ? " stale" : ""}`, "aria-label": "Collectors" },
         h("div", { class: "panel-head" }, h("h2", {}, "Collectors")),
         table("collectors", "Collectors", HEADINGS, collectors.map(row)),
       )
