@@ -79,8 +79,9 @@ class Background:
                 log.error("The background process %s, and is started again.", cause)
 
     def _run_until(self, leaving: threading.Event) -> int:
-        # A session of its own, so that Ctrl-C reaches it only through this process, in its turn.
-        with subprocess.Popen(child.COMMAND, stdin=subprocess.PIPE, start_new_session=True) as process:
+        # A group of its own, so that Ctrl-C reaches it only through this process, in its turn. Not a session:
+        # Linux shares the processor equally between those, however nice a job in one of them is.
+        with subprocess.Popen(child.COMMAND, stdin=subprocess.PIPE, process_group=0) as process:
             assert process.stdin
             process.stdin.write(child.orders(_main, self))
             process.stdin.flush()

@@ -4,13 +4,17 @@ The function and its arguments go through standard input, where other users cann
 stays open, so that it closes however the parent dies.
 """
 
+import asyncio
 import logging
 import os
 import pickle
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from subprocess import PIPE
+from typing import Any
 
 COMMAND = (sys.executable, "-P", "-m", __name__)
 _GRACE_SECONDS = 10
@@ -19,6 +23,23 @@ _GRACE_SECONDS = 10
 def orders(function: Callable[..., None], *arguments: object) -> bytes:
     """What to write to the standard input of `COMMAND`."""
     return pickle.dumps((function, arguments))
+
+
+@asynccontextmanager
+async def started(orders: bytes, **how: Any) -> AsyncIterator[asyncio.subprocess.Process]:
+    """With its standard output piped. It is killed when the block ends. `how` is as for a subprocess."""
+    process = await asyncio.create_subprocess_exec(*COMMAND, stdin=PIPE, stdout=PIPE, **how)
+    assert process.stdin
+    try:
+        process.stdin.write(orders)
+        yield process
+    finally:
+        if process.returncode is None:
+            # Not `process.kill`, which would reap one that has just ended, behind asyncio's back.
+            with suppress(ProcessLookupError):
+                os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+        process.stdin.close()
+        await process.communicate()
 
 
 def _end_with_parent() -> None:

@@ -51,30 +51,17 @@ class Runner:
             return News(error=f"this release of tagwatch has no job of the kind {job.kind!r}")
         if job.starts > _MOST_STARTS:
             return News(error=f"it was cut short {_MOST_STARTS} times; see the worker's log")
-        process = await asyncio.create_subprocess_exec(
-            *child.COMMAND,
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-            limit=_LONGEST_RESULT,
-        )
-        assert process.stdin
-        process.stdin.write(child.orders(carry_out, kind.function, site, job, parameters))
-        run = _Run(process)
-        watches = [
-            asyncio.create_task(each) for each in (run.listen(), run.limit(kind), run.relay(queue, job))
-        ]
-        try:
-            ended, _ = await asyncio.wait(watches, return_when=asyncio.FIRST_COMPLETED)
-            return next(watch for watch in watches if watch in ended).result()
-        finally:
-            for watch in watches:
-                watch.cancel()
-            with suppress(ProcessLookupError):
-                process.kill()
-            process.stdin.close()
-            await asyncio.wait(watches)
-            await process.communicate()
+        orders = child.orders(carry_out, kind.function, site, job, parameters)
+        async with child.started(orders, env=os.environ | _ONE_THREAD, limit=_LONGEST_RESULT) as process:
+            run = _Run(process)
+            watches = list(map(asyncio.create_task, (run.listen(), run.limit(kind), run.relay(queue, job))))
+            try:
+                ended, _ = await asyncio.wait(watches, return_when=asyncio.FIRST_COMPLETED)
+                return next(watch for watch in watches if watch in ended).result()
+            finally:
+                for watch in watches:
+                    watch.cancel()
+                await asyncio.wait(watches)
 
 
 class _Run:

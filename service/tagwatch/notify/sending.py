@@ -4,8 +4,7 @@ So a service that hangs can be stopped and holds up no other, and no process tha
 """
 
 import asyncio
-from contextlib import suppress
-from subprocess import DEVNULL, PIPE
+from subprocess import DEVNULL
 
 import msgspec
 
@@ -27,23 +26,13 @@ async def read_url(url: str, *, is_trusted: bool) -> Outcome:
 
 async def send(url: str, message: Message | None, *, is_trusted: bool) -> Outcome:
     try:
-        process = await asyncio.create_subprocess_exec(
-            *child.COMMAND, stdin=PIPE, stdout=PIPE, stderr=DEVNULL
-        )
-    except OSError as error:
-        return Outcome(f"the process that sends could not be started: {error.strerror}")
-    assert process.stdin
-    assert process.stdout
-    try:
-        process.stdin.write(child.orders(answer, url, is_trusted, message))
-        async with asyncio.timeout(_LONGEST_SECONDS):
-            return msgspec.json.decode(await process.stdout.readline(), type=Outcome)
+        async with child.started(child.orders(answer, url, is_trusted, message), stderr=DEVNULL) as process:
+            assert process.stdout
+            line = await asyncio.wait_for(process.stdout.readline(), _LONGEST_SECONDS)
+        return msgspec.json.decode(line, type=Outcome)
     except TimeoutError:
         return Outcome(f"the service did not finish within {_LONGEST_SECONDS} s")
+    except OSError as error:
+        return Outcome(f"the process that sends could not be started: {error.strerror}")
     except msgspec.DecodeError:
         return Outcome("the process that sends ended without an answer")
-    finally:
-        process.stdin.close()
-        with suppress(ProcessLookupError):
-            process.kill()
-        await process.wait()
