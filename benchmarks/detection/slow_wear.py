@@ -11,7 +11,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from benchmarks.detection.watching import Renewal, Watch, history_of, never, retrain, train_afresh
+from benchmarks.detection.watching import (
+    Renewal,
+    Watch,
+    always_activate,
+    history_of,
+    never,
+    retrain,
+    train_afresh,
+)
 from benchmarks.markdown import print_table
 from tagwatch.model.recipe import Recipe
 from tagwatch.modelling.fitting import train_asset
@@ -19,13 +27,18 @@ from tagwatch.monitor.drift import drift_of
 
 WORN_TAG = "bearing_temp"
 _TRAINED_DAYS, _HEALTHY_DAYS, _RAMP_DAYS = 365, 60, 180
-_SEEDS = range(5)
-_WAYS = {"never": never, "monthly `retrain`": retrain, "monthly `train`, with no guard": train_afresh}
+_SEEDS = range(3)
+_WAYS = {
+    "never": never,
+    "monthly `retrain`": retrain,
+    "the same, every version activated": always_activate,
+    "monthly `train`, with no guard": train_afresh,
+}
 
 
 class Outcome(NamedTuple):
     call_day: float | None
-    """Of the ramp, when a call first named the worn tag."""
+    """Of the ramp, when a call named the worn tag first or second."""
     drift: float
     """The tag's offset at the end, as the drift page shows it."""
     activations: int
@@ -65,14 +78,16 @@ def watch_wear(wear: float, seed: int, renew: Renewal) -> Outcome:
     rows, live_from = machine(wear, seed), 24 * _TRAINED_DAYS
     watch = Watch(train_asset(history_of(rows[:live_from]), Recipe()).model, renew)
     verdicts = watch.run(history_of(rows), live_from)[24 * _HEALTHY_DAYS :].with_row_index("hour")
-    calls = verdicts.filter((pl.col("raised") == 1) & (pl.col("tag_1") == WORN_TAG))
+    calls = verdicts.filter(
+        (pl.col("raised") == 1) & ((pl.col("tag_1") == WORN_TAG) | (pl.col("tag_2") == WORN_TAG))
+    )
     drift = drift_of(watch.scorer.model, watch.state.context)
     offset = next(each.offset for each in drift.tags if each.tag == WORN_TAG)
     return Outcome(calls["hour"][0] / 24 if len(calls) else None, offset, watch.scorer.version - 1)
 
 
 def _rows() -> Iterator[list[str]]:
-    for wear in (5, 10):
+    for wear in (3, 6):
         for way, renew in _WAYS.items():
             outcomes = [watch_wear(wear, seed, renew) for seed in _SEEDS]
             days = sorted(each.call_day for each in outcomes if each.call_day is not None)

@@ -45,6 +45,11 @@ def retrain(active: Scorer, past: Past, decisions: Decisions) -> Model | None:
     return successor.to_store() if rule_on(successor, has_files=False).activates else None
 
 
+def always_activate(active: Scorer, past: Past, decisions: Decisions) -> Model:
+    """As if somebody overruled every version that is held back."""
+    return find_successor(active.model, active.version, material_of(past, Recipe(), decisions, ())).to_store()
+
+
 def train_afresh(active: Scorer, past: Past, decisions: Decisions) -> Model:
     """With no guard: `tagwatch train` on all that there has been."""
     return train_asset(past.history, Recipe()).model
