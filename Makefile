@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 LOCK := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
+QUICK := tests/model $(addprefix tests/service/,archive evaluation fleet history ingest model modelling monitor \
+	sampling simulation training api/test_samples.py cli/test_train_score_evaluate.py)
+TESTS ?= $(if $(CI),tests,$(QUICK))
 
 # Without cached bytecode, each process that the tests start would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -14,9 +17,9 @@ demo: install
 
 install: $(VENV)/installed
 
-# Each process keeps to one thread, since three run at once.
+# Each process keeps to one thread, since three run at once. `make test TESTS=tests` runs them all, as CI does.
 test: $(VENV)/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(TESTS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check

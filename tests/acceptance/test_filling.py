@@ -93,7 +93,10 @@ def test_with_nothing_to_shed_it_is_down_for_as_long_as_samples_are_refused(own_
     """Another program takes the memory, until there is room for a small write but not for a batch."""
     own_store.publish("pump", pump.model())
     worker = start_worker(own_store, "--keep-verdicts", 10)
-    leave_free(own_store, 1_500_000)
+    # Redis takes memory for each kind of command that it first sees, which deleting keys does not give back.
+    leave_free(own_store, 4_000_000)
+    for i in range(100):
+        own_store.client.set(f"other at first {i}", bytes(20_000))
     for i, batch in enumerate(stream("normal", 400)):
         if not worker.post("pump", batch).is_success:
             break

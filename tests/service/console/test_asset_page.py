@@ -159,8 +159,10 @@ def test_a_tablet_needs_no_sideways_scrolling_and_has_large_targets(plant, new_p
         expect(page.locator(last_to_load).first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= 768
         button(page, "Menu").tap()
-        heights = page.locator("a, button, input, select").evaluate_all("all => all.map(e => e.offsetHeight)")
+        small = page.locator("a, button, input, select").evaluate_all(
+            "all => all.filter(each => each.offsetHeight < 44).map(each => each.outerHTML)"
+        )
         button(page, "Menu").tap()
-        assert min(heights) >= 44
+        assert small == []
     button(page, "Acknowledge").tap()
     expect(rows(page)).to_contain_text(["Acknowledged"])

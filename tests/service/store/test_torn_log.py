@@ -1,6 +1,7 @@
 """What a power cut or a failing disk leaves of the log, for the embedded server and for deploy/redis."""
 
 import random
+import re
 import subprocess
 from contextlib import contextmanager
 
@@ -87,7 +88,9 @@ def test_after_a_power_cut_it_starts_unaided_with_all_that_was_acknowledged(site
 def test_damage_in_the_middle_is_refused_and_the_way_out_works(site):
     log = log_in(site.folder)
     whole = log.read_bytes()
-    last_but_one = whole.rindex(MULTI, 0, whole.rindex(MULTI))
+    # Background work writes between the samples.
+    samples = [found.start() for found in re.finditer(rb"(?i)XADD\r\n\$\d+\r\n[^\r]*:verdicts", whole)]
+    last_but_one = whole.rindex(MULTI, 0, samples[-2])
     damaged = whole[: last_but_one + 20] + bytes(300) + whole[last_but_one + 320 :]
     log.write_bytes(damaged)
     refusal = site.refusal()
