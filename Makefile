@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 LOCK := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
-QUICK := tests/model $(addprefix tests/service/,archive evaluation fleet history ingest model modelling monitor \
+QUICK := tests/test_docs.py tests/model $(addprefix tests/service/,archive evaluation fleet history ingest model modelling monitor \
 	sampling simulation training api/test_samples.py cli/test_train_score_evaluate.py)
 TESTS ?= $(if $(CI),tests,$(QUICK))
 

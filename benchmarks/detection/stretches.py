@@ -1,5 +1,6 @@
 """A long history fitted from stretches, beside the same fitted whole. Run it as a module."""
 
+from typing import get_args
 from unittest.mock import patch
 
 import numpy as np
@@ -8,19 +9,12 @@ from benchmarks.markdown import print_table
 from tagwatch.evaluation import trace_history
 from tagwatch.monitor.delays import Delays
 from tagwatch.simulation import Episode, simulate_fan
+from tagwatch.simulation.schedule import Kind
 from tagwatch.training import find_labels, train
 from tagwatch_model.auto import stretches
 
 DAY = 17_280
-KINDS = (
-    "bearing",
-    "cylinder_vibration",
-    "stall",
-    "motor_cooling",
-    "pump_no_flow",
-    "oil_leak",
-    "frozen_sensor",
-)
+KINDS = [kind for kind in get_args(Kind) if kind != "stop"]
 FAULT_ROWS = 720
 
 

@@ -51,7 +51,7 @@ def run(folder):
 
 
 def run_full(folder):
-    print_table("As many assets as two cores take", _HEADER, [_measure(folder, 5000, MINUTES)[0]])
+    print_table("As many assets as two cores take", _HEADER, [_measure(folder, 5000, MINUTES, workers=2)[0]])
 
 
 def run_scaled_out(folder):
@@ -94,7 +94,11 @@ def _measure(folder, assets, minutes, workers=1, is_clustered=False):
         )
     p99 = quantiles(latencies, n=100)[-1]
     return (
-        *(f"{assets:,}", f"{workers} workers, 3 nodes" if is_clustered else "1 worker", f"{minutes:g}"),
+        *(
+            f"{assets:,}",
+            f"{workers} worker{'s' * (workers > 1)}{', 3 nodes' * is_clustered}",
+            f"{minutes:g}",
+        ),
         *(f"{len(latencies):,}", str(max(failures, len(latencies) - kept))),
         *map(duration, (median(latencies), p99, median(scrapes))),
         *(percent(cpu / minutes / 60, 0), *map(size, memory)),
