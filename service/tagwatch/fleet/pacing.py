@@ -9,13 +9,16 @@ T = TypeVar("T")
 
 _TURN_SECONDS = 0.0003
 """A sample takes several rounds of the loop, and waits this long in each."""
+_LEAST_SHARE = 0.25
+"""Of the time that other work took, or the walk would never end on a worker that is overloaded."""
 
 
 async def paced(items: Iterable[T]) -> AsyncIterator[T]:
     """The items, giving way to other work whenever those before have taken a turn's time."""
-    began = time.perf_counter()
+    turn_ends = time.perf_counter() + _TURN_SECONDS
     for item in items:
         yield item
-        if time.perf_counter() - began > _TURN_SECONDS:
+        if (paused := time.perf_counter()) > turn_ends:
             await asyncio.sleep(0)
-            began = time.perf_counter()
+            resumed = time.perf_counter()
+            turn_ends = resumed + max(_TURN_SECONDS, _LEAST_SHARE * (resumed - paused))
