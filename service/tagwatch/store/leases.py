@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from tagwatch.store.connection import Connection, by_field
 from tagwatch.store.keys import LEASES
+from tagwatch.store.writer import Writer
 
 # Also when Redis is full: it is a duty that makes room, and another that says so.
 _SWAP = """#!lua flags=allow-oom
@@ -20,6 +21,7 @@ return redis.call('HGETALL', KEYS[1])
 class LeaseRecords:
     def __init__(self, connection: Connection) -> None:
         self._redis = connection
+        self._writer = Writer(connection)
 
     async def all(self) -> dict[str, bytes]:
         return by_field(await self._redis.call("HGETALL", LEASES))
@@ -29,5 +31,6 @@ class LeaseRecords:
 
         An empty value stands for no lease.
         """
+        self._writer.require_disk()
         words = [word for duty, (old, new) in changes.items() for word in (duty.encode(), old, new)]
         return by_field(await self._redis.call("EVAL", _SWAP, 1, LEASES, *words))

@@ -54,14 +54,17 @@ class Writer:
         check_format(await self._with_room(keys.FORMAT, ("EVAL", _MARK, 1, keys.FORMAT, keys.FORMAT_VERSION)))
         self._is_marked = True
 
-    async def rehearse(self, assets: Sequence[str]) -> None:
-        """Write more than was refused, on every node: what is full may still have room for a few bytes."""
-        size = min(max(2 * self._largest_failed, _LEAST_REHEARSAL), _MOST_REHEARSAL)
-        # Redis exits when it cannot write its log, and until then it can at least be read.
+    def require_disk(self, size: int = 0) -> None:
+        """Redis exits when it cannot write its log, and until then it can at least be read."""
         if (disk := self.room.disk()) and disk.free < size + _LEAST_DISK:
             raise StoreUnavailableError(
                 f"Redis cannot write, since the disk of {self._redis.address.folder} is full; make room on it"
             )
+
+    async def rehearse(self, assets: Sequence[str]) -> None:
+        """Write more than was refused, on every node: what is full may still have room for a few bytes."""
+        size = min(max(2 * self._largest_failed, _LEAST_REHEARSAL), _MOST_REHEARSAL)
+        self.require_disk(size)
         try:
             for key in self.room.nodes(assets):
                 await self._with_room(key, ("EVAL", _REHEARSE, 1, keys.scratch_beside(key), bytes(size)))
