@@ -4,15 +4,18 @@ The archive and a receiver of notifications are on, Prometheus scrapes, and a co
 """
 
 import asyncio
+import math
 import os
 import re
 import time
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from multiprocessing import get_context
 from statistics import median, quantiles
 from threading import Thread
+from typing import NamedTuple
 
 import httpx
 import psutil
@@ -23,44 +26,82 @@ from benchmarks.speed.common import against, duration, fan, size, timed
 from benchmarks.speed.serving import publish_fans, write_bodies
 from tagwatch.api.connections import allow_connections
 from tests.clusters import redis_cluster
-from tests.support import Redis, Worker, eventually
+from tests.support import Redis, Worker, eventually, ok
 
 PERIOD = 5
 MINUTES = float(os.environ.get("MINUTES_A_RUN", 10))
 _SCRAPE_SECONDS = 15
-_HEADER = [
-    "assets",
-    "on",
-    "minutes",
-    "sent",
-    "dropped",
-    "p50",
-    "p99",
-    "scrape",
-    "of a core",
-    "workers",
-    "Redis",
-]
+_PATIENCE_SECONDS = 120
+_PAGES = ("/v1/summary", "/v1/overview", "/v1/collectors?cached=true")
+_KINDS = ("workers", "background", "Redis", "senders")
+
+
+class Result(NamedTuple):
+    assets: int
+    on: str
+    minutes: float
+    latencies: list[float]
+    dropped: int
+    scrapes: list[float]
+    pages: list[float]
+    cores: dict[str, float]
+    """The share of a core that each kind of process took."""
+    worker_bytes: int
+    redis_bytes: int
+
+    @property
+    def p99(self):
+        return quantiles(self.latencies, n=100)[-1]
 
 
 def run(folder):
     """How latency grows with the fleet."""
-    (few, few_p99), (many, many_p99) = (_measure(folder, assets, min(MINUTES, 2)) for assets in (100, 1000))
-    print_table("A fleet of 70-tag assets", _HEADER, [few, many])
-    print("The p99 of 1,000 assets is {} that of 100 ({}).\n".format(*against(many_p99 / few_p99, at_most=3)))
+    few, many = (_measure(folder, assets, min(MINUTES, 2)) for assets in (100, 1000))
+    _report("A fleet of 70-tag assets", [few, many])
+    print("The p99 of 1,000 assets is {} that of 100 ({}).\n".format(*against(many.p99 / few.p99, at_most=3)))
 
 
 def run_full(folder):
-    print_table("As many assets as two cores take", _HEADER, [_measure(folder, 5000, MINUTES, workers=2)[0]])
+    _report("As many assets as two cores take", [_measure(folder, 5000, MINUTES, workers=2)])
 
 
 def run_scaled_out(folder):
-    row, _ = _measure(folder, 1000, min(MINUTES, 2), workers=2, is_clustered=True)
-    print_table("Scaled out", _HEADER, [row])
+    _report("Scaled out", [_measure(folder, 1000, min(MINUTES, 2), workers=2, is_clustered=True)])
+
+
+def _report(title, results):
+    print_table(
+        title,
+        ["assets", "on", "minutes", "sent", "dropped", "p50", "p99", "scrape", "slowest page"],
+        [
+            (
+                *(f"{each.assets:,}", each.on, f"{each.minutes:g}", f"{len(each.latencies):,}"),
+                *(str(each.dropped), duration(median(each.latencies)), duration(each.p99)),
+                *(_waited(each.scrapes, median), _waited(each.pages, max)),
+            )
+            for each in results
+        ],
+    )
+    print_table(
+        "Its share of a core, and its memory",
+        ["assets", "on", *_KINDS, "memory of tagwatch", "of Redis"],
+        [
+            (
+                *(f"{each.assets:,}", each.on, *(percent(each.cores[kind], 0) for kind in _KINDS)),
+                *(size(each.worker_bytes), size(each.redis_bytes)),
+            )
+            for each in results
+        ],
+    )
+
+
+def _waited(seconds, summary):
+    if starved := seconds.count(math.inf):
+        return f"**{starved} of {len(seconds)} starved**"
+    return duration(summary(seconds)) if seconds else "**none made**"
 
 
 def _measure(folder, assets, minutes, workers=1, is_clustered=False):
-    """The table's row, and the p99."""
     bodies = write_bodies(fan(5000, 70, faults=False, seed=1), folder).read_text().splitlines()
     folder, room = folder / str(assets), allow_connections(assets + 100)
     with ExitStack() as stack:
@@ -76,33 +117,29 @@ def _measure(folder, assets, minutes, workers=1, is_clustered=False):
         for server in servers:
             eventually(lambda server=server: server.get("/v1/summary")["assets"]["all"] == assets, 600)
 
-        cpu = _cpu_seconds(servers, nodes)
+        before, began = _cpu_seconds(servers, nodes), time.monotonic()
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             onlookers = pool.submit(_look_on, servers[0].url, minutes * 60)
             latencies, failures = uvloop.run(
                 _send([each.port for each in servers], bodies, assets, minutes * 60)
             )
-            scrapes = onlookers.result()
-        cpu = _cpu_seconds(servers, nodes) - cpu
+            scrapes, pages = onlookers.result()
+        used, seconds = _cpu_seconds(servers, nodes) - before, time.monotonic() - began
 
-        kept = sum(
-            sum(each["samples"].values()) - each["late"] for each in servers[0].get("/v1/assets")["assets"]
-        )
-        memory = (
+        views = ok(servers[0].http.get("/v1/assets", timeout=_PATIENCE_SECONDS))["assets"]
+        kept = sum(sum(each["samples"].values()) - each["late"] for each in views)
+        return Result(
+            assets,
+            f"{workers} worker{'s' * (workers > 1)}{', 3 nodes' * is_clustered}",
+            minutes,
+            latencies,
+            max(failures, len(latencies) - kept),
+            scrapes,
+            pages,
+            {kind: used[kind] / seconds for kind in _KINDS},
             sum(each.memory_info().rss for each in _processes(servers)),
             sum(node.client.info("memory")["used_memory"] for node in nodes),
         )
-    p99 = quantiles(latencies, n=100)[-1]
-    return (
-        *(
-            f"{assets:,}",
-            f"{workers} worker{'s' * (workers > 1)}{', 3 nodes' * is_clustered}",
-            f"{minutes:g}",
-        ),
-        *(f"{len(latencies):,}", str(max(failures, len(latencies) - kept))),
-        *map(duration, (median(latencies), p99, median(scrapes))),
-        *(percent(cpu / minutes / 60, 0), *map(size, memory)),
-    ), p99
 
 
 def _processes(servers):
@@ -111,7 +148,13 @@ def _processes(servers):
 
 
 def _cpu_seconds(servers, nodes):
-    return sum(sum(each.cpu_times()[:2]) for each in _processes([*servers, *nodes]))
+    """With those of the children that have ended, such as the ones that send notifications."""
+    used, pids = Counter(senders=sum(os.times()[:4])), {server.process.pid for server in servers}
+    for kind, processes in (("background", _processes(servers)), ("Redis", _processes(nodes))):
+        for each in processes:
+            with suppress(psutil.NoSuchProcess):
+                used["workers" if each.pid in pids else kind] += sum(each.cpu_times()[:4])
+    return used
 
 
 @contextmanager
@@ -134,16 +177,22 @@ def _webhook():
 
 
 def _look_on(url, seconds):
-    """The console's overview at its quickest pace, and Prometheus. Gives the time of each scrape."""
-    scrapes, began = [], time.monotonic()
-    with httpx.Client(base_url=url, timeout=120, trust_env=False) as http:
+    """The console's overview at its quickest pace, and Prometheus. Gives how long scrapes and pages took."""
+    scrapes, pages, began = [], [], time.monotonic()
+    with httpx.Client(base_url=url, timeout=_PATIENCE_SECONDS, trust_env=False) as http:
+
+        def fetch(path):
+            try:
+                return timed(lambda: http.get(path).raise_for_status())
+            except httpx.TimeoutException:
+                return math.inf
+
         while time.monotonic() < began + seconds:
-            for path in ("/v1/summary", "/v1/overview", "/v1/collectors?cached=true"):
-                http.get(path).raise_for_status()
+            pages += map(fetch, _PAGES)
             if time.monotonic() > began + _SCRAPE_SECONDS * (len(scrapes) + 0.5):
-                scrapes.append(timed(lambda: http.get("/metrics").raise_for_status()))
+                scrapes.append(fetch("/metrics"))
             time.sleep(1)
-    return scrapes
+    return scrapes, pages
 
 
 async def _send(ports, bodies, assets, seconds):
