@@ -12,6 +12,10 @@ Shape = tuple[int | None, ...]
 """None stands for any length."""
 
 
+def _fits(shape: tuple[int, ...], wanted: Shape) -> bool:
+    return len(shape) == len(wanted) and all(w in (None, s) for w, s in zip(wanted, shape, strict=True))
+
+
 class Reader:
     """Gives checked copies of stored arrays, and keeps in `arrays` all that it gave."""
 
@@ -25,12 +29,10 @@ class Reader:
         array = np.asarray(self._stored[name])
         if array.dtype.kind not in "biuf":
             raise ModelError(f"the model's array '{name}' is not numeric")
-        if array.ndim != len(shape) or any(
-            wanted not in (None, found) for wanted, found in zip(shape, array.shape, strict=True)
-        ):
+        if array.shape != shape and not _fits(array.shape, shape):
             raise ModelError(f"the model's array '{name}' has shape {array.shape}, unlike the others")
         values = array.astype(np.float64, order="C")
-        if not ((values >= low) & (values <= high)).all():
+        if np.count_nonzero((values >= low) & (values <= high)) < values.size:
             raise ModelError(f"the model's array '{name}' has values outside {low:g} to {high:g}")
         values.flags.writeable = False
         self.arrays[name] = values

@@ -44,6 +44,25 @@ def test_splitting_rows_over_calls_changes_nothing(stored):
     assert len(memory) <= 6 * detector.n_columns
 
 
+@pytest.mark.parametrize("unheard", [None, "aside", "wild"])
+def test_a_live_sample_is_assessed_as_it_is_in_a_block(stored, unheard):
+    detector, x = stored[1], faulty_plant(2000, 1)[0][200:700]
+    x[60:110, rig.POWER] = x[200:220, : rig.HELD] = np.nan
+    x[250:330, rig.VIBRATION], x[340:345, rig.SPEED] = x[250, rig.VIBRATION], 1e300
+    x[420:440, rig.LOAD] += 45
+    options = {unheard: np.arange(10) == rig.SPEED} if unheard else {}
+    steps, first, memory = rig.steps(len(x)), np.array([0]), None
+    whole = detector.assess(x, steps, **options)
+    for i in range(len(x)):
+        one = detector.assess(x[i : i + 1], steps[i : i + 1], memory, **options)
+        memory = one.memory
+        assert one.findings == whole.findings[i]
+        found = one.novelty, one.probabilities, *detector.sizes(one, first)
+        wanted = whole.novelty[i], whole.probabilities[i], *detector.sizes(whole, first + i)
+        assert np.allclose(np.concatenate(found, axis=None), np.concatenate(wanted, axis=None), rtol=1e-7)
+    assert np.allclose(memory, whole.memory, equal_nan=True)
+
+
 def test_a_loaded_detector_equals_the_fitted_one(stored):
     method, detector = stored
     x = faulty_plant(300, 1)[0]

@@ -1,12 +1,12 @@
 """The labelled model: each class is a mixture of Gaussian components, beside independent bits."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from tagwatch_model.auto.gaussian import KEPT_PATTERNS, check_covariance, patterns
+from tagwatch_model.auto.gaussian import KEPT_PATTERNS, check_covariance, invert, patterns
 from tagwatch_model.auto.scaling import SMALLEST_SCALE, Scaling
 from tagwatch_model.auto.sequence import Carry
 from tagwatch_model.detector import Arrays, Floats, ModelError
@@ -21,7 +21,7 @@ _EXPLAINED = 4.0
 """A fault worse than any in training is still that fault if it is this much nearer to it than to normal."""
 
 
-class _Products(NamedTuple):
+class Products(NamedTuple):
     whiten: Floats
     white_mean: Floats
     offset: Floats
@@ -37,7 +37,6 @@ class Mixture:
         self.classes, self._modes, self._q = mean.shape
         count, q = log_weight.size, self._q
         self._mean = mean.reshape(count, q)
-        self._precision = np.linalg.inv(covariance.reshape(count, q, q))
         self._covariance, self._log_weight = covariance.reshape(count, q, q), log_weight.ravel()
         # Costs are -2 log likelihood, the units of a squared distance.
         self._off, on = -2 * bit_log_probability.repeat(self._modes, axis=2)
@@ -45,7 +44,14 @@ class Mixture:
         self._whole = self._make_products(bytes(q + len(self._off)))
         self._without = lru_cache(KEPT_PATTERNS)(self._make_products)
 
-    def _make_products(self, missing_bytes: bytes) -> _Products:
+    @cached_property
+    def _precision(self) -> Floats:
+        return invert(self._covariance)
+
+    def products_without(self, missing: Flags) -> Products:
+        return self._without(missing.tobytes()) if missing.any() else self._whole
+
+    def _make_products(self, missing_bytes: bytes) -> Products:
         """Of the Gaussians of the other columns."""
         q, count = self._q, len(self._mean)
         is_present = ~np.frombuffer(missing_bytes, np.bool_)
@@ -54,7 +60,7 @@ class Mixture:
         log_root = np.log(own_root.diagonal(axis1=1, axis2=2)).sum(axis=1)
         root = np.zeros((count, q, q))
         root[:, present[:, None], present] = own_root
-        return _Products(
+        return Products(
             np.ascontiguousarray(root.transpose(1, 0, 2).reshape(q, count * q)),
             (self._mean[:, None] @ root).reshape(1, count * q),
             (is_present[q:] @ self._off - 2 * (self._log_weight + log_root))[None],
@@ -62,13 +68,22 @@ class Mixture:
 
     def evidence(self, z: Floats) -> tuple[Floats, Floats]:
         """(n, K) tempered log odds against the best class, and squared distance from each class."""
-        n, q, products, missing = len(z), self._q, self._whole, None
+        products, missing = self._whole, None
         if math.isnan(np.vdot(z, z)):
             missing = np.isnan(z)
             z, first = np.where(missing, 0.0, z), missing[0].tobytes()
-            if missing.tobytes() == first * n:
+            if missing.tobytes() == first * len(z):
                 products, missing = self._without(first), None
-        white = (z[:, :q].dot(products.whiten) - products.white_mean).reshape(n, len(self._mean), q)
+        cost, distance = self.costs(z, products, missing)
+        cost -= np.minimum.reduce(cost, axis=1, keepdims=True)
+        return np.log1p(cost / (2 * _TRUSTED_NATS)) * -_TRUSTED_NATS, distance
+
+    def costs(self, z: Floats, products: Products, missing: Flags | None = None) -> tuple[Floats, Floats]:
+        """(n, K) each class's cost and distance. `z` is zero where `products` or `missing` leave it out."""
+        n, q = len(z), self._q
+        white = z[:, :q].dot(products.whiten)
+        white -= products.white_mean
+        white = white.reshape(n, len(self._mean), q)
         distance = np.vecdot(white, white)
         cost = distance + products.offset
         if len(self._off):
@@ -79,8 +94,7 @@ class Mixture:
         if self._modes > 1:
             cost = cost.reshape(n, self.classes, -1).min(axis=2)
             distance = distance.reshape(n, self.classes, -1).min(axis=2)
-        cost -= np.minimum.reduce(cost, axis=1, keepdims=True)
-        return np.log1p(cost / (2 * _TRUSTED_NATS)) * -_TRUSTED_NATS, distance
+        return cost, distance
 
     def _marginalise(self, z: Floats, missing: Flags, cost: Floats, distance: Floats) -> None:
         """Take out, in place, what the zeros standing in for missing values put in."""
@@ -111,14 +125,14 @@ class Classifier:
             covariance,
             read.floats("class_bit_log_probability", (2, b, classes), -1e6, 0),
         )
-        self._scaling = class_scaling(
+        self.scaling = class_scaling(
             gaussian,
             bits,
             read.floats("class_centre", (q,)),
             read.floats("class_scale", (q,), SMALLEST_SCALE),
         )
         decay = read.floats("class_decay", (), 0, 0.99)
-        self._fresh = np.full((1, classes), 1 - decay)
+        self._fresh = 1 - float(decay)
         self._fault_limit = read.floats("fault_limit", (), 0, SUREST)
         self._reach = read.floats("class_reach", (classes,), 0)
         bound = np.full(classes, 2 * max(float(self._fault_limit), _TRUSTED_NATS))
@@ -129,9 +143,23 @@ class Classifier:
 
     def measure(self, x: Floats) -> tuple[Floats, Floats]:
         """What each row adds to each class's evidence, to be smoothed by `carry`, and its distances."""
-        evidence, distance = self._mixture.evidence(self._scaling(x))
+        evidence, distance = self._mixture.evidence(self.scaling(x))
         evidence *= self._fresh
         return evidence, distance
+
+    def products_without(self, missing: Flags) -> Products:
+        """For scaled rows that have zeros where they are `missing`."""
+        return self._mixture.products_without(missing)
+
+    def measure_one(self, z: Floats, products: Products) -> tuple[Floats, Floats]:
+        """`measure` of one scaled row (1, q + b). For so few classes, plain numbers are quicker."""
+        cost, distance = self._mixture.costs(z, products)
+        (costs,), fresh = cost.tolist(), self._fresh
+        least = min(costs)
+        tempered = [
+            math.log1p((each - least) / (2 * _TRUSTED_NATS)) * -_TRUSTED_NATS * fresh for each in costs
+        ]
+        return np.array(tempered), distance
 
     def probabilities(self, evidence: Floats) -> Floats:
         # Tempering and `carry` keep the best class's evidence well within the range of exp.
@@ -139,14 +167,19 @@ class Classifier:
         odds /= odds.dot(self._ones)
         return odds
 
-    def faults(self, labels: Indices, evidence: Floats, distance: Floats, novel: Flags) -> Flags:
+    def faults(
+        self, probabilities: Floats, evidence: Floats, distance: Floats, novel: Flags, *, has_wild: bool
+    ) -> Flags:
         """The rows that are a trained fault: those beyond its limit, unless they are novel and unlike it."""
+        labels = probabilities.argmax(axis=1)
         faults: Flags = labels.astype(np.bool_)
         if np.count_nonzero(labels):
             best = np.arange(len(labels)), labels
             sure = evidence[best] - evidence[:, 0] > self._fault_limit
             alike = distance[best] <= np.maximum(self._reach[labels], distance[:, 0] / _EXPLAINED)
             faults &= np.where(novel, alike, sure)
+            if has_wild:  # The row is novel whatever its class, so the class must also be sure by itself.
+                faults &= sure
         return faults
 
 

@@ -19,10 +19,15 @@ class Context:
         self._scale = scale[columns]
         self._low, self._high = normal_range[:, columns] + np.outer([-_MARGIN, _MARGIN], self._scale)
 
+    def is_known(self, x: Floats) -> bool:
+        """Whether no row lies outside what training saw."""
+        if not len(self.columns):
+            return True
+        values = x.take(self.columns, axis=1)
+        return not np.count_nonzero((values < self._low) | (values > self._high))
+
     def excess(self, x: Floats) -> Floats:
         """(n, c) standard deviations by which each lies outside what training saw, up to the farthest."""
-        if not len(self.columns):
-            return np.empty((len(x), 0))
         reach = _FARTHEST * self._scale
         values = x[:, self.columns].clip(self._low - 2 * reach, self._high + 2 * reach)
         beyond = np.maximum(self._low - values, values - self._high) / self._scale
@@ -32,7 +37,7 @@ class Context:
     def allow_for(self, x: Floats) -> tuple[Floats, Floats]:
         """The rows without context that is too far out, and (n, 1) the factor on their limits."""
         excess = self.excess(x)
-        if excess.max(initial=0) >= _FARTHEST:
+        if excess.max() >= _FARTHEST:
             x = x.copy()
             x[:, self.columns] = np.where(excess >= _FARTHEST, np.nan, x[:, self.columns])
         return x, 1 + _WIDENING * excess.max(axis=1, keepdims=True)

@@ -1,5 +1,6 @@
 """The default detector: the novelty score and the classifier, and the finding that they give together."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +12,14 @@ from tagwatch_model.auto.context import Context
 from tagwatch_model.auto.diagnosis import diagnose
 from tagwatch_model.auto.novelty import STILL, Checks, Expectation, Novelty
 from tagwatch_model.auto.sequence import NEXT, Carry, smooth
+from tagwatch_model.auto.single import Single
 from tagwatch_model.auto.slow import SlowChecks
 from tagwatch_model.detector import Arrays, Assessment, Diagnosis, Explanation, Finding, Floats, Sizes
 from tagwatch_model.fit import Flags
 from tagwatch_model.shares import shares_of
 from tagwatch_model.stored import Reader
 
-_UNUSUAL_IF = np.array([Finding.NORMAL, Finding.UNUSUAL], np.int8)
-_FAULT = np.int8(Finding.FAULT)
+_NORMAL, _UNUSUAL = np.array([[Finding.NORMAL], [Finding.UNUSUAL]], np.int8)
 BIT_PRESENCE = 0.25
 """A bit tells less than a measurement, so a sample of bits alone is not enough to call a plant normal."""
 _BLOCK_VALUES = 2**14
@@ -38,11 +39,16 @@ def lacks_too_much(lacking: Floats, presence: Floats) -> Flags:
 
 class _Workings(NamedTuple):
     x: Floats
-    checks: Checks
-    before: Floats
-    """(p,) the scaled row that precedes the first."""
+    z: Floats
+    sizes: Floats
+    """These two are the rows' `Checks`."""
+    memory: Floats
+    """From before the first row."""
     steps: Floats
     aside: Flags | None
+
+    def checks(self, rows: NDArray[np.intp]) -> Checks:
+        return Checks(self.z[rows], self.sizes[rows])
 
 
 class AutoDetector:
@@ -77,6 +83,7 @@ class AutoDetector:
         self._blank = np.concatenate([np.full(self.n_columns, np.nan), np.zeros(len(self._carry.decay))])
         self._shared = np.ones(len(self._carry.decay), np.bool_)
         self._shared[: self._novelty.n_checks] = self._novelty.shared_checks()
+        self._single = Single(novelty, self._classifier, self._carry)
         self._most_missing = np.count_nonzero(
             ~lacks_too_much(np.sort(self._presence)[::-1].cumsum(), self._presence)
         )
@@ -106,18 +113,41 @@ class AutoDetector:
     ) -> Assessment:
         if memory is None or len(memory) != len(self._blank):
             memory = self._blank
-        if 0 < len(x) <= self._block_rows:
-            return self._assess_block(x, steps, memory, aside, wild)
         n, p = x.shape
+        if n == 1 and steps.item() <= NEXT and (one := self._assess_next(x, steps, memory, aside, wild)):
+            return one
+        if 0 < n <= self._block_rows:
+            return self._assess_block(x, steps, memory, aside, wild)
         findings, probabilities, novelty = np.empty(n, np.int8), np.empty((n, self.n_classes)), np.empty(n)
-        checks = Checks(np.empty((n, p)), np.empty((n, self._novelty.n_checks)))
-        workings = _Workings(x, checks, memory[:p], steps, aside)
+        z, sizes = np.empty((n, p)), np.empty((n, self._novelty.n_checks))
+        workings = _Workings(x, z, sizes, memory, steps, aside)
         for start in range(0, n, self._block_rows):
             rows = slice(start, start + self._block_rows)
             block = self._assess_block(x[rows], steps[rows], memory, aside, wild)
             findings[rows], probabilities[rows], novelty[rows], memory = block[:4]
-            checks.z[rows], checks.values[rows] = block.workings.checks
+            z[rows], sizes[rows] = block.workings.z, block.workings.sizes
         return Assessment(findings, probabilities, novelty, memory, workings)
+
+    def _assess_next(
+        self, x: Floats, steps: Floats, before: Floats, aside: Flags | None, wild: Flags | None
+    ) -> Assessment | None:
+        """None unless the row is a usual one, which `Single` can measure."""
+        row = self._angles.unwrap(x)
+        if not (self._context.is_known(row) and (one := self._single.measure(row, before, aside, wild))):
+            return None
+        z, sizes, novelty, chances, evidence, distance, memory, missing = one
+        probabilities = np.array([chances])
+        findings = (_UNUSUAL if novelty.item() > 1.0 else _NORMAL).copy()
+        if self._classifier and distance is not None and max(chances) > chances[0]:
+            is_fault = self._classifier.faults(
+                probabilities, np.array([evidence]), distance, novelty > 1.0, has_wild=wild is not None
+            )
+            findings[is_fault] = Finding.FAULT
+        if missing > self._most_missing:
+            findings[too_sparse(np.isnan(x), self._presence)] = Finding.INSUFFICIENT_DATA
+        return Assessment(
+            findings, probabilities, novelty, memory, _Workings(x, z, sizes, before, steps, aside)
+        )
 
     def _assess_block(
         self, x: Floats, steps: Floats, memory: Floats, aside: Flags | None, wild: Flags | None
@@ -125,44 +155,37 @@ class AutoDetector:
         novel, classifier = self._novelty, self._classifier
         p, c = novel.n_columns, novel.n_checks
         given, x, widening = x, self._angles.unwrap(x), None
-        if len(self._context.columns):
+        if not self._context.is_known(x):
             x, widening = self._context.allow_for(x)
-        z, before = novel.scaling(x), memory[:p]
-        steady = novel.steady(z, before[None], steps, aside)
-        parts = novel.measure(z, before[None], steps, aside, widening, steady)
+        z, before = novel.scaling(x), memory[None, :p]
+        parts = novel.measure(z, before, steps, aside, widening)
         if classifier:
             for unheard in (aside, wild):
                 x = x if unheard is None else np.where(unheard, np.nan, x)
             evidence, distance = classifier.measure(x)
             parts.append(evidence)
         totals = np.concatenate(parts, axis=1)
-        memory = np.concatenate((z[-1], smooth(totals, steps, memory[p:], self._carry)))
+        after = np.concatenate((z[-1], smooth(totals, steps, memory[p:], self._carry)))
 
         sizes = novel.sizes(totals[:, :c])
-        # A freeze outlasts a hole of one sample, but a tag that is gone is not frozen.
-        if steady is None:
-            sizes[:, -p:][np.isnan(z) & np.isnan(np.concatenate((before[None], z[:-1])))] = 0
-        elif steady.missing is not None:
-            sizes *= steady.is_heard
-        novelty = np.maximum.reduce(sizes if aside is None else sizes * ~novel.checks_of(aside), axis=1)
+        if has_holes := math.isnan(np.vdot(z, z)):
+            # A freeze outlasts a hole of one sample, but a tag that is gone is not frozen.
+            sizes[:, -p:][np.isnan(z) & np.isnan(np.concatenate((before, z[:-1])))] = 0
+        novelty = (sizes if aside is None else sizes * ~novel.checks_of(aside)).max(axis=1)
         over = novelty > 1.0
-        findings = _UNUSUAL_IF.take(over)
+        findings = np.where(over, _UNUSUAL, _NORMAL)
         if classifier:
             evidence = totals[:, c:]
             probabilities = classifier.probabilities(evidence)
-            labels = probabilities.argmax(axis=1)
-            faults = classifier.faults(labels, evidence, distance, over)
-            if wild is not None:
-                # The row is novel whatever its class, so the class must also be sure by itself.
-                faults &= classifier.faults(labels, evidence, distance, np.zeros_like(over))
+            faults = classifier.faults(probabilities, evidence, distance, over, has_wild=wild is not None)
             # Outside the known context a class may only be the nearest, so it takes novelty as well.
-            findings[faults if widening is None else faults & (over | (widening[:, 0] == 1))] = _FAULT
+            findings[faults if widening is None else faults & (over | (widening[:, 0] == 1))] = Finding.FAULT
         else:
             probabilities = np.ones((len(x), 1))
-        if steady is None or steady.missing_count > self._most_missing:
+        if has_holes:
             findings[too_sparse(np.isnan(given), self._presence)] = Finding.INSUFFICIENT_DATA
-        workings = _Workings(given, Checks(z, sizes), before, steps, aside)
-        return Assessment(findings, probabilities, novelty, memory, workings)
+        workings = _Workings(given, z, sizes, memory, steps, aside)
+        return Assessment(findings, probabilities, novelty, after, workings)
 
     def set_aside(self, memory: Floats, aside: Flags) -> Floats:
         if len(memory) != len(self._blank):
@@ -172,7 +195,7 @@ class AutoDetector:
         return np.concatenate([memory[: self.n_columns], np.where(tainted, 0.0, memory[self.n_columns :])])
 
     def sizes(self, assessment: Assessment, rows: NDArray[np.intp]) -> Sizes:
-        checks = Checks._make(each[rows] for each in assessment.workings.checks)
+        checks = assessment.workings.checks(rows)
         table = self._novelty.table(checks)
         return Sizes(table[:, :STILL].max(axis=1), table[:, STILL], self._novelty.energy(checks))
 
@@ -181,7 +204,8 @@ class AutoDetector:
 
     def outside(self, x: Floats) -> Flags:
         outside = np.zeros(x.shape, np.bool_)
-        outside[:, self._context.columns] = self._context.excess(self._angles.unwrap(x)) > 0
+        if not self._context.is_known(x := self._angles.unwrap(x)):
+            outside[:, self._context.columns] = self._context.excess(x) > 0
         return outside
 
     def diagnose(self, assessment: Assessment, rows: NDArray[np.intp]) -> Diagnosis:
@@ -197,10 +221,10 @@ class AutoDetector:
         return Explanation(shares_of(weight), expected)
 
     def _examine(self, workings: _Workings, rows: NDArray[np.intp]) -> tuple[Floats, Expectation]:
-        z = workings.checks.z
-        previous = np.where(rows[:, None] == 0, workings.before, z[rows - 1])
+        z = workings.z
+        previous = np.where(rows[:, None] == 0, workings.memory[: self.n_columns], z[rows - 1])
         previous[workings.steps[rows] > NEXT] = np.nan
-        table = self._novelty.table(Checks(z[rows], workings.checks.values[rows]))
+        table = self._novelty.table(workings.checks(rows))
         return table, self._novelty.expect(z[rows], previous, table.max(axis=1) > 1, workings.aside)
 
     def to_arrays(self) -> Arrays:

@@ -14,7 +14,7 @@ from tagwatch_model.auto.columns import Columns
 from tagwatch_model.auto.detector import BIT_PRESENCE, AutoDetector, lacks_too_much
 from tagwatch_model.auto.normal import Normal
 from tagwatch_model.auto.novelty_fit import fit_novelty
-from tagwatch_model.auto.relevance import divergences, rows_to_rank_by, telling_columns
+from tagwatch_model.auto.relevance import divergences, telling_columns
 from tagwatch_model.auto.sequence import DECAY, NEXT, steps_among
 from tagwatch_model.auto.slow import turns
 from tagwatch_model.auto.slow_fit import FittedSlow, fit_slow, tick_rows
@@ -113,8 +113,7 @@ def fit_auto(
     form = "normal running only"
     candidates: dict[str, float] = {}
     if labelled:
-        few = np.sort(np.concatenate([rows_to_rank_by(y == k) for k in range(y.max() + 1)]))
-        divergence = divergences(novelty, x.take(few), y[few])
+        divergence = divergences(novelty, x, y)
         telling, importance = telling_columns(divergence), np.log1p(divergence).sum(axis=0)
         is_whole = len(fitted.rows) == len(normal.rows)
         normal_rows = np.flatnonzero((y == 0) & is_trusted) if is_whole else fitted.rows

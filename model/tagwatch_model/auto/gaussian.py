@@ -1,6 +1,7 @@
 """Moments and conditioning of multivariate Gaussians."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -61,6 +62,15 @@ def check_covariance(covariance: Floats) -> None:
     """Refuse stored matrices, (..., p, p), that could not be inverted to working precision."""
     if covariance.size == 0:
         return
-    spectrum = np.linalg.eigvalsh(covariance)
-    if not np.array_equal(covariance, covariance.mT) or spectrum.min() < max(1e-9, 1e-14 * spectrum.max()):
+    if not (np.array_equal(covariance, covariance.mT) and _is_invertible(covariance)):
         raise ModelError("the model holds a covariance that is not symmetric and positive definite")
+
+
+def _is_invertible(covariance: Floats) -> bool:
+    # No eigenvalue exceeds the trace, and this quick test settles nearly every model.
+    margin = max(1e-8, 1e-12 * np.trace(covariance, axis1=-2, axis2=-1).max())
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(covariance - margin * np.eye(covariance.shape[-1]))
+        return True
+    spectrum = np.linalg.eigvalsh(covariance)
+    return bool(spectrum.min() >= max(1e-9, 1e-14 * spectrum.max()))

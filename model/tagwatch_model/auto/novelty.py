@@ -4,12 +4,12 @@ Each column has four checks: its static and dynamic residuals (see `relations`),
 long it has stood still. One more, the energy, pools the first three over all columns.
 """
 
-from functools import lru_cache
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from tagwatch_model.auto.gaussian import KEPT_PATTERNS, check_covariance
+from tagwatch_model.auto.gaussian import check_covariance
 from tagwatch_model.auto.relations import Relations
 from tagwatch_model.auto.scaling import FARTHEST, SMALLEST_SCALE, Scaling
 from tagwatch_model.auto.sequence import GAP, NEXT, Carry
@@ -23,7 +23,7 @@ _CONSTANT_REACH = 10.0
 """A constant has no spread to measure a move by, so all clear moves count alike."""
 _CARRIED = 3.0
 """Limits' worth of evidence that is carried over; it decays below 1 in four samples."""
-_RESET = _CARRIED + 1
+RESET = _CARRIED + 1
 """Taken from a column's stillness when it moves, which leaves nothing to carry."""
 
 
@@ -35,20 +35,6 @@ class Checks(NamedTuple):
     """(n, p) the scaled rows, in the order of the groups."""
     values: Floats
     """(n, c) every check as a multiple of its limit."""
-
-
-class Steady(NamedTuple):
-    """What is worked out once for a set of missing columns and of columns aside, since such sets last."""
-
-    missing: Flags | None
-    """(1, p) in the order of the groups. None if no column is."""
-    weights: list[Floats]
-    """For each group."""
-    reset: Floats
-    energy_cap: Floats
-    is_heard: Floats
-    """(1, c) zero for the stillness of a missing column, and otherwise 1."""
-    missing_count: int
 
 
 class Expectation(NamedTuple):
@@ -92,13 +78,14 @@ class Novelty:
         # Checks lie in this order: the residuals of each group, the levels, the energy, the stillness.
         cells = [kind * p + order[part] for part, _ in self._groups for kind in (0, 1)]
         self._cells = np.concatenate([*cells, 2 * p + order])
-        self._gain = read.floats("gain", (3, p), 0, 1e12).ravel()[self._cells][None]
+        self.gain = read.floats("gain", (3, p), 0, 1e12).ravel()[self._cells]
         weight = read.floats("energy_weight", (3, p), 0, 1e12).ravel()[self._cells]
-        self._energy_cap = ENERGY_CAP / np.maximum(weight, 1e-100)[None]
-        self._energy_weight = (read.floats("energy_gain", (), 0, 1e12) * weight)[:, None]
+        self._energy_cap = ENERGY_CAP / np.maximum(weight, 1e-100)
+        self.energy_weight = read.floats("energy_gain", (), 0, 1e12) * weight
         self.still_gain = read.floats("still_gain", (p,), 0, 1)
-        self._still_step = _RESET + self.still_gain[order][None]
-        self._rest = self.scaling(read.floats("rest", (p,))[None])
+        self.still_step = (RESET + self.still_gain[order]) - RESET
+        """What a repeat adds to a column's stillness, rounded as in `measure`."""
+        self.rest = self.scaling(read.floats("rest", (p,))[None])[0]
         self.arrays = read.arrays
 
         smoothed = len(self._cells) + 1
@@ -108,8 +95,7 @@ class Novelty:
             high=np.full(self.n_checks, _CARRIED),
             decay=np.repeat([read.floats("decay", (), 0, 0.99), 1.0], [smoothed, p]),
         )
-        self._floor = np.repeat([-np.inf, 0.0], [smoothed, p])[None]
-        self._steady_without = lru_cache(KEPT_PATTERNS)(self._make_steady)
+        self._floor = np.repeat([-np.inf, 0.0], [smoothed, p])
 
     def checks_of(self, columns: Flags) -> Flags:
         """(c,) the checks that belong to these columns (p,)."""
@@ -125,27 +111,17 @@ class Novelty:
         """(c,) the checks that depend on more than one column."""
         return np.concatenate([self._cells < 2 * self.n_columns, [True], np.zeros(self.n_columns, np.bool_)])
 
-    def steady(self, z: Floats, before: Floats, steps: Floats, aside: Flags | None) -> Steady | None:
-        """None unless each scaled row follows the one before, and lacks the same columns as that one."""
-        if max(steps.tolist()) > NEXT:
-            return None
-        missing = np.isnan(before).tobytes()
-        if np.isnan(z).tobytes() != missing * len(z):
-            return None
-        return self._steady_without(missing, None if aside is None else aside.tobytes())
-
-    def _make_steady(self, missing_bytes: bytes, aside_bytes: bytes | None) -> Steady:
-        missing = np.frombuffer(missing_bytes, np.bool_)
-        aside = self._none_aside if aside_bytes is None else np.frombuffer(aside_bytes, np.bool_)
+    def weights_without(self, missing: Flags, aside: Flags) -> list[tuple[slice, Floats]]:
+        """Each group's part of a scaled row, and its `Relations.weights` while those are `missing` (p,)."""
         apart = aside[self._order]
-        return Steady(
-            missing[None] if missing.any() else None,
-            [each.weights_without(np.tile(missing[part], 2), apart[part]) for part, each in self._groups],
-            np.where(missing, 0.0, _RESET)[None],
-            self._energy_cap_without(aside),
-            np.append(np.ones(self.n_checks - self.n_columns), np.where(missing, 0.0, 1.0))[None],
-            int(missing.sum()),
-        )
+        return [
+            (part, relations.weights_without(np.tile(missing[part], 2), apart[part]))
+            for part, relations in self._groups
+        ]
+
+    def energy_cap_without(self, aside: Flags | None) -> Floats:
+        cap: Floats = self._energy_cap
+        return cap if aside is None else cap * ~np.tile(aside, 3)[self._cells]
 
     def measure(
         self,
@@ -154,51 +130,36 @@ class Novelty:
         steps: Floats,
         aside: Flags | None = None,
         widening: Floats | None = None,
-        steady: Steady | None = None,
     ) -> list[Floats]:
         """What each scaled row adds to its checks, in parts to be laid side by side and smoothed by `carry`.
 
         `before` is (1, p), the scaled row that precedes the first. `widening` (n, 1) multiplies the limits.
-        `steady`, if there is one for these rows, only makes it quicker.
         """
-        previous = before if len(z) == 1 else np.concatenate((before, z[:-1]))
+        previous = np.concatenate((before, z[:-1]))
         repeats = z == previous
-        repeats &= z != self._rest
-        stillness = self._still_step * repeats
-        if steady is None:
-            stillness -= _RESET
-            stillness[np.isnan(z - previous)] = 0
+        repeats &= z != self.rest
+        stillness = repeats.astype(np.float64)
+        stillness *= RESET + self.still_step
+        stillness -= RESET
+        level = z
+        if math.isnan(np.vdot(z, previous)):
+            stillness[np.isnan(z) | np.isnan(previous)] = 0
+            level = np.where(np.isnan(z), 0.0, z)
+        if steps.max() > NEXT:
             stillness[steps > GAP] = 0
-            parts = self._patchy_residuals(z, np.where(steps[:, None] > NEXT, np.nan, previous), aside)
-            energy_cap = self._energy_cap if aside is None else self._energy_cap_without(aside)
-        else:
-            stillness -= steady.reset
-            if steady.missing is not None:
-                z, previous = np.where(steady.missing, 0.0, z), np.where(steady.missing, 0.0, previous)
-            parts = [
-                np.concatenate((z[:, part], previous[:, part]), axis=1).dot(weights)
-                for (part, _), weights in zip(self._groups, steady.weights, strict=True)
-            ]
-            parts.append(z)
-            energy_cap = steady.energy_cap
-        residuals = np.concatenate(parts, axis=1)
-        if widening is not None:
-            residuals /= widening
-        energy = np.minimum(residuals * residuals, energy_cap).dot(self._energy_weight)
-        residuals *= self._gain
-        return [residuals, energy, stillness]
-
-    def _patchy_residuals(self, z: Floats, previous: Floats, aside: Flags | None) -> list[Floats]:
+            previous[steps > NEXT] = np.nan
         apart = self._none_aside if aside is None else aside[self._order]
         parts = [
             relations.residuals(np.concatenate((z[:, part], previous[:, part]), axis=1), apart[part])
             for part, relations in self._groups
         ]
-        return [*parts, np.where(np.isnan(z), 0.0, z)]
-
-    def _energy_cap_without(self, aside: Flags) -> Floats:
-        cap: Floats = self._energy_cap * ~np.tile(aside, 3)[self._cells]
-        return cap
+        residuals = np.concatenate([*parts, level], axis=1)
+        if widening is not None:
+            residuals /= widening
+        squares = np.square(residuals)
+        energy = np.minimum(squares, self.energy_cap_without(aside), out=squares).dot(self.energy_weight)
+        residuals *= self.gain
+        return [residuals, energy[:, None], stillness]
 
     def sizes(self, smoothed: Floats) -> Floats:
         """(n, c) every check as a multiple of its limit. A row's novelty is its largest."""

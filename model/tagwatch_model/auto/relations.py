@@ -1,6 +1,7 @@
 """How far each tag of a group lies from what the other tags, and the previous sample, predict."""
 
-from functools import lru_cache
+import math
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -28,27 +29,43 @@ class Relations:
 
     def __init__(self, covariance: Floats, pair_covariance: Floats, is_bit: Flags | bool = False) -> None:
         self.size = g = len(covariance)
-        self.precision = invert(covariance)
-        self._pair_precision = invert(pair_covariance)
+        self._covariance, self._pair_covariance = covariance, pair_covariance
+        single, pair = invert(covariance), invert(pair_covariance)
         self.weights = np.zeros((2 * g, 2 * g))
         """Takes [sample, previous sample] to [static, dynamic] residuals, each of unit variance."""
-        self.weights[:g, :g] = self.precision / np.sqrt(self.precision.diagonal())
-        self.weights[:, g:] = self._pair_precision[:, :g] / np.sqrt(self._pair_precision.diagonal()[:g])
-        self.spread = np.array([self.precision.diagonal(), self._pair_precision.diagonal()[:g]]) ** -0.5
+        self.weights[:g, :g] = single / np.sqrt(single.diagonal())
+        self.weights[:, g:] = pair[:, :g] / np.sqrt(pair.diagonal()[:g])
+        self.spread = np.array([single.diagonal(), pair.diagonal()[:g]]) ** -0.5
         """(2, g) the standard deviations of those residuals before they are scaled."""
         self._allowance = np.where(is_bit, _WHITE / _RARE_STATE, _WHITE)
         self._weights_without = lru_cache(KEPT_PATTERNS)(self._make_weights)
+
+    # A worker holds thousands of models, and one whose samples are whole and normal needs neither of these.
+    @cached_property
+    def precision(self) -> Floats:
+        return invert(self._covariance)
+
+    @cached_property
+    def _pair_precision(self) -> Floats:
+        return invert(self._pair_covariance)
 
     def residuals(self, pairs: Floats, aside: Flags) -> Floats:
         """(n, 2g) residuals of rows with missing values; zero where there is nothing to compare.
 
         For complete rows with nothing `aside` (g,), this is `pairs @ weights`.
         """
+        g, apart = self.size, aside.tobytes()
+        if not math.isnan(np.vdot(pairs, pairs)):
+            return pairs @ self._weights_without(bytes(2 * g), apart)
         missing = np.isnan(pairs)
-        known, apart = np.where(missing, 0.0, pairs), aside.tobytes()
+        known = np.where(missing, 0.0, pairs)
+        if missing[:, g:].all() and not (missing[:, :g].any() or aside.any()):
+            # As for each asset's first sample, which is not worth weights of its own.
+            known[:, :g] = known[:, :g] @ self.weights[:g, :g]
+            return known
         if (missing == missing[0]).all():
             return known @ self._weights_without(missing[0].tobytes(), apart)
-        residuals = known @ self._weights_without(bytes(2 * self.size), apart)
+        residuals = known @ self._weights_without(bytes(2 * g), apart)
         for rows, _ in patterns(missing):
             residuals[rows] = known[rows] @ self._weights_without(missing[rows[0]].tobytes(), apart)
         return residuals

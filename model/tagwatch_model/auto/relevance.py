@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from tagwatch_model.auto.columns import Columns
 from tagwatch_model.auto.novelty import Checks, Novelty
 from tagwatch_model.detector import Floats
-from tagwatch_model.fit import Flags, Indices, Labels, Values, usable
+from tagwatch_model.fit import Indices, Labels, usable
 
 _CLASSIFIER_COLUMNS = 64
 """Scoring grows with the square of this, and a fault's few rows could not support a larger covariance."""
@@ -14,19 +15,15 @@ _LEAST_POWER = 1e-3
 """Added to a check's mean square, so that one which is silent in normal running gives a finite ratio."""
 
 
-def rows_to_rank_by(is_of_class: Flags) -> Indices:
-    rows = np.flatnonzero(is_of_class)
-    return rows if len(rows) <= _ROWS else rows[:: 1 + len(rows) // _ROWS]
-
-
-def divergences(novelty: Novelty, x: Values, y: Labels) -> Floats:
+def divergences(novelty: Novelty, x: Columns, y: Labels) -> Floats:
     """(K - 1, p) how far each fault moves each column's checks, as a Gaussian divergence in nats.
 
     Unlike mutual information with the label, this sees faults that only break a relation or add noise.
     """
     power = []
     for k in range(y.max() + 1):
-        sample = usable(x[rows_to_rank_by(y == k)])
+        rows = np.flatnonzero(y == k)
+        sample = usable(x.take(rows if len(rows) <= _ROWS else rows[:: 1 + len(rows) // _ROWS]))
         z = novelty.scaling(sample)
         parts = novelty.measure(z, z[:1], np.full(len(z), np.inf))
         checks = Checks(z, novelty.sizes(np.concatenate(parts, axis=1)))

@@ -3,6 +3,9 @@
 They take one sample in each *tick* of a few minutes, and keep a fixed number of averages for each column.
 """
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
 from tagwatch_model.auto.angles import TURN, Angles
@@ -20,6 +23,13 @@ _DRIFTING = 0.5
 """Of its limit."""
 
 
+class _Usual(NamedTuple):
+    spread: Floats
+    """(a,) of each analog's residual."""
+    coupled: Flags
+    """(a, a)"""
+
+
 class SlowChecks:
     def __init__(self, read: Reader, angles: Angles, centre: Floats, scale: Floats, group: Indices) -> None:
         self._n_columns, self._angles = len(centre), angles
@@ -33,15 +43,17 @@ class SlowChecks:
         self._scale = scale[self._analogs]
         turn = turns(angles, scale)
         self._groups: list[tuple[Indices, Modes]] = []
-        coupled, spread = np.zeros((len(centre),) * 2, np.bool_), np.ones(len(centre))
-        for number in np.unique(group[self._analogs]):
+        for number in sorted(set(group[self._analogs].tolist())):
             columns = np.flatnonzero(group == number)
-            modes = Modes(_read_mixture(read, number, len(columns)), turn[columns])
-            self._groups.append((columns, modes))
+            self._groups.append((columns, Modes(_read_mixture(read, number, len(columns)), turn[columns])))
+
+    @cached_property
+    def _usual(self) -> _Usual:
+        spread, coupled = np.ones(self._n_columns), np.zeros((self._n_columns,) * 2, np.bool_)
+        for columns, modes in self._groups:
             spread[columns], coupling = modes.usual_residuals()
             coupled[np.ix_(columns, columns)] = np.abs(coupling) > _COUPLED
-        self._usual_spread = spread[self._analogs]
-        self._coupled = coupled[np.ix_(self._analogs, self._analogs)]
+        return _Usual(spread[self._analogs], coupled[np.ix_(self._analogs, self._analogs)])
 
     def follow(
         self, x: Floats, memory: Floats | None, *, is_held: bool = False, tick_seconds: float | None = None
@@ -75,7 +87,7 @@ class SlowChecks:
         sizes = (np.abs(self._averages(memories).scaled_change()) / self._limits).max(axis=1)
         if aside is not None:
             apart = aside[self._analogs]
-            sizes[((sizes > _DRIFTING) & apart) @ self._coupled & ~apart] = 0
+            sizes[((sizes > _DRIFTING) & apart) @ self._usual.coupled & ~apart] = 0
         return self._widen(sizes, 0.0)
 
     def evidence(self, memories: Floats) -> SlowEvidence:
@@ -92,7 +104,7 @@ class SlowChecks:
         # An average lags by its span, or by half the time watched until that span has filled.
         lag, longer_lag = np.minimum(DRIFT_SPANS[:, None], watched / 2)
         per_second = (gap - earlier_gap) / np.where(longer_lag > 1.5 * lag, longer_lag - lag, np.nan)
-        found = gap * self._scale, gap / self._usual_spread, per_second * DAY * self._scale, watched
+        found = gap * self._scale, gap / self._usual.spread, per_second * DAY * self._scale, watched
         return Drift._make(self._widen(each, np.nan) for each in found)
 
     def rebase(self, memory: Floats | None) -> Floats:
@@ -104,7 +116,7 @@ class SlowChecks:
     def forget(self, memory: Floats | None, columns: Flags, *, for_good: bool) -> Floats:
         """`memory` without the changes in these columns (p,) and their echoes, or all trace of them."""
         memories, own = self.follow(np.empty(0), memory).copy(), columns[self._analogs]
-        averages, echoes = self._averages(memories), own @ self._coupled
+        averages, echoes = self._averages(memories), own @ self._usual.coupled
         averages.change[..., echoes] = 0
         if for_good:
             averages.baseline[..., echoes] = 0

@@ -1,0 +1,149 @@
+"""The usual live sample: one row, which follows the last and lacks the same columns as that one.
+
+A numpy call costs more than its arithmetic on so few values. So this takes the steps of a block of rows in as
+few calls as it can, and all that depends only on the missing columns is worked out once, since they last.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tagwatch_model.auto.classifier import Classifier, Products
+from tagwatch_model.auto.gaussian import KEPT_PATTERNS
+from tagwatch_model.auto.novelty import RESET, Novelty
+from tagwatch_model.auto.sequence import Carry
+from tagwatch_model.detector import Floats
+from tagwatch_model.fit import Flags, Indices
+
+_ENERGY = np.zeros(1)
+"""Holds the energy's place until the residuals beside it are known."""
+_CERTAIN = [1.0]
+
+
+class Measured(NamedTuple):
+    z: Floats
+    """(1, p)"""
+    sizes: Floats
+    """(1, c)"""
+    novelty: Floats
+    """(1,)"""
+    probabilities: list[float]
+    evidence: list[float]
+    distance: Floats | None
+    """(1, K)"""
+    memory: Floats
+    missing: int
+    """How many columns are."""
+
+
+class _Plan(NamedTuple):
+    """Its places are in the *line*: the classifier's scaled values, the scaled row, and then the memory."""
+
+    gone: Indices | None
+    """The places that count as zero."""
+    groups: list[tuple[Indices, Floats]]
+    """Each group's places, and the weights that take them to its residuals."""
+    if_still: Floats
+    if_moved: Floats
+    energy_cap: Floats
+    is_heard: Floats | None
+    """(c,) zero for the stillness of a missing column, and otherwise 1."""
+    counts: Flags | None
+    """(c,) the checks of the columns that are not aside."""
+    products: Products | None
+    missing: int
+
+
+class Single:
+    def __init__(self, novelty: Novelty, classifier: Classifier | None, carry: Carry) -> None:
+        self._novelty, self._classifier, self._carry = novelty, classifier, carry
+        self._scaling = classifier.scaling.beside(novelty.scaling) if classifier else novelty.scaling
+        self._end = len(self._scaling.columns)
+        self._start = self._end - novelty.n_columns
+        self._energy_place = len(novelty.gain)
+        others = len(carry.decay) - self._energy_place
+        self._gain = np.append(novelty.gain, np.ones(others))
+        self._energy_weight = np.append(novelty.energy_weight, np.zeros(others))
+        self._plan_for = lru_cache(KEPT_PATTERNS)(self._make_plan)
+
+    def measure(self, x: Floats, memory: Floats, aside: Flags | None, wild: Flags | None) -> Measured | None:
+        """Of a row (1, p), one period after `memory`. None if it lacks other columns than the row before."""
+        novelty, classifier, start, end = self._novelty, self._classifier, self._start, self._end
+        p, c = novelty.n_columns, novelty.n_checks
+        scaled = self._scaling(x)
+        line = np.concatenate((scaled[0], memory))
+        plan = self._plan_for(
+            np.isnan(line).tobytes(),
+            None if aside is None else aside.tobytes(),
+            None if wild is None else wild.tobytes(),
+        )
+        if plan is None:
+            return None
+        gone, groups, if_still, if_moved, energy_cap, is_heard, counts, products, missing = plan
+        if gone is not None:
+            line[gone] = 0
+
+        z = line[start:end]
+        repeats = z == line[end : end + p]
+        repeats &= z != novelty.rest
+        parts = [line[places].dot(weights) for places, weights in groups]
+        parts += z, _ENERGY, np.where(repeats, if_still, if_moved)
+        distance = None
+        if classifier and products:
+            fresh, distance = classifier.measure_one(line[None, :start], products)
+            parts.append(fresh)
+        totals = np.concatenate(parts)
+        energy = np.minimum(totals * totals, energy_cap).dot(self._energy_weight)
+        totals *= self._gain
+        totals[self._energy_place] = energy
+
+        low, high, decay = self._carry
+        carried = np.minimum(np.maximum(line[end + p :], low), high)
+        carried *= decay
+        totals += carried
+        z = scaled[:, start:]
+        memory = np.concatenate((z[0], np.minimum(np.maximum(totals, low), high)))
+
+        sizes = novelty.sizes(totals[:c])
+        if is_heard is not None:
+            sizes *= is_heard
+        counted = sizes if counts is None else sizes * counts
+        worst = int(counted.argmax())
+        evidence = totals[c:].tolist()
+        chances = _probabilities(evidence) if evidence else _CERTAIN
+        return Measured(
+            z, sizes[None], counted[worst : worst + 1], chances, evidence, distance, memory, missing
+        )
+
+    def _make_plan(
+        self, nan_bytes: bytes, aside_bytes: bytes | None, wild_bytes: bytes | None
+    ) -> _Plan | None:
+        novelty, start, end, p = self._novelty, self._start, self._end, self._novelty.n_columns
+        if nan_bytes[start:end] != nan_bytes[end : end + p]:
+            return None
+        aside, wild = (np.frombuffer(each or bytes(p), np.bool_) for each in (aside_bytes, wild_bytes))
+        gone = np.frombuffer(nan_bytes, np.bool_)[: end + p].copy()
+        gone[:start] |= (aside | wild)[self._scaling.columns[:start]]
+        missing, places = gone[start:end], np.arange(start, end + p).reshape(2, p)
+        others = np.zeros(len(self._gain) - self._energy_place)
+        return _Plan(
+            gone=np.flatnonzero(gone) if gone.any() else None,
+            groups=[
+                (places[:, part].ravel(), each) for part, each in novelty.weights_without(missing, aside)
+            ],
+            if_still=np.where(missing, 0.0, novelty.still_step),
+            if_moved=np.where(missing, 0.0, -RESET),
+            energy_cap=np.append(novelty.energy_cap_without(aside), others),
+            is_heard=np.append(np.ones(novelty.n_checks - p), ~missing) if missing.any() else None,
+            counts=~novelty.checks_of(aside) if aside.any() else None,
+            products=self._classifier.products_without(gone[:start]) if self._classifier else None,
+            missing=int(missing.sum()),
+        )
+
+
+def _probabilities(evidence: list[float]) -> list[float]:
+    odds = list(map(math.exp, evidence))
+    total = sum(odds)
+    return [each / total for each in odds]
