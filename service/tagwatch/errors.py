@@ -57,12 +57,20 @@ class NoAssetError(NotFoundError):
         self.asset = asset
 
 
+class RetiredError(NotFoundError):
+    """The asset is on record, but is not watched."""
+
+
 class ConflictError(TagwatchError):
     """The request makes no sense in the present state."""
 
 
 class ForbiddenError(TagwatchError):
-    """The sender may not do this."""
+    """Only an engineer may do this."""
+
+
+class ShutError(ForbiddenError):
+    """Nobody may, since the worker has no engineer's token."""
 
 
 class StoreUnavailableError(TagwatchError):

@@ -7,7 +7,7 @@ from fastapi.security import HTTPBearer
 from tagwatch.api.access import Access, Right
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
-from tagwatch.errors import ForbiddenError
+from tagwatch.errors import ForbiddenError, ShutError
 
 router = APIRouter(tags=["operations"])
 _IN_OPENAPI = Depends(HTTPBearer(scheme_name="engineer", auto_error=False))
@@ -29,7 +29,9 @@ async def _require_engineer(request: Request, _: object = _IN_OPENAPI) -> None:
     found = _rights_of(request)
     if "engineer" not in found.rights:
         request.app.state.refusals["wrong_token"] += 1
-        raise ForbiddenError(found.engineering_shut or "this needs the engineer's token")
+        if found.engineering_shut:
+            raise ShutError(found.engineering_shut)
+        raise ForbiddenError("this needs the engineer's token")
 
 
 ENGINEER = Depends(_require_engineer)

@@ -31,7 +31,7 @@ class Guard:
                 status, reason, detail = refusal
                 self._refusals[reason] += 1
                 headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
-                return await problem(status, detail, headers)(scope, receive, send)
+                return await problem(status, detail, headers, reason)(scope, receive, send)
         return await self._app(scope, receive, send)
 
     def _refusal(self, method: str, path: str, headers: dict[bytes, bytes]) -> tuple[int, str, str] | None:

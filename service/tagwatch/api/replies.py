@@ -12,6 +12,8 @@ from tagwatch.errors import (
     ForbiddenError,
     InputError,
     NotFoundError,
+    RetiredError,
+    ShutError,
     TagwatchError,
     TooLargeError,
 )
@@ -25,19 +27,24 @@ _STATUSES = (
     (ForbiddenError, 403),
     (DiskError, 507),
 )
+_REASONS = ((RetiredError, "retired"), (ShutError, "engineering_shut"), (ForbiddenError, "not_engineer"))
 _encode = msgspec.json.Encoder().encode
 
 
-class Problem(msgspec.Struct):
+class Problem(msgspec.Struct, omit_defaults=True):
     detail: str
+    reason: str | None = None
+    """A fixed word for a program, where one status has several causes. The detail's wording may change."""
 
 
 def reply(content: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
     return Response(_encode(content), status, headers, JSON)
 
 
-def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
-    return reply(Problem(detail), status, headers)
+def problem(
+    status: int, detail: str, headers: Mapping[str, str] | None = None, reason: str | None = None
+) -> Response:
+    return reply(Problem(detail, reason), status, headers)
 
 
 def unavailable(error: Exception, **more: object) -> Response:
@@ -46,7 +53,8 @@ def unavailable(error: Exception, **more: object) -> Response:
 
 def reply_to_error(error: TagwatchError) -> Response:
     status = next((status for kind, status in _STATUSES if isinstance(error, kind)), None)
-    return unavailable(error) if status is None else problem(status, str(error))
+    reason = next((reason for kind, reason in _REASONS if isinstance(error, kind)), None)
+    return unavailable(error) if status is None else problem(status, str(error), reason=reason)
 
 
 def handle_errors(app: FastAPI) -> None:

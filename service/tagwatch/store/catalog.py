@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from tagwatch.errors import ConflictError, NoAssetError, NotFoundError
+from tagwatch.errors import ConflictError, NoAssetError, NotFoundError, RetiredError
 from tagwatch.model.document import load_model
 from tagwatch.model.trained import Model
 from tagwatch.store import keys
@@ -193,7 +193,7 @@ class Catalog:
         """For a name that the workers do not serve."""
         if (retired := await self.retirement(asset)) is None:
             return no_asset(asset)
-        return NotFoundError(
+        return RetiredError(
             f"asset {asset!r} was retired on {retired.time[:10]} by {retired.by}; to watch it again, restore "
             "it on its models page or with: tagwatch models restore --asset"
         )

@@ -181,7 +181,7 @@ def test_a_retired_asset_stops_alarming_and_keeps_its_record(managed, worker):
     assert ok(managed.post("retire", reason="scrapped"))["retired"]["note"] == "scrapped"
 
     refused = managed.send(("bearing", 10))
-    assert refused.status_code == 404
+    assert (refused.status_code, refused.json()["reason"]) == (404, "retired")
     assert "was retired" in refused.text
     assert managed.name not in {each["asset"] for each in worker.get("/v1/assets")["assets"]}
     assert managed.name not in {series.labels.get("asset") for series in worker.metrics()}

@@ -82,11 +82,13 @@ def test_each_token_opens_only_its_own_routes(guarded, asset):
         assert is_marked == (allowed == {"engineer"}), (method, path)
         for role, token in [*TOKENS.items(), ("stranger", "guessed-secret"), ("nobody", None)]:
             headers = {"Authorization": f"Bearer {token}"} if token else {}
-            status = guarded.http.request(method, path, headers=headers).status_code
+            reply = guarded.http.request(method, path, headers=headers)
             if role in allowed:
-                assert status not in (401, 403), (role, method, path)
+                assert reply.status_code not in (401, 403), (role, method, path)
             else:
-                assert status == (403 if role in TOKENS else 401), (role, method, path)
+                assert reply.status_code == (403 if role in TOKENS else 401), (role, method, path)
+                reasons = {"wrong_token", "not_engineer"} if is_marked else {"wrong_token"}
+                assert reply.json()["reason"] in (reasons if role in TOKENS else {"bad_token"}), (role, path)
             checked += 1
     assert checked > 50
     assert not any(token in guarded.log.read_text() for token in TOKENS.values())
@@ -100,6 +102,7 @@ def test_tokens_without_the_engineers_keep_those_routes_shut_and_say_how_to_open
     shut = [worker.http.request(method, path) for method, path, marked in documented(worker, asset) if marked]
     assert shut
     assert all(reply.status_code == 403 and "TAGWATCH_ENGINEER_TOKEN" in reply.text for reply in shut)
+    assert {reply.json()["reason"] for reply in shut} == {"engineering_shut"}
     assert "TAGWATCH_ENGINEER_TOKEN" in worker.get("/v1/access")["engineering_shut"]
 
 

@@ -165,7 +165,7 @@ async function change(method, path, body) {
     return await send(method, path, body);
   } catch (error) {
     if (error.status === 0) throw new Error("the server did not answer, so this may not have been stored");
-    if (error.status === 403 && error.needsToken) {
+    if (error.reason === "wrong_token") {
       throw new Error(
         "this token is read-only, so nothing was changed. Sign out, then use the operator token",
       );

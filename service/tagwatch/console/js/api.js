@@ -5,20 +5,21 @@ const ENGINEER_KEY = "tagwatch.engineer-token";
 const TIMEOUT_MS = 15_000;
 const DOWNLOAD_TIMEOUT_MS = 120_000;
 
-export class ApiError extends Error {
-  /** `status` is 0 if there was no answer. */
-  constructor(status, message) {
-    super(message);
+class ApiError extends Error {
+  /** `status` is 0 if there was no answer. `problem` is the reply's JSON, which a proxy's error page lacks. */
+  constructor(status, problem) {
+    super(String(problem?.detail ?? `the server answered ${status}`));
     this.status = status;
+    this.reason = problem?.reason;
   }
 
   get needsToken() {
-    return this.status === 401 || (this.status === 403 && this.message.includes("this token"));
+    return this.status === 401 || this.reason === "wrong_token";
   }
 
   /** For a route that changes assets, models or receivers. */
   get needsEngineer() {
-    return this.needsToken || (this.status === 403 && /engineer/i.test(this.message));
+    return this.needsToken || ["not_engineer", "engineering_shut"].includes(this.reason);
   }
 }
 
@@ -64,6 +65,32 @@ export async function download(path, name) {
   setTimeout(() => URL.revokeObjectURL(link.href), DOWNLOAD_TIMEOUT_MS);
 }
 
+/**
+ * Sends a file as it is, and resolves to the server's answer. `onprogress` gets a share from 0 to 1, which
+ * `fetch` could not give, and `signal` stops it.
+ */
+export function upload(method, path, file, { onprogress, signal } = {}) {
+  return new Promise((resolve, reject) => {
+    const request = new XMLHttpRequest();
+    request.open(method, path);
+    request.responseType = "json";
+    request.setRequestHeader("Content-Type", "application/octet-stream");
+    if (token.get()) request.setRequestHeader("Authorization", `Bearer ${token.get()}`);
+    request.upload.onprogress = ({ loaded, total }) => onprogress?.(total ? loaded / total : 0);
+    request.onerror = () =>
+      reject(new ApiError(0, { detail: "it could not be sent: the server does not answer, or it is not a file" }));
+    request.onabort = () => reject(signal.reason);
+    request.onload = () => {
+      const { status, response } = request;
+      if (status < 300) resolve(response);
+      else reject(new ApiError(status, response));
+    };
+    signal?.throwIfAborted();
+    signal?.addEventListener("abort", () => request.abort());
+    request.send(file);
+  });
+}
+
 async function request(path, options) {
   const { method, body, bearer = token.get(), timeoutMs = TIMEOUT_MS, read = (r) => r.json() } = options;
   const headers = {
@@ -76,9 +103,7 @@ async function request(path, options) {
     response = await fetch(path, { method, body, headers, signal, cache: "no-store" });
     if (response.ok) return await read(response);
   } catch {
-    throw new ApiError(0, "the server does not answer");
+    throw new ApiError(0, { detail: "the server does not answer" });
   }
-  // A proxy's error page is not JSON.
-  const problem = await response.json().catch(() => null);
-  throw new ApiError(response.status, String(problem?.detail ?? `the server answered ${response.status}`));
+  throw new ApiError(response.status, await response.json().catch(() => null));
 }

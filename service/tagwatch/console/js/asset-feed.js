@@ -39,7 +39,7 @@ export class AssetFeed {
     if (fleet.data.store_error) return emptyState("This asset is unknown while Redis is down");
     if (error?.status !== 404) return waiting(this.present);
     const back = h("a", { href: OVERVIEW }, "Back to the overview");
-    if (!error.message.includes(" was retired on "))
+    if (error.reason !== "retired")
       return emptyState("No such asset", "It has no active model, or it was deleted.", back);
     const models = h("a", { href: modelsLink(this.#asset) }, "Its models");
     return emptyState("This asset is retired", `${capital(error.message)}.`, models, back);

@@ -48,7 +48,7 @@ export function engineerGate(error) {
     becomeEngineer().catch((refusal) => {
       if (refusal instanceof ShutError) openForm({ title: "Not open", subject: sentence(refusal.message) });
     });
-  if (error.message.includes("TAGWATCH_ENGINEER_TOKEN")) return emptyState("Not open", sentence(error.message));
+  if (error.reason === "engineering_shut") return emptyState("Not open", sentence(error.message));
   return emptyState(
     "This is for engineers",
     "It needs the engineer token.",

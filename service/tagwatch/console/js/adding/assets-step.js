@@ -1,6 +1,6 @@
 // Several assets from one export, as a plant's tag list names them.
 
-import { send, withQuery } from "../api.js";
+import { send, upload, withQuery } from "../api.js";
 import { choice, openForm } from "../dialog.js";
 import { h } from "../dom.js";
 import { plural } from "../format.js";
@@ -20,7 +20,6 @@ import {
   section,
   sentence,
 } from "./parts.js";
-import { upload } from "./upload.js";
 import { fileButton } from "./uploads.js";
 
 const EXAMPLE = `asset,tag,description,unit,role,off

@@ -1,6 +1,6 @@
 // Files on their way to a draft. They go on while the user looks at other pages.
 
-import { get, send, withQuery } from "../api.js";
+import { get, send, upload, withQuery } from "../api.js";
 import { h } from "../dom.js";
 import { becomeEngineer } from "../engineer.js";
 import { refreshFeeds } from "../feed.js";
@@ -9,7 +9,6 @@ import { draftLink } from "../routes.js";
 import { button } from "../widgets.js";
 import { DRAFTS, draftPath } from "./draft.js";
 import { attempt, problem, progress, size } from "./parts.js";
-import { upload } from "./upload.js";
 
 const byDraft = new Map();
 
