@@ -1,6 +1,6 @@
 """The archive, for those who read it, and for training."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -76,7 +76,9 @@ class Archive:
         fuller._in_redis = self._in_redis | {asset: _InRedis(ledger, [*loads, *older])}
         return fuller
 
-    def keep_history(self, asset: str, history: History) -> None:
+    def keep_history(
+        self, asset: str, history: History, advance: Callable[[float], None] = lambda _: None
+    ) -> None:
         """It takes the place of what an earlier history had in its span, other than tags that it lacks."""
         if not len(history.times):
             return
@@ -94,6 +96,7 @@ class Archive:
                 with suppress(FileNotFoundError, tables.DamagedFileError):
                     table = histories.over(table, tables.read_table(path), first_ms, last_ms)
                 tables.write_table(path, table)
+            advance(len(history.times[rows]) / len(history.times))
 
     def forget(self, asset: str) -> None:
         """Delete all that is kept of it."""

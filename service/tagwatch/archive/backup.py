@@ -10,18 +10,20 @@ from typing import BinaryIO
 from tagwatch.archive.layout import NOTES, SHELVES, AssetFolder, Shelf, asset_folders
 
 
-def write_tar(root: Path, out: BinaryIO) -> int:
+def write_tar(root: Path, out: BinaryIO, advance: Callable[[float], None] = lambda _: None) -> int:
     """Returns the number of assets. A plain `tar` could miss a day whose parts are merged just then."""
     folders = list(asset_folders(root))
     with tarfile.open(fileobj=out, mode="w|") as tar:
         for folder in folders:
             tar.add(folder.path, folder.path.name, recursive=False)
             _add(tar, folder, partial(list, [folder.path / NOTES]))
-            for shelf in SHELVES:
-                if days := folder.files(shelf):
+            shelves = {shelf: folder.files(shelf) for shelf in SHELVES}
+            for shelf, days in shelves.items():
+                if days:
                     tar.add(folder.path / shelf, f"{folder.path.name}/{shelf}", recursive=False)
                 for day in days:
                     _add(tar, folder, partial(_files_of, folder, shelf, day))
+                    advance(1 / len(folders) / sum(map(len, shelves.values())))
     return len(folders)
 
 

@@ -26,7 +26,9 @@ class Export:
         *,
         with_verdicts: bool = False,
         live_only: bool = False,
+        advance: Callable[[float], None] = lambda _: None,
     ) -> None:
+        """`advance` is told of each day that has been written."""
         self.count = 0
         """Of the rows given so far."""
         self.tags = archive.tags(asset, start_ms, end_ms)
@@ -41,6 +43,7 @@ class Export:
             asset, start_ms, end_ms, tags=self.tags, columns=[c.SOURCE, *self._own]
         )
         self._live_only = live_only
+        self._advance = advance
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         for day in self._days:
@@ -50,6 +53,7 @@ class Export:
             yield pl.DataFrame(
                 [*map(day.get_column, self._own), *(self._values(day, tag) for tag in self.tags)]
             )
+            self._advance(1)
 
     def _values(self, day: pl.DataFrame, tag: str) -> pl.Series:
         numbers = day[c.number_column(tag)].cast(self._types[tag]).alias(c.export_column(tag))

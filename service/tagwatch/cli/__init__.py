@@ -13,7 +13,8 @@ from tagwatch.cli.evaluate import evaluate
 from tagwatch.cli.inspect import inspect
 from tagwatch.cli.output import printable, stderr
 from tagwatch.cli.replay import replay
-from tagwatch.cli.retrain import retrain, schedule
+from tagwatch.cli.retrain import retrain
+from tagwatch.cli.schedule import schedule
 from tagwatch.cli.score import score
 from tagwatch.cli.serve import serve
 from tagwatch.cli.train import train

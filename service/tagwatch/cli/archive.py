@@ -45,10 +45,12 @@ def export(
     with store_address(redis_url, data_dir) as address:
         archive = _archive(address, data_dir, archive_dir)
         _require(address, archive, check_asset_name(asset))
-        archive = use_store(address, lambda redis: archive.caught_up(redis, asset, *span))
-    rows = Export(archive, asset, *span, with_verdicts=verdicts, live_only=live_only)
-    with output.replacing(out) as file:
-        write(rows, file)
+        with output.progress("Fetching the newest samples"):
+            archive = use_store(address, lambda redis: archive.caught_up(redis, asset, *span))
+    with output.progress("Exporting", _days_on_disk(archive, asset, *span)) as advance:
+        rows = Export(archive, asset, *span, with_verdicts=verdicts, live_only=live_only, advance=advance)
+        with output.replacing(out) as file:
+            write(rows, file)
     for gap in archive.gaps(asset):
         if gap.end_ms >= (span[0] or 0) and (span[1] is None or gap.start_ms < span[1]):
             output.warn(_gap_text(gap))
@@ -106,7 +108,8 @@ def backup(redis_url: RedisUrl = None, data_dir: DataDir = None, archive_dir: Ar
         folder = _archive(address, data_dir, archive_dir).folder
     if not folder.is_dir():
         raise NotFoundError(f"there is no archive in {folder}")
-    count = write_tar(folder, sys.stdout.buffer)
+    with output.progress("Backing up", 1) as advance:
+        count = write_tar(folder, sys.stdout.buffer, advance)
     output.stderr.print(f"Backed up the archive of {counted(count, 'asset')}.")
 
 
@@ -137,6 +140,17 @@ def _span(start: str | None, end: str | None) -> tuple[int | None, int | None]:
 
     first, last = read_bounds(start, end)
     return None if first is None else first.ms, None if last is None else last.ms + 1
+
+
+def _days_on_disk(archive: "Archive", asset: str, start_ms: int | None, end_ms: int | None) -> int:
+    from tagwatch.archive.bounds import sizes_by_day
+    from tagwatch.archive.layout import AssetFolder
+    from tagwatch.sampling.durations import DAY_MS
+
+    starts = (day * DAY_MS for day in sizes_by_day(AssetFolder(archive.folder, asset)))
+    return sum(
+        (start_ms is None or start_ms < ms + DAY_MS) and (end_ms is None or ms < end_ms) for ms in starts
+    )
 
 
 def _gap_text(gap: "Gap") -> str:

@@ -2,9 +2,12 @@
 
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
 
 from tagwatch.cli.store import with_store
+from tagwatch.errors import InputError
 from tagwatch.names import check_asset_name
 
 if TYPE_CHECKING:
@@ -12,6 +15,9 @@ if TYPE_CHECKING:
     from tagwatch.store.connection import Connection
 
 T = TypeVar("T")
+
+# With no variable of its own, since one left set would turn a slip into a change to the whole plant.
+All = Annotated[bool, typer.Option("--all", help="Every asset that is watched.")]
 _EVERYTHING = 10**9
 """How much to keep is the worker's setting, which a command does not know. So it drops nothing."""
 
@@ -36,3 +42,18 @@ def with_assets(
         return await work(await select(None if name is None else check_asset_name(name)))
 
     return with_store(redis_url, data_dir, run)
+
+
+async def watched_names(redis: "Connection", asset: str | None) -> list[str]:
+    """The one that is named, or else all that are watched."""
+    from tagwatch.store.catalog import Catalog
+
+    if asset is not None:
+        return [check_asset_name(asset)]
+    names = await Catalog(redis).assets()
+    revisions = await Catalog(redis).revisions(names)
+    if not any(revisions):
+        raise InputError(
+            "no asset is watched; restore a retired one, or make one with: tagwatch train FILE --asset NAME"
+        )
+    return [name for name, revision in zip(names, revisions, strict=True) if revision]

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from tagwatch.cli import modelling, output
 from tagwatch.cli.flags import AsJson, option
-from tagwatch.cli.output import printable, stdout
 from tagwatch.cli.reading import (
     Excluded,
     Files,
@@ -60,14 +59,16 @@ def inspect(
     chosen = (
         choose_tags(Recipe(tags=tuple(tags), ignore=options.ignore), export.names).names if tags else None
     )
-    history = export.history(chosen, is_last=True)
-    modelling.warn(history.warnings[len(export.doubts) :])
-    if chosen is not None:
-        history = replace(history, ignored=tuple(each for each in history.ignored if each.name in chosen))
-    history = with_rows(history, chosen_rows(history, calendar, None), options)
-    report = _report(history)
+    with output.progress("Looking at each tag"):
+        history = export.history(chosen, is_last=True)
+        modelling.warn(history.warnings[len(export.doubts) :])
+        if chosen is not None:
+            history = replace(history, ignored=tuple(each for each in history.ignored if each.name in chosen))
+        history = with_rows(history, chosen_rows(history, calendar, None), options)
+        report = _report(history)
     if tag_list is not None:
-        report["assets"] = _write_tag_list(tag_list, history)
+        with output.progress("Grouping tags"):
+            report["assets"] = _write_tag_list(tag_list, history)
     if as_json:
         print(json.dumps(report, indent=2))
         return
@@ -176,7 +177,7 @@ def _print_overview(report: dict[str, Any]) -> None:
         lines.append("labels: " + ", ".join(f"{label or '(blank)'} ({count:,})" for label, count in labels))
     kinds = Counter(tag["kind"] for tag in report["tags"])
     lines.append("tags: " + ", ".join(f"{count:,} {kind.replace('_', '-')}" for kind, count in kinds.items()))
-    stdout.print(printable("\n".join(lines)) + "\n")
+    output.say("\n".join(lines) + "\n")
 
 
 def _role_lines(columns: list[dict[str, str]]) -> list[str]:
@@ -190,29 +191,18 @@ def _role_lines(columns: list[dict[str, str]]) -> list[str]:
 
 
 def _print_tags(tags: list[dict[str, Any]]) -> None:
-    """Padded by hand: a rich table would cut long names short, and takes seconds over a whole unit's tags."""
-    from rich.cells import cell_len
-
-    rows: list[tuple[str, ...]] = [("tag", "kind", "values", "missing", "held", "problems")]
+    rows = []
     for tag in tags:
         problems = tag.get("reason") or "; ".join(problem["text"] for problem in tag["problems"])
         counts = (f"{tag[key]:,}" if tag[key] else "" for key in ("missing", "held"))
-        rows.append((printable(tag["name"]), tag["kind"].replace("_", "-"), _values(tag), *counts, problems))
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print(
-            "  ".join(
-                cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
-            ).rstrip()
-        )
+        rows.append((tag["name"], tag["kind"].replace("_", "-"), _values(tag), *counts, problems))
+    output.table(("tag", "kind", "values", "missing", "held", "problems"), rows)
 
 
 def _values(tag: dict[str, Any]) -> str:
     if tag["states"]:
-        return printable(
-            ", ".join(state if isinstance(state, str) else f"{state:g}" for state in tag["states"])
-        )
+        return ", ".join(state if isinstance(state, str) else f"{state:g}" for state in tag["states"])
     if tag["min"] is None:
         return ""
     ends = " to ".join(dict.fromkeys(f"{tag[end]:g}" for end in ("min", "max")))
-    return printable(f"{ends} {tag['unit']}") if tag["unit"] else ends
+    return f"{ends} {tag['unit']}" if tag["unit"] else ends

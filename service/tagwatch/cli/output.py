@@ -15,6 +15,8 @@ from tagwatch.errors import InputError
 stdout = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
 stderr = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
 
+_NEARLY_DONE = 0.99
+
 
 def say(text: str) -> None:
     stdout.print(printable(text))
@@ -26,10 +28,9 @@ def table(header: Sequence[str] | None, rows: Iterable[Sequence[object]]) -> Non
 
     lines = [[printable(str(cell)) for cell in row] for row in ([header] if header else []) + list(rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        stdout.print(
-            "  ".join(c + " " * (w - cell_len(c)) for c, w in zip(line, widths, strict=True)).rstrip()
-        )
+    padded = ([c + " " * (w - cell_len(c)) for c, w in zip(line, widths, strict=True)] for line in lines)
+    # Past rich, which takes seconds over a whole unit's tags.
+    print("".join("  ".join(cells).rstrip() + "\n" for cells in padded), end="", flush=True)
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -54,13 +55,32 @@ def warn(text: str) -> None:
 
 
 @contextmanager
-def progress(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Show a bar on a terminal; yields a function that advances it."""
-    from rich.markup import escape
-    from rich.progress import Progress
+def progress(
+    description: str, total: float | None = None, *, hidden: bool = False
+) -> Iterator[Callable[[float], None]]:
+    """Show a bar and a running clock on a terminal; yields a function that advances the bar.
 
-    with Progress(
-        console=stderr, transient=True, disable=not stderr.is_terminal, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task(escape(printable(description)), total=total)
-        yield lambda amount: bar.advance(task, amount)
+    It pulses until it is first advanced, and stays short of its end, where the clock would stop.
+    """
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    # Not `is_terminal` alone, which FORCE_COLOR makes true of a log file.
+    if hidden or not (stderr.file.isatty() and stderr.is_interactive):
+        yield lambda _: None
+        return
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(*columns, console=stderr, transient=True, redirect_stdout=False) as bar:
+        task, done = bar.add_task(printable(description), total=None), 0.0
+
+        def advance(amount: float) -> None:
+            nonlocal done
+            done += amount
+            if total:
+                bar.update(task, total=1, completed=min(done / total, _NEARLY_DONE))
+
+        yield advance

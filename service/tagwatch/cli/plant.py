@@ -69,31 +69,29 @@ def train_plant(
     results = []
     try:
         for number, (asset, destination) in enumerate(zip(assets, destinations, strict=True), start=1):
-            title = f"Training {asset.name} ({number} of {len(assets)})"
-            results.append(_attempt(plant, asset, destination, delivery, title))
+            title = f"{asset.name} ({number} of {len(assets)})"
+            results.append(_attempt(plant, asset, destination._replace(title=title), delivery))
     finally:  # After Ctrl-C, what has been stored must still be told.
         _show(results)
     if failed := [result.asset for result in results if result.has_failed]:
         raise InputError(f"{len(failed):,} of {counted(len(assets), 'asset')} failed: {quoted(failed)}")
 
 
-def _attempt(
-    plant: "Plant", asset: "ListedAsset", destination: Destination, delivery: Delivery, title: str
-) -> _Result:
+def _attempt(plant: "Plant", asset: "ListedAsset", destination: Destination, delivery: Delivery) -> _Result:
     try:
-        return _train(plant, asset, destination, delivery, title)
+        return _train(plant, asset, destination, delivery)
     except Exception as error:  # Even a fault of our own must not cost the other assets their models.
         why = str(error) if isinstance(error, TagwatchError) else f"{type(error).__name__}: {error}"
         return _Result(asset.name, [""] * 4, f"FAILED: {why}", has_failed=True)
 
 
-def _train(
-    plant: "Plant", asset: "ListedAsset", destination: Destination, delivery: Delivery, title: str
-) -> _Result:
+def _train(plant: "Plant", asset: "ListedAsset", destination: Destination, delivery: Delivery) -> _Result:
     from tagwatch.training.phrases import duration
     from tagwatch.training.summary import calls_in_brief
 
-    trained = delivery.fit(plant.prepare(asset), destination, title)
+    with output.progress(destination.doing("Choosing samples of")):
+        prepared = plant.prepare(asset)
+    trained = delivery.fit(prepared, destination)
     lines, warnings = delivery.deliver(trained, destination)
     model, training = trained.model, trained.training
     figures = (

@@ -143,7 +143,8 @@ def train(
         site = None if address is None else site_with_archive(address, data_dir, archive_dir, no_archive)
         delivery = Delivery(site, if_better, no_activate, signature)
         export = load_export(files, replace(reading, ignore=unread(reading.ignore, [off])))
-        sources = sources_of([*files, ranges] if ranges else files)
+        with output.progress("Taking checksums"):
+            sources = sources_of([*files, ranges] if ranges else files)
         if plant is None:
             _train_one(export, calendar.put_on(recipe, asset), calendar, sources, destinations[0], delivery)
         else:
@@ -175,9 +176,10 @@ def _train_one(
 ) -> None:
     from tagwatch.modelling.fitting import prepare_export
 
-    prepared = prepare_export(export, recipe, calendar, sources=sources, is_last=True)
+    with output.progress("Choosing samples"):
+        prepared = prepare_export(export, recipe, calendar, sources=sources, is_last=True)
     modelling.warn(prepared.warnings)
-    trained = delivery.fit(prepared, destination, "Training")
+    trained = delivery.fit(prepared, destination)
     modelling.warn(trained.training.warnings)
     lines, warnings = delivery.deliver(trained, destination)
     modelling.warn(warnings)

@@ -9,6 +9,7 @@ from tagwatch.errors import InputError
 from tagwatch.evaluation.fitness import check_history
 from tagwatch.history.export import Export
 from tagwatch.history.notes import quoted
+from tagwatch.history.opening.sheet import Advance
 from tagwatch.history.options import ReadOptions
 from tagwatch.history.reader import read_export
 from tagwatch.history.table import History
@@ -31,13 +32,13 @@ class Exports:
     def sources(self) -> tuple[Source, ...]:
         return sources_of(self._paths)
 
-    def history_for(self, recipe: Recipe, active: Model) -> History | None:
+    def history_for(self, recipe: Recipe, active: Model, advance: Advance | None = None) -> History | None:
         """The recipe's tags and span, at the model's period if the files allow it."""
         options = read_options(recipe, self.given)
         options = replace(options, grid=active.grid, period_ms=options.period_ms or active.grid.period_ms)
         if self._last is None or self._last[0] != options:
             self._last = None  # Before the next is read, so that two are never in memory.
-            self._last = options, read_export(self._paths, options)
+            self._last = options, read_export(self._paths, options, advance)
         export = self._last[1]
         if all(active.tags.position(name) is None for name in export.names.names):
             if self._is_for_plant:

@@ -103,10 +103,13 @@ def retrain_job(assignment: Assignment) -> Run:
 
 def _retrain(site: Site, asset: str, active: _Active, order: Order, extras: Extras, stage: Stage) -> Run:
     recipe = _next_recipe(asset, active.model, extras)
-    stage("Reading", 0.0, 0.2)
-    given = extras.exports.history_for(recipe, active.model) if extras.exports else None
+    given = None
+    if extras.exports:
+        given = extras.exports.history_for(recipe, active.model, stage("Reading the exports", 0.0, 0.05))
     sources = extras.exports.sources if extras.exports and given else ()
-    material = material_of(_past(site, asset, active, recipe, given), recipe, active.decisions, sources)
+    past = _past(site, asset, active, recipe, given, stage)
+    material = material_of(past, recipe, active.decisions, sources)
+    del past  # Its excluded rows would stay in memory through the training.
     warnings = list(given.warnings if given else ())
     warnings += extras.calendar.zone_warnings(given or material.history) if extras.calendar else ()
     advance = stage("Training", 0.2, 0.95)
@@ -114,6 +117,7 @@ def _retrain(site: Site, asset: str, active: _Active, order: Order, extras: Extr
         active.model, active.version, material, new_reference=order.new_reference, advance=advance
     )
     ruling = rule_on(successor, has_files=given is not None)
+    stage("Storing", 0.95, 1.0)
     model = replace(successor.to_store(), recipe=recipe, info={**active.model.info, **successor.model.info})
 
     async def store(redis: Connection) -> tuple[int, Ruling]:
@@ -163,7 +167,9 @@ def _next_recipe(asset: str, active: Model, extras: Extras) -> Recipe:
     )
 
 
-def _past(site: Site, asset: str, active: _Active, recipe: Recipe, given: History | None) -> Past:
+def _past(
+    site: Site, asset: str, active: _Active, recipe: Recipe, given: History | None, stage: Stage
+) -> Past:
     """Exports join the archive, so that later runs build on them too."""
     if site.archive_dir is None:
         if given is None:
@@ -171,7 +177,8 @@ def _past(site: Site, asset: str, active: _Active, recipe: Recipe, given: Histor
         return Past(given, np.empty(0, np.int64))
     archive = Archive(site.archive_dir)
     if given is not None:
-        archive.keep_history(asset, given)
+        archive.keep_history(asset, given, stage("Archiving the exports", 0.05, 0.1))
+    stage("Reading", 0.1, 0.2)
     whole = use_store(site.address, lambda redis: archive.caught_up(redis, asset))
     return read_past(whole, asset, active.model, recipe, active.decisions, max(now_ms(), active.newest_ms))
 

@@ -1,7 +1,7 @@
 """A trained model's way into the store, as its asset's next version."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,12 +50,13 @@ async def store_version(
     archive_dir: Path | None = None,
     described: Mapping[str, TagInfo] | None = None,
     in_place_of: int | None = None,
+    advance: Callable[[float], None] = lambda _: None,
 ) -> Stored:
     """Store a model, with its tags' descriptions and a line in the journal.
 
     `history` is what files gave, and is kept in the archive if there is one. `described` is what a person
     said of the tags. Once the model is stored, whatever else fails is only a warning. With `in_place_of`, it
-    is activated only if that version is still active.
+    is activated only if that version is still active. `advance` is told each share of the history kept.
     """
     catalog, warnings = Catalog(redis), []
     at_once = activate and in_place_of is None
@@ -75,7 +76,7 @@ async def store_version(
         warnings.append(f"the model is stored, but its descriptions or journal entry may not be: {error}")
     if history is not None and archive_dir is not None:
         try:
-            await asyncio.to_thread(Archive(archive_dir).keep_history, asset, history)
+            await asyncio.to_thread(Archive(archive_dir).keep_history, asset, history, advance)
         except (TagwatchError, OSError) as error:
             warnings.append(f"the model is stored, but retraining will lack its history: {error}")
     return Stored(version, tuple(warnings), activate)

@@ -13,6 +13,8 @@ from tagwatch.history.opening.workbook import read_workbook
 
 _PAPERS = (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".html", ".json", ".xml", ".ini", ".db")
 """What travels in an archive beside the data."""
+_PARSING = 0.7
+"""Of the work on a file that is parsed whole. The rest is what the caller does with its sheets."""
 
 
 def open_sheets(
@@ -29,12 +31,15 @@ def open_sheets(
             advance(share / len(parts))
 
         if part.kind == "workbook":
-            yield from read_workbook(part, options)
-            advance_part(1)
+            sheets = read_workbook(part, options)
+            advance_part(_PARSING)
+            yield from sheets
+            advance_part(1 - _PARSING)
         elif part.kind == "parquet":
             yield read_parquet(part, options, advance_part)
         else:
-            yield from read_text(part, options, advance_part)
+            yield from read_text(part, options, lambda share: advance_part(_PARSING * share))
+            advance_part(1 - _PARSING)
 
 
 def _is_paper(part: Part) -> bool:
