@@ -60,5 +60,6 @@ def test_the_rules_use_only_metrics_that_the_worker_has(store, worker, asset):
 
 def test_the_docs_list_every_metric_and_rule(worker):
     metrics = set(re.findall(r"^# TYPE (\w+)", worker.http.get("/metrics").text, re.MULTILINE))
-    listed = re.findall(r"^\| `(\S+)` \|", (ROOT / "docs/metrics.md").read_text(), re.MULTILINE)
+    rows = re.findall(r"^\|.*", (ROOT / "docs/metrics.md").read_text(), re.MULTILINE)
+    listed = re.findall(r"`([\w:]*[Tt]agwatch[\w:]+)[`{]", "\n".join(rows))
     assert set(listed) == metrics | rules("alert") | rules("record")

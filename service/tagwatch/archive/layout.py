@@ -1,4 +1,4 @@
-"""Where an asset's files lie, and how one is replaced. docs/archive.md describes them."""
+"""Where an asset's files lie, and how one is replaced. docs/formats.md describes them."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""The files open as they are, in the ways that docs/archive.md gives."""
+"""The files open as they are, in the ways that docs/formats.md gives."""
 
 import re
 
@@ -9,7 +9,7 @@ from tests import pump
 from tests.service.archive.rig import DAY
 from tests.support import ROOT
 
-RECIPES = re.findall(r"```python\n(.*?)```", (ROOT / "docs/archive.md").read_text(), re.DOTALL)
+RECIPES = re.findall(r"```python\n(.*?)```", (ROOT / "docs/formats.md").read_text(), re.DOTALL)
 
 
 @pytest.fixture
