@@ -6,6 +6,7 @@ from typing import Annotated
 import msgspec
 from fastapi import APIRouter, Query, Request, Response
 
+from tagwatch.api.lists import encode_each
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
 from tagwatch.api.requests import CurrentAsset, fleet_of, read_json
@@ -39,7 +40,7 @@ class Verdicts(msgspec.Struct):
 async def list_assets(request: Request) -> Response:
     fleet = fleet_of(request)
     await fleet.refresh()
-    views = [view_of(asset) for asset in fleet.assets()]
+    views = await encode_each(map(view_of, fleet.assets()))
     warnings = list(fleet.link.writer.room.warnings().values())
     return reply(Assets(views, fleet.link.outage, format_timestamp(fleet.link.clock()), warnings))
 

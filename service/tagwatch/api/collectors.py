@@ -5,6 +5,7 @@ import hashlib
 import msgspec
 from fastapi import APIRouter, Request, Response
 
+from tagwatch.api.lists import encode_each
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
 from tagwatch.api.requests import CurrentFleet, fleet_of, read_json
@@ -23,12 +24,11 @@ class CollectorList(msgspec.Struct):
 async def list_wanted_tags(request: Request) -> Response:
     """The names of each asset's tags, and when its periods begin. All that the ingest token may read."""
     fleet = fleet_of(request)
-    models = {asset.name: asset.scorer.model for asset in await fleet.select(None) if asset.scorer}
-    assets = tuple(
-        WantedAsset(name, model.tags.names, *model.grid, fleet.policy.left_out(model))
-        for name, model in models.items()
-    )
-    return reply(Wanted(assets, _revision(fleet)))
+    assets = await fleet.select(None)
+    revision = _revision(fleet)  # First, so that a model which changes meanwhile is asked for again.
+    models = ((asset.name, asset.scorer.model) for asset in assets if asset.scorer)
+    wanted = (WantedAsset(name, m.tags.names, *m.grid, fleet.policy.left_out(m)) for name, m in models)
+    return reply(Wanted(tuple(await encode_each(wanted)), revision))
 
 
 @router.post("/ingest/collectors", openapi_extra=describe(takes=CollectorReport, gives=Receipt))

@@ -5,11 +5,11 @@ from typing import Annotated
 import msgspec
 from fastapi import APIRouter, Query, Response
 
+from tagwatch.api.lists import encode_each
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
 from tagwatch.api.requests import CurrentAsset, CurrentFleet
-from tagwatch.fleet.drift import DriftView, drift_view, leading_drift, rank_by_drift
-from tagwatch.fleet.pacing import paced
+from tagwatch.fleet.drift import DriftView, drift_view, rank_by_drift
 
 router = APIRouter(prefix="/v1", tags=["assets"])
 
@@ -23,10 +23,8 @@ async def rank_assets(
     fleet: CurrentFleet, limit: Annotated[int | None, Query(ge=1, description="Otherwise all.")] = None
 ) -> Response:
     """All assets, furthest from their model first, each with its three leading tags."""
-    assets = fleet.assets()
-    async for asset in paced(assets):
-        leading_drift(asset)  # It is remembered, so the ranking that follows holds up no sample.
-    return reply(Ranking(rank_by_drift(assets)[:limit]))
+    ranked = await rank_by_drift(fleet.assets())
+    return reply(Ranking(await encode_each(ranked[:limit])))
 
 
 @router.get("/assets/{asset:name}/drift", openapi_extra=describe(gives=DriftView))

@@ -1,7 +1,7 @@
 """Routes for probes and for Prometheus."""
 
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import PlainTextResponse
+from fastapi.responses import PlainTextResponse, StreamingResponse
 
 from tagwatch.api.archive_health import archive_series
 from tagwatch.api.exposition import CONTENT_TYPE
@@ -13,6 +13,7 @@ from tagwatch.api.replies import reply
 from tagwatch.api.requests import fleet_of
 from tagwatch.api.retraining_metrics import retraining_series
 from tagwatch.errors import StoreUnavailableError
+from tagwatch.fleet.pacing import paced
 
 router = APIRouter(tags=["operations"])
 
@@ -39,4 +40,4 @@ async def metrics(request: Request) -> Response:
     more = [*await archive_series(request), *await retraining_series(fleet)]
     more += receiver_series(lookout_of(request).listing)
     text = await scrape(fleet, request.app.state.refusals, request.app.state.intake.rejected, more)
-    return Response(text, media_type=CONTENT_TYPE)
+    return StreamingResponse(paced(text.pieces()), 200, {"Content-Length": str(text.size)}, CONTENT_TYPE)

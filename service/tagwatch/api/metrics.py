@@ -64,7 +64,7 @@ _REFUSALS = ("bad_token", "wrong_token", "cross_site", "unknown_host", "stalled"
 
 async def scrape(
     fleet: Fleet, refusals: Counter[str], rejected_updates: Counter[str], more: Sequence[Series] = ()
-) -> bytes:
+) -> Exposition:
     """An asset at a time, so that samples never wait behind the whole."""
     text, duties = Exposition(_FAMILIES), fleet.link.duties
     troubles = duties.troubles()
@@ -79,7 +79,7 @@ async def scrape(
         alarms, drift = alarm_metrics.alarm_series(view), drift_metrics.drift_series(view)
         found = [*_condition(view), *_watch(view), *alarms, *drift, *_counts(asset.stored)]
         text.add([*found, *_tag_info(found, asset.legend)], asset=asset.name)
-    return b"".join([piece async for piece in paced(text.pieces())])
+    return text
 
 
 def _condition(view: AssetView) -> Iterator[Series]:

@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import msgspec
 
 from tagwatch.fleet.asset import Asset
+from tagwatch.fleet.pacing import paced
 from tagwatch.monitor.drift import AssetDrift, drift_of
 
 _LEADING_TAGS = 3
@@ -43,9 +44,9 @@ def drift_view(asset: Asset, most_tags: int | None) -> DriftView:
     return _view(asset, _drift(asset, most_tags))
 
 
-def rank_by_drift(assets: Iterable[Asset]) -> list[DriftView]:
+async def rank_by_drift(assets: Iterable[Asset]) -> list[DriftView]:
     """Furthest first, and last those whose drift is not known."""
-    views = [_view(asset, leading_drift(asset)) for asset in assets]
+    views = [_view(asset, leading_drift(asset)) async for asset in paced(assets)]
     return sorted(views, key=lambda view: -view.drift.size if view.drift else 1)
 
 

@@ -2,19 +2,20 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Iterable
-from typing import Any
+from collections.abc import Awaitable
 
 from tagwatch.errors import StoreUnavailableError, TagwatchError
 from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.link import Link
 from tagwatch.fleet.pacing import paced
 from tagwatch.fleet.policy import Policy
+from tagwatch.store.turns import in_turns
 
 _POLL_SECONDS = 1.0
 _PROBE_SECONDS = 0.25
-_CHUNK = 50
-"""Assets looked at in one go, so that samples get their turn in between."""
+_REVISIONS_A_TURN = 100
+_RELOADS_A_TURN = 10
+_CHANGES_A_TURN = 25
 _POLLED_AT_ONCE = 500
 """A larger fleet takes several rounds. A copy that is behind only shows old news: it can never be written."""
 
@@ -30,10 +31,15 @@ class Fleet:
         self._assets: dict[str, Asset] = {}
         self._headless: list[str] | None = None
         """Those that are retired, or have no active model yet. None until they are looked for again."""
+        self._served: tuple[Asset, ...] | None = None
+        """Likewise the others, by name."""
         self._unpolled: list[str] = []
 
     def assets(self) -> list[Asset]:
-        return [asset for name in sorted(self._assets) if (asset := self._assets[name]).head is not None]
+        if self._served is None:
+            by_name = map(self._assets.__getitem__, sorted(self._assets))
+            self._served = tuple(asset for asset in by_name if asset.head is not None)
+        return list(self._served)
 
     async def asset(self, name: str) -> Asset:
         """Asks the store about a new name, so that a model can be used as soon as it is trained."""
@@ -97,10 +103,11 @@ class Fleet:
     async def sweep(self) -> None:
         """One round of upkeep: look for the store or for changes in it, then do what is due."""
         await self._watching(self._check() if self.link.outage is None else self._recover())
-        async for assets in paced(_chunks(list(self._assets.values()))):
+        waiting = [asset async for asset in paced(self.assets()) if asset.has_work_due()]
+        for first in range(0, len(waiting), _CHANGES_A_TURN):
             if self.link.outage is not None:
                 return
-            due = [asset for asset in assets if asset.head is not None and asset.has_work_due()]
+            due = [asset for asset in waiting[first : first + _CHANGES_A_TURN] if asset.head is not None]
             changes = [asset.change(lambda draft: draft.catch_up(self.link.up_since_ms)) for asset in due]
             for asset, error in zip(due, await asyncio.gather(*changes, return_exceptions=True), strict=True):
                 if error is not None and not isinstance(error, StoreUnavailableError):
@@ -158,24 +165,20 @@ class Fleet:
         return names
 
     async def _reload(self, names: list[str]) -> None:
-        for chunk in _chunks(names):
-            revisions = await self.link.catalog.revisions(chunk)
+        for turn in in_turns(names, _REVISIONS_A_TURN):
             changed = []
-            for name, revision in zip(chunk, revisions, strict=True):
+            for name, revision in zip(turn, await self.link.catalog.revisions(turn), strict=True):
                 if (asset := self._assets.get(name)) is None:
                     asset = self._assets[name] = self._new_asset(name)
                     self._note_change()
                 if revision != (asset.head and asset.head.revision):
-                    changed.append(asset.reload())
-            await asyncio.gather(*changed)
+                    changed.append(asset)
+            for assets in in_turns(changed, _RELOADS_A_TURN):
+                await asyncio.gather(*(asset.reload() for asset in assets))
 
     def _new_asset(self, name: str) -> Asset:
         return Asset(name, self.link, self.policy, self._note_change)
 
     def _note_change(self) -> None:
         self.generation += 1
-        self._headless = None
-
-
-def _chunks(items: list[Any]) -> Iterable[list[Any]]:
-    return (items[start : start + _CHUNK] for start in range(0, len(items), _CHUNK))
+        self._headless = self._served = None

@@ -22,8 +22,8 @@ Group = Literal["all", "in_alarm", "data_or_model", "advice", "shelved", "overri
 
 _ORDER_SECONDS = 0.0002
 """For each asset of the fleet, how long one order serves: a second at 5,000 assets."""
-_PLACE_SECONDS = 0.006
-"""Likewise, the longest that an asset keeps its place while its alarms, status and model stay the same."""
+_PLACE_SECONDS = 0.012
+"""Likewise, the longest that an asset keeps its place while nothing but its drift changes."""
 
 
 class RankedAsset(AssetView):
@@ -34,12 +34,13 @@ class RankedAsset(AssetView):
 class _Place(NamedTuple):
     asset: Asset
     urgency: Urgency
-    sort_name: str
+    sort_key: tuple[int, int, float, str, str]
     groups: tuple[Group, ...]
     unacknowledged: int
     standing: int
     calling: Alarm | None
     """Its worst alarm, if that is unacknowledged."""
+    is_silent: bool
     basis: object
     good_until: float
 
@@ -64,6 +65,7 @@ class Ranking:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._places: list[_Place] = []
+        self._generation: int | None = None
         self._totals = _totals_of([])
         self._good_until = -math.inf
         self._lock = asyncio.Lock()
@@ -84,28 +86,52 @@ class Ranking:
         async with self._lock:
             if time.monotonic() < self._good_until:
                 return
-            assets, before = self._fleet.assets(), {place.asset: place for place in self._places}
-            now, longest = time.monotonic(), _PLACE_SECONDS * len(assets)
-            places = []
-            async for asset in paced(assets):
-                place, basis = before.get(asset), _basis(asset)
-                if place is None or place.good_until < now or place.basis != basis:
-                    # At random, or all would be due in the same round for ever.
-                    place = _place_of(asset, basis, now + longest * random.uniform(0.2, 1))
-                places.append(place)
-            places.sort(key=attrgetter("urgency", "sort_name"))
-            self._places, self._totals = places, _totals_of(places)
-            self._good_until = time.monotonic() + _ORDER_SECONDS * len(assets)
+            if (generation := self._fleet.generation) != self._generation:
+                await self._enrol()
+                self._generation = generation
+            places, now = self._places, time.monotonic()
+            async for at, place in paced(enumerate(places)):
+                if place.good_until < now or place.basis != _basis(place.asset, place.is_silent):
+                    places[at] = _place_of(place.asset, len(places))
+            # They are nearly in order already, which makes this quick.
+            places.sort(key=attrgetter("sort_key"))
+            self._totals = _totals_of(places)
+            self._good_until = time.monotonic() + _ORDER_SECONDS * len(places)
+
+    async def _enrol(self) -> None:
+        """Take in the assets that have come, and drop those that have gone."""
+        assets = self._fleet.assets()
+        served, placed = set(assets), {place.asset for place in self._places}
+        new = [_place_of(asset, len(assets)) async for asset in paced(assets) if asset not in placed]
+        self._places = [place for place in self._places if place.asset in served] + new
 
 
-def _basis(asset: Asset) -> object:
-    """What must show at once, and is far quicker to compare than a view is to make."""
+def _basis(asset: Asset, was_silent: bool) -> object:
+    """What must show at once, and is far quicker to compare than a view is to make.
+
+    With `_seconds_to_silence`, it has every way in which an asset stops being watched.
+    """
     state = asset.state
-    status = state.verdict and state.verdict.status
-    return state.alarms, state.overrides, status, asset.scorer, asset.load_error, asset.link.outage
+    verdict, feed = state.verdict, state.feed
+    return (
+        (state.alarms, state.overrides, verdict and verdict.status, verdict and verdict.outside),
+        (state.blind_since_ms, feed.slow_steps, feed.stuck, feed.held_up_ms, state.delays),
+        was_silent and state.received_ms,
+        (asset.scorer, asset.legend, asset.load_error, asset.link.outage),
+    )
 
 
-def _place_of(asset: Asset, basis: object, good_until: float) -> _Place:
+def _seconds_to_silence(asset: Asset) -> float:
+    monitor = asset.monitor()
+    if monitor is None or monitor.is_silent:
+        return math.inf
+    return (monitor.delays.stale_after or 0) - monitor.feed.silent_ms / 1000
+
+
+def _place_of(asset: Asset, fleet_size: int) -> _Place:
+    # At random, or all would be due in the same round for ever.
+    lasts = _PLACE_SECONDS * fleet_size * random.uniform(0.2, 1)
+    good_until = time.monotonic() + min(lasts, _seconds_to_silence(asset))
     view = view_of(asset)
     conditions = conditions_of(view)
     belongs: dict[Group, object] = {
@@ -119,16 +145,19 @@ def _place_of(asset: Asset, basis: object, good_until: float) -> _Place:
     }
     worst = conditions[0]
     calling = (each for each in view.alarms if each.number == worst.alarm and worst.need == "unacknowledged")
+    urgency, is_silent = urgency_of(view, conditions), view.status == "no_data"
+    # So that pump-9 comes before pump-10.
+    sort_name = re.sub(r"[0-9]+", lambda number: number[0].zfill(20), asset.name.casefold())
     return _Place(
         asset,
-        urgency_of(view, conditions),
-        # So that pump-9 comes before pump-10.
-        re.sub(r"[0-9]+", lambda number: number[0].zfill(20), asset.name.casefold()),
+        urgency,
+        (*urgency, sort_name, asset.name),
         tuple(group for group, holds in belongs.items() if holds),
         view.unacknowledged,
         len(view.alarms),
         next(calling, None),
-        basis,
+        is_silent,
+        _basis(asset, is_silent),
         good_until,
     )
 

@@ -33,3 +33,15 @@ def test_the_text_is_that_of_prometheus_own_library(series, shared):
     text = Exposition(FAMILIES)
     text.add(series, **shared)
     assert b"".join(text.pieces()) == generate_latest(Library(series, shared))
+
+
+def test_a_fleets_text_comes_in_pieces_of_a_bounded_size():
+    text, each = Exposition(FAMILIES), [("calls_total", {"cause": "fault"}, 2), ("novelty", {}, 0.5)]
+    names = [f"pump-{number}" for number in range(10_000)]
+    for asset in names:
+        text.add(each, asset=asset)
+    text.add(each)
+    series = [(name, {"asset": asset} | labels, value) for asset in names for name, labels, value in each]
+    pieces = list(text.pieces())
+    assert b"".join(pieces) == generate_latest(Library(series + each, {}))
+    assert max(map(len, pieces)) <= 2**18 < text.size == sum(map(len, pieces))

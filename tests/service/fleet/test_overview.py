@@ -1,5 +1,7 @@
 """The fleet ranked, summarised and listed on the server."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from tagwatch.fleet import ranking
@@ -84,3 +86,29 @@ def test_in_a_large_fleet_only_the_asset_whose_alarms_changed_is_looked_at_again
     assert get(plant, "/v1/alarms")["shelves"]["fault late"]["1"]["reason"] == "overhaul"
     act("unshelve")
     assert get(plant, "/v1/summary")["worst"]["asset"] == "fault late"
+
+
+@pytest.mark.parametrize(("stretch", "step"), [(("blind", 2), 5), (("normal", 7), 20), (("normal", 1), 125)])
+def test_in_a_large_fleet_an_asset_is_counted_as_unwatched_before_any_alarm(
+    bench, monkeypatch, stretch, step
+):
+    """Too few tags, a slow feed and silence. No upkeep runs, so silence raises no alarm."""
+
+    def unwatched():
+        return get(bench, "/v1/summary")["assets"]["data_or_model"]
+
+    def send(stretch, step):
+        for sample in pump.samples(stretch):
+            ok(bench.post([sample | {"timestamp": bench.time.wall}]))
+            unwatched()
+            bench.time.true += step
+
+    monkeypatch.setattr(ranking, "_PLACE_SECONDS", 10**6)
+    monkeypatch.setattr(ranking, "time", SimpleNamespace(monotonic=lambda: bench.time.true))
+    send(("normal", 3), 5)
+    assert unwatched() == 0
+    send(stretch, step)
+    bench.time.true += 1
+    assert (unwatched(), bench.standing()) == (1, [])
+    send(("normal", 3), 5)
+    assert unwatched() == 0
