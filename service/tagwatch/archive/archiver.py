@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 import time
+from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -27,11 +28,13 @@ from tagwatch.store.outbox import Ledger, Outbox, Outboxes
 from tagwatch.store.room import Room
 
 _ROUND_SECONDS = 1.0
-_LEDGERS_A_SECOND = 500
+_LEDGERS_A_ROUND = 500
 _SHORTEST_WAIT_SECONDS = 2
 _EARLY_WRITE_SECONDS = 30
 _EARLY_WRITES = 20
 """A few assets are written within seconds, and many less often, so that the disk wears about as much."""
+_CYCLE_SECONDS = 0.9 * PATIENCE_SECONDS
+"""A large fleet is written in turn over this time. Otherwise all of it would fall due at once."""
 _FEW_BYTES = 2**16
 _WORK_SECONDS = 5.0
 """After so long, a round looks again at who needs it most."""
@@ -87,6 +90,11 @@ class Rounds:
         self._published_at = self._surveyed_at = -math.inf
         self._tight_pause: float = _TIGHT_SURVEY_SECONDS
         self._early_writes, self._counted_at = float(_EARLY_WRITES), steady()
+        self._early_writes_a_second = 0.0
+        self._ledgers: dict[str, Ledger] = {}
+        self._rounds_to_look = 0
+        self._in_line = deque[str]()
+        """The assets that may be written early; those that have waited longest first."""
         self._in_parts: list[tuple[str, int]] = []
         self._failures: dict[str | None, tuple[float, str]] = {}
         """When and why, by asset. None stands for the upkeep of them all."""
@@ -96,14 +104,28 @@ class Rounds:
         work = asyncio.create_task(self.make_one())
         try:
             while not (await asyncio.wait([work], timeout=every_seconds))[0]:
-                await self._publish(await self._ledgers())
+                await self._publish(await self._read_ledgers())
             return work.result()
         finally:
             work.cancel()
 
     async def make_one(self) -> float:
         """Returns the seconds until the next is due."""
-        ledgers = await self._ledgers()
+        self._rounds_to_look -= 1
+        urgent = await self._look() if self._rounds_to_look < 0 else []
+        deadline = self._steady() + _WORK_SECONDS
+        for asset in [*urgent, *self._early()]:
+            await self._attempt(asset, self._move, asset)
+            if self._steady() > deadline:
+                self._rounds_to_look = 0
+                break
+        await self._merge_days(min(deadline, self._steady() + _ROUND_SECONDS))
+        await self._publish(self._ledgers)
+        return 0 if self._steady() > deadline else _ROUND_SECONDS
+
+    async def _look(self) -> list[str]:
+        """Read all the ledgers, and give the assets that cannot wait their turn."""
+        ledgers = await self._read_ledgers()
         self._failures = {each: it for each, it in self._failures.items() if each is None or each in ledgers}
         # After the ledgers, so that a new asset is never seen without the deletion that went before it.
         for identity, asset in (await self._outboxes.deleted()).items():
@@ -111,18 +133,13 @@ class Rounds:
             if is_gone and not await self._attempt(None, self._forget, asset, identity):
                 ledgers.pop(asset, None)
         await self._keep_within_bounds()
+        urgent, early = await self._due(ledgers)
+        self._ledgers, self._in_line = ledgers, deque(early)
+        self._early_writes_a_second = max(1 / _EARLY_WRITE_SECONDS, len(early) / _CYCLE_SECONDS)
+        self._rounds_to_look = (len(ledgers) - 1) // _LEDGERS_A_ROUND
+        return urgent
 
-        deadline = self._steady() + _WORK_SECONDS
-        for asset in await self._due(ledgers):
-            if await self._attempt(asset, self._move, asset, ledgers[asset]):
-                ledgers[asset] = await Outbox(self._redis, asset).ledger()
-            if self._steady() > deadline:
-                break
-        await self._merge_days(min(deadline, self._steady() + _ROUND_SECONDS))
-        await self._publish(ledgers)
-        return 0 if self._steady() > deadline else max(_ROUND_SECONDS, len(ledgers) / _LEDGERS_A_SECOND)
-
-    async def _ledgers(self) -> dict[str, Ledger]:
+    async def _read_ledgers(self) -> dict[str, Ledger]:
         ledgers = await self._outboxes.ledgers(await Catalog(self._redis).assets())
         # One whose archive was off has no word on its older verdicts.
         new = [asset for asset, ledger in ledgers.items() if ledger.identity is None or ledger.older]
@@ -130,11 +147,9 @@ class Rounds:
         ledgers |= await self._outboxes.ledgers(new)
         return {asset: ledger for asset, ledger in ledgers.items() if ledger.identity is not None}
 
-    async def _due(self, ledgers: dict[str, Ledger]) -> list[str]:
-        """Those that Redis holds most of come first."""
-        now, urgent, early = self._steady(), [], []
-        self._early_writes += (now - self._counted_at) / _EARLY_WRITE_SECONDS
-        self._early_writes, self._counted_at = min(self._early_writes, _EARLY_WRITES), now
+    async def _due(self, ledgers: dict[str, Ledger]) -> tuple[list[str], list[str]]:
+        """The urgent, those that Redis holds most of first; and the others with samples, oldest first."""
+        urgent, early = [], []
         much = await self._bytes_worth_writing(list(ledgers))
         for asset, ledger in ledgers.items():
             samples, size = ledger.waiting
@@ -146,9 +161,17 @@ class Rounds:
                 urgent.append(asset)
             elif waited >= _SHORTEST_WAIT_SECONDS:
                 early.append(asset)
-        early = sorted(early, key=lambda asset: ledgers[asset].since or 0)[: int(self._early_writes)]
-        self._early_writes -= len(early)
-        return sorted(urgent, key=lambda asset: -ledgers[asset].waiting.size) + early
+        urgent.sort(key=lambda asset: -ledgers[asset].waiting.size)
+        return urgent, sorted(early, key=lambda asset: ledgers[asset].since or 0)
+
+    def _early(self) -> list[str]:
+        """Those whose turn has come."""
+        now, rate = self._steady(), self._early_writes_a_second
+        allowed = self._early_writes + rate * (now - self._counted_at)
+        allowed = min(allowed, max(_EARLY_WRITES, 2 * rate * _ROUND_SECONDS))
+        early = [self._in_line.popleft() for _ in range(min(int(allowed), len(self._in_line)))]
+        self._early_writes, self._counted_at = allowed - len(early), now
+        return early
 
     async def _bytes_worth_writing(self, assets: list[str]) -> int:
         if await self._outboxes.is_room_wanted():
@@ -176,12 +199,16 @@ class Rounds:
         self._failures.pop(subject, None)
         return True
 
-    async def _move(self, asset: str, ledger: Ledger) -> None:
+    async def _move(self, asset: str) -> None:
+        outbox = Outbox(self._redis, asset)
+        if (ledger := await outbox.ledger()).identity != self._ledgers[asset].identity:
+            return  # It has been deleted since the last look, and the next deals with that first.
         mover = Mover(self._redis, self._root, asset, self._settings.most_left_out)
         try:
             await mover.move(ledger)
         finally:
             self._status.used_bytes += mover.grown
+        self._ledgers[asset] = await outbox.ledger()
 
     async def _forget(self, asset: str, identity: str) -> None:
         def remove() -> None:

@@ -54,8 +54,8 @@ class Rig(Bench):
     def status(self):
         return self._run(read_status(self.redis))
 
-    def waiting(self):
-        return self._run(Outbox(self.redis, self.asset).ledger()).waiting.samples
+    def waiting(self, asset=None):
+        return self._run(Outbox(self.redis, asset or self.asset).ledger()).waiting.samples
 
     def caught_up(self, *span):
         return self._run(Archive(self.folder).caught_up(self.redis, self.asset, *span))

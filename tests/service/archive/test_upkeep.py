@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tagwatch.archive import shelving
+from tagwatch.archive import archiver, shelving
 from tagwatch.archive.archive import Archive
 from tagwatch.archive.bounds import Bounds
 from tagwatch.archive.status import PATIENCE_SECONDS
@@ -43,6 +43,23 @@ def test_no_asset_of_many_waits_past_the_limit(rig):
     assert len(list(rig.folder.iterdir())) == 20
     rig.round(after=PATIENCE_SECONDS)
     assert len(list(rig.folder.iterdir())) == 90
+
+
+def test_a_large_fleet_is_written_in_turn_and_not_all_at_its_limit(rig, monkeypatch):
+    monkeypatch.setattr(archiver, "_LEDGERS_A_ROUND", 30)
+    monkeypatch.setattr(archiver, "_EARLY_WRITE_SECONDS", 10**6)
+    names, written, waiting = [f"pump-{number}" for number in range(40)], [], {}
+    for name in names:
+        rig.store.publish(name, pump.model())
+    for step in range(12):
+        for rig.asset in names:
+            if not rig.waiting(rig.asset):
+                rig.send(pump.samples(("normal", 1), start=pump.START + 5 * step))
+                waiting[rig.asset] = rig.time.true
+        assert rig.time.true - min(waiting.values()) <= PATIENCE_SECONDS
+        rig.round(after=PATIENCE_SECONDS / 10)
+        written.append(sum(not rig.waiting(name) for name in names))
+    assert 3 <= min(written[1:]) <= max(written[1:]) <= 5
 
 
 def test_a_days_parts_become_one_file_once_it_is_over(rig, monkeypatch):
