@@ -24,6 +24,7 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 _ROWS_A_DAY = 48
+_RANGE_ROWS = 10_000
 _DAYS_AROUND = 7
 """Days of running on either side. What passes sooner is weather or an upset, for the limits to allow for."""
 _ALONE = 1.0
@@ -61,13 +62,16 @@ def _offsets(reference: Reference, history: History) -> Iterator[tuple[int, int,
         return
     days = np.split(rows, np.flatnonzero(np.diff(history.times[rows] // DAY_MS)) + 1)
     places = {model.tags.position(column.name): i for i, column in enumerate(history.columns)}
-    for j, daily in _find_wear(reference, history, days).items():
+    ends = _plausible_levels(reference, history, has_own_rows=not is_judged.all())
+    for j, daily in _find_wear(reference, history, days, ends).items():
         offsets = np.zeros(len(history.times))
         offsets[rows] = np.repeat(daily, list(map(len, days)))
         yield places[int(model.owners[j])], j, offsets
 
 
-def _find_wear(reference: Reference, history: History, days: list[Indices]) -> dict[int, Floats]:
+def _find_wear(
+    reference: Reference, history: History, days: list[Indices], ends: Floats
+) -> dict[int, Floats]:
     """By the reference's column, its offset on each day. The worst goes first, since it echoes in others."""
     ticks = [day[:: 1 + (len(day) - 1) // _ROWS_A_DAY] for day in days]
     counts, x = list(map(len, ticks)), _inputs(reference, history, np.concatenate(ticks))
@@ -84,9 +88,27 @@ def _find_wear(reference: Reference, history: History, days: list[Indices]) -> d
         # From when it left the reference, so that the beginning of a ramp is not learnt either.
         spells = np.cumsum(np.diff(np.sign(sizes[:, j]), prepend=0) != 0)
         is_worn = np.isin(spells, spells[is_far[:, j]])
-        worn[j] = _settled(gap[:, [j]], counts)[:, 0] * is_worn
+        offsets, levels = (_settled(each[:, [j]], counts)[:, 0] for each in (gap, x))
+        worn[j] = (
+            offsets.clip(np.minimum(levels - ends[1, j], 0), np.maximum(levels - ends[0, j], 0)) * is_worn
+        )
         x[:, j] -= np.repeat(worn[j], counts)
         limits[is_far[:, j]] = FAR
+
+
+def _plausible_levels(reference: Reference, history: History, *, has_own_rows: bool) -> Floats:
+    """(2, p) the lowest and highest level that a tag is put back to: those that it has ever read.
+
+    Far from what it saw, a reference may expect a damper at -100%. If the history lacks the reference's own
+    rows, its usual range stands in for them.
+    """
+    x = _inputs(reference, history, np.arange(0, len(history.times), 1 + len(history.times) // _RANGE_ROWS))
+    arrays = reference.model.detector.to_arrays()
+    usual = arrays["centre"] + np.outer([-1, 1], arrays["scale"]) * (0 if has_own_rows else FAR)
+    known = np.vstack([x, usual])
+    ends = np.array([np.nanmin(known, axis=0), np.nanmax(known, axis=0)])
+    ends[:, arrays["angle_columns"]] = [[-np.inf], [np.inf]]  # An angle goes round instead.
+    return ends
 
 
 def _inputs(reference: Reference, history: History, rows: Indices) -> Floats:
