@@ -108,10 +108,13 @@ def _train(plant: "Plant", asset: "ListedAsset", destination: Destination, deliv
 
 def _show(results: Sequence[_Result]) -> None:
     from tagwatch.history.notes import Notes, gather_warnings
+    from tagwatch.training.summary import CAUTION, HELD_OUT
 
     modelling.warn(gather_warnings(Notes(each.asset, warnings=list(each.warnings)) for each in results))
     if results:
         output.table(_HEADER, [(each.asset, *each.figures, each.outcome) for each in results])
+    if any(figure.endswith(HELD_OUT) for each in results for figure in each.figures):
+        output.say(f"\nThe calls are those on held-out time, {CAUTION}.")
     for each in results:
         if each.reasons:
             output.say(f"\n{each.asset}")

@@ -15,6 +15,11 @@ _TOP_TAGS = 5
 _MOST_SUSPECTS = 20
 CALLS_TO_KNOW = 3
 """A history with no call in the time that the budget gives this many shows that it holds, 19 times in 20."""
+HELD_OUT = "held out"
+CAUTION = (
+    "which also set the limits; a new season or load can bring several times as many calls; "
+    "`tagwatch evaluate` on a later export is the real test"
+)
 
 
 def summarise(training: Training) -> dict[str, str]:
@@ -75,19 +80,18 @@ def _suspects(training: Training) -> dict[str, str]:
 
 
 def calls_in_brief(model: Model) -> str:
-    """The calls to expect in a month, for a cell of a table."""
+    """The calls in a month, for a cell of a table. `CAUTION` goes with a figure."""
     budget, found = model.provenance.alarm_budget, model.provenance.held_out_calls
-    if found is None or budget is None:
-        return "" if found is None else rounded(found)
-    seconds, needed = _seconds_had_and_needed(model, budget)
-    return "too short to know" if seconds < needed else f"about {rounded(max(found, budget))}"
+    if found is None:
+        return ""
+    seconds, needed = (0, 0) if budget is None else _seconds_had_and_needed(model, budget)
+    return "too short to know" if seconds < needed else f"{rounded(found)} {HELD_OUT}"
 
 
 def _seconds_had_and_needed(model: Model, budget: float) -> tuple[float, float]:
     """Of normal running, to know whether a budget in calls will hold."""
-    return model.provenance.rows[
-        NORMAL
-    ] * model.grid.period_ms / 1000, CALLS_TO_KNOW / budget * MONTH_MS / 1000
+    seconds = model.provenance.rows[NORMAL] * model.grid.period_ms / 1000
+    return seconds, CALLS_TO_KNOW / budget * MONTH_MS / 1000
 
 
 def _calls(model: Model) -> str:
@@ -95,15 +99,14 @@ def _calls(model: Model) -> str:
     if found is None:
         return ""
     if budget is None:
-        return f"{rounded(found)} a month on held-out time; --alarm-budget sets a limit to them"
+        return f"{rounded(found)} a month on held-out time, {CAUTION}; --alarm-budget sets a limit to them"
     seconds, needed = _seconds_had_and_needed(model, budget)
     if seconds < needed:
         return (
             f"budget {rounded(budget)} a month; {duration(seconds)} of normal running is too short to know "
             f"whether that will hold, which takes {duration(needed)}"
         )
-    expected = rounded(max(found, budget))
-    return f"expect about {expected} a month (budget {rounded(budget)}; {rounded(found)} on held-out time)"
+    return f"budget {rounded(budget)} a month; {rounded(found)} on held-out time, {CAUTION}"
 
 
 def _false_alarms(model: Model) -> str:

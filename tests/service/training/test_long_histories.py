@@ -99,13 +99,12 @@ def test_a_bad_budget_shows_a_good_one(text):
         CallBudget.parse(text)
 
 
-def test_the_summary_gives_the_calls_to_expect_or_says_that_it_cannot():
+def test_the_summary_gives_the_held_out_calls_as_no_forecast_or_says_that_it_cannot():
     month = mill.history(30, first_day=0)
     assert "too short to know" in summarise(fitted(month))["Calls"]
-    assert (
-        "expect about 4.29 a month"
-        in summarise(fitted(month, alarm_budget=CallBudget.parse("1/week")))["Calls"]
-    )
+    calls = summarise(fitted(month, alarm_budget=CallBudget.parse("1/week")))["Calls"]
+    assert calls.startswith("budget 4.29 a month; 0 on held-out time, which also set the limits")
+    assert "a new season or load can bring several times as many" in calls
 
 
 def test_a_tighter_budget_makes_fewer_calls_on_a_plant_that_is_often_upset():
