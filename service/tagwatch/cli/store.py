@@ -107,16 +107,13 @@ def load_active(redis_url: str | None, data_dir: Path | None, asset: str) -> tup
 
     Raises NotFoundError if there is none.
     """
-    from tagwatch.modelling.describing import with_descriptions
+    from tagwatch.modelling.versions import read_active
     from tagwatch.monitor.state import load_state
     from tagwatch.store.catalog import Catalog
-    from tagwatch.store.records import Records, Retention
 
     async def load(redis: "Connection") -> tuple["Model", "Delays"]:
-        head = await Records(redis, check_asset_name(asset), Retention()).head()
-        if head is None:
+        if (active := await read_active(redis, asset)) is None:
             raise await Catalog(redis).why_absent(asset)
-        model = await Catalog(redis).model(asset, head.versions[0])
-        return await with_descriptions(redis, asset, model), load_state(head.state).delays
+        return active.model, load_state(active.state).delays
 
     return with_store(redis_url, data_dir, load)

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from tagwatch.archive.archive import Archive
-from tagwatch.errors import InputError, NotFoundError, TagwatchError
+from tagwatch.errors import FormatError, InputError, NotFoundError, TagwatchError
 from tagwatch.evaluation.decisions import Decisions, read_decisions
 from tagwatch.history.table import History
 from tagwatch.jobs.assignment import Assignment
@@ -18,7 +18,7 @@ from tagwatch.model.document import dump_model
 from tagwatch.model.recipe import Recipe
 from tagwatch.model.trained import Model
 from tagwatch.modelling.calendar import Calendar
-from tagwatch.modelling.describing import keep_from_export, with_descriptions
+from tagwatch.modelling.describing import keep_from_export
 from tagwatch.modelling.exports import Exports
 from tagwatch.modelling.gathering import Past, material_of, read_past
 from tagwatch.modelling.recipes import recipe_of
@@ -26,13 +26,12 @@ from tagwatch.modelling.ruling import Ruling, details_of, rule_on
 from tagwatch.modelling.runs import Record, Run, change_record, failed_run, note_run, now_ms, record_of
 from tagwatch.modelling.schedule import Order
 from tagwatch.modelling.succession import find_successor
-from tagwatch.modelling.versions import load_version, models_of
+from tagwatch.modelling.versions import models_of, read_active
 from tagwatch.monitor.state import load_state
 from tagwatch.names import check_asset_name
 from tagwatch.sampling.timestamps import format_timestamp
 from tagwatch.store.catalog import Catalog
 from tagwatch.store.connection import Connection
-from tagwatch.store.records import Records, Retention
 from tagwatch.store.session import use_store
 
 Stage = Callable[[str, float, float], Callable[[float], None]]
@@ -82,8 +81,9 @@ def retrain(
         run = failed_run(str(error), order.by, now_ms())
 
     async def finish(redis: Connection) -> None:
-        await note_run(redis, asset, run, job)
-        await _delete_old_versions(redis, asset)
+        with suppress(FormatError):  # The run has failed on a damaged record, and says so.
+            await note_run(redis, asset, run, job)
+            await _delete_old_versions(redis, asset)
 
     use_store(site.address, finish)
     return run
@@ -145,12 +145,11 @@ def _retrain(site: Site, asset: str, active: _Active, order: Order, extras: Extr
 
 
 async def _read_active(redis: Connection, asset: str) -> _Active:
-    records = Records(redis, asset, Retention())
-    if (head := await records.head()) is None:
+    if (active := await read_active(redis, asset)) is None:
         raise await Catalog(redis).why_absent(asset)
-    version, model = await load_version(redis, asset, head.versions[0])
-    model = await with_descriptions(redis, asset, model)
-    return _Active(version, model, await read_decisions(records), load_state(head.state).newest_ms)
+    await record_of(redis, asset)  # If it is damaged, no model must be activated that cannot be noted.
+    decisions = await read_decisions(active.records)
+    return _Active(active.version, active.model, decisions, load_state(active.state).newest_ms)
 
 
 def _next_recipe(asset: str, active: Model, extras: Extras) -> Recipe:

@@ -100,6 +100,16 @@ async def change_record(redis: Connection, asset: str, change: Callable[[Record]
             return record
 
 
+async def discard_if_damaged(redis: Connection, asset: str) -> bool:
+    """Whether it was. Only on a person's word, since the schedule goes with it."""
+    (stored,) = await read_records(redis, [asset])
+    try:
+        _decode(stored, asset)
+    except FormatError:
+        return await replace_record(redis, asset, stored, msgspec.json.encode(Record()))
+    return False
+
+
 async def note_run(redis: Connection, asset: str, run: Run, job: str | None = None) -> None:
     """Count it and journal it, once for each `job`."""
     is_news = False
@@ -126,4 +136,7 @@ def _decode(stored: bytes, asset: str) -> Record:
     try:
         return msgspec.json.decode(stored, type=Record) if stored else Record()
     except msgspec.DecodeError as error:
-        raise FormatError(f"the retraining record of {asset!r} is damaged: {error}") from None
+        raise FormatError(
+            f"the retraining record of {asset!r} is damaged ({error}); setting its schedule, even to off, "
+            "with `tagwatch models schedule` starts a new one"
+        ) from None

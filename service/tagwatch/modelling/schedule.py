@@ -14,6 +14,7 @@ from tagwatch.modelling.runs import (
     Record,
     Run,
     change_record,
+    discard_if_damaged,
     failed_run,
     note_run,
     now_ms,
@@ -64,7 +65,10 @@ async def read_retraining(redis: Connection, asset: str) -> Retraining:
 async def set_schedule(
     redis: Connection, asset: str, every_days: float | None, by: str, clock: Callable[[], int] = now_ms
 ) -> Retraining:
-    """None turns it off. The first run is a whole interval after it is turned on."""
+    """None turns it off. The first run is a whole interval after it is turned on.
+
+    A damaged record is replaced, and its past runs are then only in the journal.
+    """
     if every_days is not None and not LEAST_DAYS <= every_days <= MOST_DAYS:
         raise InputError(f"retraining can be every {LEAST_DAYS} to {MOST_DAYS} days, not {every_days:g}")
     await _require_watched(redis, asset)
@@ -74,10 +78,13 @@ async def set_schedule(
             record.counted_from_ms = clock()
         record.every_days = every_days
 
-    if (await record_of(redis, asset)).every_days != every_days:
+    was_damaged = await discard_if_damaged(redis, asset)
+    if was_damaged or (await record_of(redis, asset)).every_days != every_days:
         await change_record(redis, asset, change)
         note = "off" if every_days is None else f"retrain every {interval(every_days)}"
-        await note_change(redis, asset, "scheduled", by, note)
+        await note_change(
+            redis, asset, "scheduled", by, note + "; a damaged record was replaced" * was_damaged
+        )
     return await read_retraining(redis, asset)
 
 

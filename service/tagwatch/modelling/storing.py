@@ -11,14 +11,14 @@ from tagwatch.evaluation.decisions import read_decisions
 from tagwatch.history.table import History
 from tagwatch.model.document import dump_model
 from tagwatch.model.trained import Model
-from tagwatch.modelling.describing import describe_tags, keep_from_export, with_descriptions
+from tagwatch.modelling.describing import describe_tags, keep_from_export
 from tagwatch.modelling.fitting import Rival
+from tagwatch.modelling.versions import read_active
 from tagwatch.names import check_asset_name
 from tagwatch.sampling.info import TagInfo
 from tagwatch.store.catalog import Catalog
 from tagwatch.store.changes import note_change
 from tagwatch.store.connection import Connection
-from tagwatch.store.records import Records, Retention
 
 
 class Stored(NamedTuple):
@@ -29,14 +29,8 @@ class Stored(NamedTuple):
 
 async def find_rival(redis: Connection, asset: str) -> Rival | None:
     """None if the asset has no active model."""
-    records = Records(redis, check_asset_name(asset), Retention())
-    head = await records.head()
-    if head is None:
-        return None
-    model = await Catalog(redis).model(asset, head.versions[0])
-    return Rival(
-        await with_descriptions(redis, asset, model), await read_decisions(records), head.versions[0]
-    )
+    active = await read_active(redis, asset)
+    return Rival(active.model, await read_decisions(active.records), active.version) if active else None
 
 
 async def store_version(

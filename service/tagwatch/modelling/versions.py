@@ -2,17 +2,19 @@
 
 import asyncio
 from contextlib import suppress
+from typing import NamedTuple
 
 import msgspec
 
 from tagwatch.errors import ConflictError, FormatError
 from tagwatch.model.document import dump_model, load_model
 from tagwatch.model.trained import Model
-from tagwatch.modelling.describing import keep_from_export
+from tagwatch.modelling.describing import keep_from_export, with_descriptions
 from tagwatch.names import check_asset_name
 from tagwatch.store.catalog import Catalog, no_asset
 from tagwatch.store.changes import Change, note_change
 from tagwatch.store.connection import Connection, StoreFullError
+from tagwatch.store.records import Records, Retention
 
 
 class Models(msgspec.Struct):
@@ -23,6 +25,14 @@ class Models(msgspec.Struct):
     previous: int | None
     """The one that rolling back would activate."""
     retired: Change | None
+
+
+class Active(NamedTuple):
+    version: int
+    model: Model
+    """With the asset's descriptions."""
+    state: bytes
+    records: Records
 
 
 async def models_of(redis: Connection, asset: str) -> Models:
@@ -44,6 +54,15 @@ async def load_version(redis: Connection, asset: str, version: int | None) -> tu
         raise no_asset(asset)
     document = await catalog.document(asset, version)
     return version, await asyncio.to_thread(load_model, document, f"version {version} of {asset!r}")
+
+
+async def read_active(redis: Connection, asset: str) -> Active | None:
+    """None if the asset is not watched, and `Catalog.why_absent` then says why."""
+    records = Records(redis, check_asset_name(asset), Retention())
+    if (head := await records.head()) is None:
+        return None
+    version, model = await load_version(redis, asset, head.versions[0])
+    return Active(version, await with_descriptions(redis, asset, model), head.state, records)
 
 
 async def add_version(

@@ -150,3 +150,15 @@ def test_one_damaged_record_is_reported_and_stops_no_other_assets_schedule_or_me
     with pytest.raises(FormatError, match="record of 'a pump' is damaged"):
         mill.call(keep_schedules, SET_MS + 8 * DAY_MS)
     assert mill.call(read_retraining, mill.asset).job is not None
+
+
+@pytest.mark.parametrize("days", [7, None])
+def test_a_damaged_record_stops_a_run_before_it_trains_and_setting_the_schedule_mends_it(mill, days):
+    mill.store.client.set(AssetKeys.of(mill.asset).retraining, b"{")
+    run = mill.retrain()
+    assert (run.outcome, mill.versions().stored) == ("failed", [1])
+    assert "tagwatch models schedule" in run.why
+
+    assert set_every(mill, days).every_days == days
+    assert mill.journal()[-1]["note"].endswith("a damaged record was replaced")
+    assert mill.retrain().version == mill.call(read_retraining, mill.asset).last.version == 2
