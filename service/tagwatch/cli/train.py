@@ -99,7 +99,7 @@ def train(
     from tagwatch.modelling.fitting import sources_of
     from tagwatch.modelling.plant import Plant
     from tagwatch.modelling.recipes import reading_of, train_options, unread
-    from tagwatch.modelling.taglist import read_tag_list
+    from tagwatch.modelling.taglist import off_conditions, read_tag_list
 
     is_stored = asset is not None or (plant is not None and out is None)
     _check_destination(asset, is_stored, out, if_better, no_activate)
@@ -142,7 +142,8 @@ def train(
     with store_address(redis_url, data_dir) if is_stored else nullcontext() as address:
         site = None if address is None else site_with_archive(address, data_dir, archive_dir, no_archive)
         delivery = Delivery(site, if_better, no_activate, signature)
-        export = load_export(files, replace(reading, ignore=unread(reading.ignore, [off])))
+        ignore = unread(reading.ignore, [off, *off_conditions(listed)])
+        export = load_export(files, replace(reading, ignore=ignore))
         with output.progress("Taking checksums"):
             sources = sources_of([*files, ranges] if ranges else files)
         if plant is None:

@@ -33,7 +33,8 @@ class NameOptions(Protocol):
 class ReadOptions:
     """Whatever is left as None is found from the file. Names match whatever their case or padding.
 
-    Each stage declares the part of this that it may see, in its `__init__.py`.
+    Each stage declares the part of this that it may see, in its `__init__.py`. An option that retraining
+    must remember is also in `Reading`, in `model/recipe.py`.
     """
 
     label: str | None = None

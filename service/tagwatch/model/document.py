@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tagwatch.errors import FormatError, InputError
+from tagwatch.files import refuse_newer
 from tagwatch.model.lineage import Accepted, Handover, Reference
 from tagwatch.model.off import OffCondition
 from tagwatch.model.recipe import Recipe
@@ -104,11 +105,7 @@ def load_model(data: bytes, origin: str = "the model") -> Model:
         header = msgspec.json.decode(data, type=_Header)
         if header.format != FORMAT or header.format_version < 1:
             raise ValueError(f"its format is {header.format!r}, version {header.format_version}")
-        if header.format_version > FORMAT_VERSION:
-            raise FormatError(
-                f"{origin} has format {FORMAT} version {header.format_version}, and this release reads up to "
-                f"version {FORMAT_VERSION}; upgrade tagwatch"
-            )
+        refuse_newer(f"{origin} has", (header.format, header.format_version), (FORMAT, FORMAT_VERSION))
         return _build(msgspec.json.decode(data, type=_Document))
     except (ValueError, RecursionError, InputError) as error:
         raise FormatError(f"{origin} is damaged or is not a tagwatch model: {error}") from None

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
+import msgspec
+
 from tagwatch.errors import InputError
 from tagwatch.evaluation.fitness import check_history
 from tagwatch.history.export import Export
@@ -47,6 +49,7 @@ class Exports:
                 f"the export has none of the model's tags, which are {quoted(active.tags.names)}; "
                 "`tagwatch inspect` shows what it has"
             )
-        history = export.history(choose_tags(recipe, export.names, strict=False).names)
+        chosen = msgspec.structs.replace(recipe, ignore=(*recipe.ignore, *self.given.ignore))
+        history = export.history(choose_tags(chosen, export.names, strict=False).names)
         history = replace(history, warnings=(*history.warnings, *check_history(history, active)))
         return prepare(history, recipe, strict=False).given

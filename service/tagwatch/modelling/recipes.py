@@ -1,7 +1,7 @@
 """A recipe as the options of the reader and the trainer."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import msgspec
 
@@ -16,10 +16,14 @@ from tagwatch.training import Budget, CallBudget, LabelOptions, TrainOptions
 from tagwatch_model import DEFAULT_FALSE_ALARM_RATE
 
 _DEFAULTS = ReadOptions()
+_NOT_KEPT = frozenset({"ignore", "max_unpacked_bytes", "only", "grid", "code_page", "optional"})
+"""The options that `Reading` lacks: the recipe has its own `ignore`, and the rest hold for one reading."""
 
 
 def reading_of(options: ReadOptions) -> Reading:
-    return Reading(**{name: getattr(options, name) for name in Reading.__struct_fields__})
+    """It fails on an option that is neither in `Reading` nor in `_NOT_KEPT`, so none is forgotten."""
+    names = {each.name for each in fields(options)}.union(Reading.__struct_fields__) - _NOT_KEPT
+    return Reading(**{name: getattr(options, name) for name in names})
 
 
 def read_options(recipe: Recipe, given: ReadOptions = _DEFAULTS) -> ReadOptions:

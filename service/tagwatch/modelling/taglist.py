@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -78,7 +79,7 @@ class ListedAsset:
             tags=tuple(patterns[""]),
             context=tuple(dict.fromkeys((*common.context, *patterns["context"]))),
             ignore=tuple(dict.fromkeys((*common.ignore, *patterns["ignore"]))),
-            off=self._off() or common.off,
+            off=self.off() or common.off,
         )
 
     def descriptions(self, names: TagNames | Iterable[str]) -> dict[str, TagInfo]:
@@ -99,7 +100,7 @@ class ListedAsset:
             raise self._error(entry, "there is no tag")
         return role
 
-    def _off(self) -> str:
+    def off(self) -> str:
         """It is off when any of its rows says so. A condition with no tag is about that of its row."""
         conditions: dict[str, str] = {}
         for entry in (entry for entry in self.entries if entry.off):
@@ -120,6 +121,15 @@ class TagList(NamedTuple):
     assets: list[ListedAsset]
     """In the order of their first rows."""
     warnings: list[str]
+
+
+def off_conditions(assets: Iterable[ListedAsset]) -> list[str]:
+    """Those that can be read. Any other fails its own asset, when that is trained."""
+    conditions = []
+    for asset in assets:
+        with suppress(InputError):
+            conditions.append(asset.off())
+    return list(filter(None, conditions))
 
 
 def read_tag_list(path: Path, options: ReadOptions = _DEFAULTS, name: str | None = None) -> TagList:

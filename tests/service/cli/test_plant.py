@@ -172,3 +172,20 @@ def test_the_list_that_inspect_writes_trains_the_plant_and_is_never_overwritten(
 def test_a_mistake_about_the_whole_plant_stops_it_before_any_training(folder, more, message):
     with pytest.raises((InputError, NotFoundError), match=message):
         run("train", "works.csv", "--plant", "two.csv", *more, cwd=folder)
+
+
+def test_an_ignored_tag_still_serves_the_lists_off_condition(folder):
+    (folder / "one.csv").write_text("asset,tag,off\nFan 1,FAN1_*,FAN1_RUN == 0\n")
+    run("train", "works.csv", "--plant", "one.csv", "--ignore", "FAN1_RUN", "--out", "models", cwd=folder)
+    fan = model_in(folder / "models" / "Fan 1.json")
+    assert sum(fan.provenance.rows.values()) == 720 - 36
+    assert not fan.column_mask(["FAN1_RUN"]).any()
+
+
+def test_the_table_does_not_pass_off_held_out_calls_as_a_forecast(folder):
+    done = run(
+        "train", "works.csv", "--plant", "two.csv", "--alarm-budget", "2/day", "--out", "m", cwd=folder
+    )
+    _, fan, _, caution = filter(None, done.stdout.splitlines())
+    assert " held out " in fan
+    assert "several times" in caution

@@ -57,6 +57,7 @@ FRAME = pl.DataFrame(ROWS[1:], schema=ROWS[0], orient="row")
 FORMS = {
     "gzip": gzip.compress(CLEAN),
     "bzip2": bz2.compress(CLEAN),
+    "bzip2 --fast": bz2.compress(CLEAN, 1),
     "xz": lzma.compress(CLEAN),
     "zip": zipped(**{"a.csv": CLEAN, "README.txt": "Sent by the plant.", "__MACOSX/._a.csv": b"\0\5\x16"}),
     "gzip in zip": zipped(a=gzip.compress(CLEAN)),

@@ -1,11 +1,13 @@
 import json
-from dataclasses import fields, replace
+from dataclasses import fields, make_dataclass, replace
+from inspect import signature
 
 import msgspec
 import numpy as np
 import polars as pl
 import pytest
 
+from tagwatch.cli.train import train
 from tagwatch.errors import InputError
 from tagwatch.evaluation.decisions import Decisions
 from tagwatch.history.bounds import read_bounds
@@ -17,6 +19,7 @@ from tagwatch.modelling.calendar import Calendar
 from tagwatch.modelling.choosing import choose_tags
 from tagwatch.modelling.fitting import Rival, history_for, prepare, train_asset
 from tagwatch.modelling.recipes import read_options, reading_of, recipe_of, train_options
+from tagwatch.onboarding.questions import all_options
 from tagwatch.sampling.patterns import TagNames
 from tagwatch.sampling.timestamps import format_timestamp
 from tests import works
@@ -295,3 +298,18 @@ def test_a_model_of_the_first_release_gives_the_recipe_that_it_shows(name):
     options = train_options(recipe)
     assert model.recipe is None
     assert (recipe.tags, options.method, options.off) == (tuple(model.tags.names), name, model.off)
+
+
+def test_an_option_that_a_recipe_keeps_has_a_flag_and_a_question_and_the_same_type_and_default():
+    kept = msgspec.structs.fields(Reading)
+    options = {each.name: (each.type, each.default) for each in fields(ReadOptions)}
+    assert {each.name: (each.type, each.default) for each in kept}.items() <= options.items()
+
+    flags = {name.removesuffix("s") for name in signature(train).parameters}
+    questions = {each.name.removesuffix("s") for each in all_options({}, (), ())}
+    assert {each.name.removesuffix("_ms").removesuffix("s") for each in kept} <= flags & questions
+
+
+def test_a_new_reading_option_cannot_be_forgotten_by_the_recipe():
+    with pytest.raises(TypeError, match="skip_rows"):
+        reading_of(make_dataclass("More", [("skip_rows", int, 0)], bases=(ReadOptions,), frozen=True)())

@@ -10,10 +10,14 @@ from hypothesis import strategies as st
 from tagwatch.archive.archive import Day
 from tagwatch.errors import NotFoundError
 from tagwatch.evaluation import trace_history
+from tagwatch.history.options import ReadOptions
 from tagwatch.model.document import dump_model, load_model
+from tagwatch.model.lineage import Reference
 from tagwatch.model.recipe import Reading, Recipe, Span
+from tagwatch.modelling.exports import Exports
 from tagwatch.modelling.fitting import train_asset
 from tagwatch.modelling.gathering import choose_days
+from tagwatch.modelling.wear import without_wear
 from tagwatch.monitor.delays import Delays
 from tagwatch.sampling.durations import DAY_MS
 from tagwatch.store.catalog import Catalog
@@ -267,3 +271,27 @@ def test_rows_in_which_the_asset_is_off_are_not_what_it_is_tested_on(start_mill)
 
     assert run.details["Comparison"].startswith("none")
     assert (run.needs_person, "nobody has judged" in run.why) == (True, True)
+
+
+@pytest.mark.parametrize("pattern", ["pressure", "press*"])
+def test_what_is_ignored_in_a_new_export_is_not_read_whether_named_or_matched(tmp_path, pattern):
+    exports = Exports([simulated.write_export(tmp_path / "a.csv", history())], ReadOptions(ignore=(pattern,)))
+    given = exports.history_for(Recipe(), simulated.model())
+    assert [column.name for column in given.columns] == ["power", "feed", "temp"]
+
+
+def test_a_reference_that_extrapolates_puts_no_tag_back_to_a_level_that_it_never_had():
+    first, later = history(), history(TRAINED, 20 * DAY, load=200, temp=-100)  # The temperature saturates.
+    both = zip(first.columns, later.columns, strict=True)
+    columns = tuple(replace(a, data=np.append(a.data, b.data)) for a, b in both)
+    whole = replace(first, times=np.append(first.times, later.times), columns=columns)
+
+    _, worn = without_wear(Reference(simulated.model(), 1), whole, np.zeros(len(whole.times), bool))
+
+    assert -np.ptp(columns[2].data) < worn["temp"] < 0
+
+
+def test_wear_beyond_all_of_a_history_that_lacks_the_references_rows_is_still_taken_out():
+    hot = history(TRAINED, 20 * DAY, temp=50)
+    _, worn = without_wear(Reference(simulated.model(), 1), hot, np.zeros(len(hot.times), bool))
+    assert worn == {"temp": pytest.approx(50, abs=0.5)}

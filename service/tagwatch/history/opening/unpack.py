@@ -23,7 +23,7 @@ _DEEPEST = 3
 _MOST_MEMBERS = 10_000
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
 }
 _SIGNATURES: dict[bytes, Kind] = {b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "workbook"}
