@@ -135,8 +135,7 @@ class Classifier:
         self._fresh = 1 - float(decay)
         self._fault_limit = read.floats("fault_limit", (), 0, SUREST)
         self._reach = read.floats("class_reach", (classes,), 0)
-        bound = np.full(classes, 2 * max(float(self._fault_limit), _TRUSTED_NATS))
-        self.carry = Carry(-bound, bound, np.full(classes, decay))
+        self.carry = Carry(2 * max(float(self._fault_limit), _TRUSTED_NATS), float(decay))
         self._ones = np.ones((classes, classes))
         self.n_classes = classes
         self.arrays = read.arrays

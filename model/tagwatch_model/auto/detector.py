@@ -11,7 +11,7 @@ from tagwatch_model.auto.classifier import Classifier
 from tagwatch_model.auto.context import Context
 from tagwatch_model.auto.diagnosis import diagnose
 from tagwatch_model.auto.novelty import STILL, Checks, Expectation, Novelty
-from tagwatch_model.auto.sequence import NEXT, Carry, smooth
+from tagwatch_model.auto.sequence import NEXT, PRODUCT_ROWS, smooth
 from tagwatch_model.auto.single import Single
 from tagwatch_model.auto.slow import SlowChecks
 from tagwatch_model.detector import Arrays, Assessment, Diagnosis, Explanation, Finding, Floats, Sizes
@@ -22,7 +22,7 @@ from tagwatch_model.stored import Reader
 _NORMAL, _UNUSUAL = np.array([[Finding.NORMAL], [Finding.UNUSUAL]], np.int8)
 BIT_PRESENCE = 0.25
 """A bit tells less than a measurement, so a sample of bits alone is not enough to call a plant normal."""
-_BLOCK_VALUES = 2**14
+_BLOCK_VALUES = 2**15
 """Long batches go through in blocks that stay in the processor's cache."""
 
 
@@ -47,7 +47,7 @@ class _Workings(NamedTuple):
     steps: Floats
     aside: Flags | None
 
-    def checks(self, rows: NDArray[np.intp]) -> Checks:
+    def checks(self, rows: NDArray[np.intp] | slice) -> Checks:
         return Checks(self.z[rows], self.sizes[rows])
 
 
@@ -74,21 +74,20 @@ class AutoDetector:
         self._arrays = read.arrays | self._novelty.arrays
         # Which columns are bits only decides how they are described, so it need not be stored.
         self._is_bit = np.isin(novelty.normal_range, (0, 1)).all(axis=0) & (self._presence <= BIT_PRESENCE)
-        self._classifier, self._carry = None, self._novelty.carry
+        self._classifier = None
         if any(name.startswith(("class_", "fault_")) for name in arrays):
             self._classifier = Classifier(arrays, self.n_columns)
             self._arrays |= self._classifier.arrays
-            self._carry = Carry(*np.concatenate([self._carry, self._classifier.carry], axis=1))
-        # The memory is the last scaled row, followed by the running totals.
-        self._blank = np.concatenate([np.full(self.n_columns, np.nan), np.zeros(len(self._carry.decay))])
-        self._shared = np.ones(len(self._carry.decay), np.bool_)
+        # The memory is the novelty's, followed by each class's evidence.
+        self._blank = np.append(novelty.blank_memory(), np.zeros(self.n_classes if self._classifier else 0))
+        self._shared = np.ones(len(self._blank) - p, np.bool_)
         self._shared[: self._novelty.n_checks] = self._novelty.shared_checks()
-        self._single = Single(novelty, self._classifier, self._carry)
+        self._single = Single(novelty, self._classifier)
         self._most_missing = np.count_nonzero(
             ~lacks_too_much(np.sort(self._presence)[::-1].cumsum(), self._presence)
         )
         """So few missing columns never leave too little, whichever they are."""
-        self._block_rows = max(64, _BLOCK_VALUES // self.n_columns)
+        self._block_rows = PRODUCT_ROWS * min(max(_BLOCK_VALUES // p // PRODUCT_ROWS, 4), 32)
 
     @property
     def n_columns(self) -> int:
@@ -116,16 +115,14 @@ class AutoDetector:
         n, p = x.shape
         if n == 1 and steps.item() <= NEXT and (one := self._assess_next(x, steps, memory, aside, wild)):
             return one
-        if 0 < n <= self._block_rows:
-            return self._assess_block(x, steps, memory, aside, wild)
         findings, probabilities, novelty = np.empty(n, np.int8), np.empty((n, self.n_classes)), np.empty(n)
         z, sizes = np.empty((n, p)), np.empty((n, self._novelty.n_checks))
         workings = _Workings(x, z, sizes, memory, steps, aside)
         for start in range(0, n, self._block_rows):
             rows = slice(start, start + self._block_rows)
-            block = self._assess_block(x[rows], steps[rows], memory, aside, wild)
-            findings[rows], probabilities[rows], novelty[rows], memory = block[:4]
-            z[rows], sizes[rows] = block.workings.z, block.workings.sizes
+            findings[rows], probabilities[rows], novelty[rows], memory = self._assess_block(
+                np.ascontiguousarray(x[rows]), steps[rows], memory, aside, wild, workings.checks(rows)
+            )
         return Assessment(findings, probabilities, novelty, memory, workings)
 
     def _assess_next(
@@ -150,42 +147,38 @@ class AutoDetector:
         )
 
     def _assess_block(
-        self, x: Floats, steps: Floats, memory: Floats, aside: Flags | None, wild: Flags | None
-    ) -> Assessment:
-        novel, classifier = self._novelty, self._classifier
-        p, c = novel.n_columns, novel.n_checks
+        self,
+        x: Floats,
+        steps: Floats,
+        memory: Floats,
+        aside: Flags | None,
+        wild: Flags | None,
+        checks: Checks,
+    ) -> tuple[NDArray[np.int8], Floats | float, Floats, Floats]:
+        """The first four parts of an `Assessment`. It fills in `checks`."""
+        novel, classifier, (z, sizes) = self._novelty, self._classifier, checks
         given, x, widening = x, self._angles.unwrap(x), None
         if not self._context.is_known(x):
             x, widening = self._context.allow_for(x)
-        z, before = novel.scaling(x), memory[None, :p]
-        parts = novel.measure(z, before, steps, aside, widening)
-        if classifier:
-            for unheard in (aside, wild):
-                x = x if unheard is None else np.where(unheard, np.nan, x)
-            evidence, distance = classifier.measure(x)
-            parts.append(evidence)
-        totals = np.concatenate(parts, axis=1)
-        after = np.concatenate((z[-1], smooth(totals, steps, memory[p:], self._carry)))
-
-        sizes = novel.sizes(totals[:, :c])
-        if has_holes := math.isnan(np.vdot(z, z)):
-            # A freeze outlasts a hole of one sample, but a tag that is gone is not frozen.
-            sizes[:, -p:][np.isnan(z) & np.isnan(np.concatenate((before, z[:-1])))] = 0
+        z[:], own = novel.scaling(x), novel.n_columns + novel.n_checks
+        after = novel.measure(checks, steps, memory[:own], aside, widening)
         novelty = (sizes if aside is None else sizes * ~novel.checks_of(aside)).max(axis=1)
         over = novelty > 1.0
         findings = np.where(over, _UNUSUAL, _NORMAL)
+        probabilities: Floats | float = 1.0
         if classifier:
-            evidence = totals[:, c:]
+            for unheard in (aside, wild):
+                x = x if unheard is None else np.where(unheard, np.nan, x)
+            fresh, distance = classifier.measure(x)
+            evidence = smooth(fresh, steps, memory[own:], classifier.carry)
+            after = np.concatenate((after, classifier.carry.clip(evidence[-1])))
             probabilities = classifier.probabilities(evidence)
             faults = classifier.faults(probabilities, evidence, distance, over, has_wild=wild is not None)
             # Outside the known context a class may only be the nearest, so it takes novelty as well.
             findings[faults if widening is None else faults & (over | (widening[:, 0] == 1))] = Finding.FAULT
-        else:
-            probabilities = np.ones((len(x), 1))
-        if has_holes:
+        if math.isnan(np.vdot(z, z)):
             findings[too_sparse(np.isnan(given), self._presence)] = Finding.INSUFFICIENT_DATA
-        workings = _Workings(given, z, sizes, memory, steps, aside)
-        return Assessment(findings, probabilities, novelty, after, workings)
+        return findings, probabilities, novelty, after
 
     def set_aside(self, memory: Floats, aside: Flags) -> Floats:
         if len(memory) != len(self._blank):

@@ -12,7 +12,7 @@ import numpy as np
 from tagwatch_model.auto.gaussian import check_covariance
 from tagwatch_model.auto.relations import Relations
 from tagwatch_model.auto.scaling import FARTHEST, SMALLEST_SCALE, Scaling
-from tagwatch_model.auto.sequence import GAP, NEXT, Carry
+from tagwatch_model.auto.sequence import GAP, NEXT, Carry, count_runs, smooth
 from tagwatch_model.detector import Arrays, Floats, ModelError
 from tagwatch_model.fit import Flags, Indices
 from tagwatch_model.stored import Reader
@@ -25,7 +25,6 @@ _CARRIED = 3.0
 """Limits' worth of evidence that is carried over; it decays below 1 in four samples."""
 RESET = _CARRIED + 1
 """Taken from a column's stillness when it moves, which leaves nothing to carry."""
-
 
 STATIC, DYNAMIC, LEVEL, STILL = range(4)
 
@@ -78,24 +77,23 @@ class Novelty:
         # Checks lie in this order: the residuals of each group, the levels, the energy, the stillness.
         cells = [kind * p + order[part] for part, _ in self._groups for kind in (0, 1)]
         self._cells = np.concatenate([*cells, 2 * p + order])
-        self.gain = read.floats("gain", (3, p), 0, 1e12).ravel()[self._cells]
+        self.energy_place = len(self._cells)
+        self.n_checks = self.energy_place + 1 + p
         weight = read.floats("energy_weight", (3, p), 0, 1e12).ravel()[self._cells]
-        self._energy_cap = ENERGY_CAP / np.maximum(weight, 1e-100)
-        self.energy_weight = read.floats("energy_gain", (), 0, 1e12) * weight
+        # These three run up to the energy's own place, which they leave at zero.
+        self.gain = np.append(read.floats("gain", (3, p), 0, 1e12).ravel()[self._cells], 0.0)
+        self.energy_weight = np.append(read.floats("energy_gain", (), 0, 1e12) * weight, 0.0)
+        self._energy_cap = np.append(ENERGY_CAP / np.maximum(weight, 1e-100), 0.0)
         self.still_gain = read.floats("still_gain", (p,), 0, 1)
         self.still_step = (RESET + self.still_gain[order]) - RESET
-        """What a repeat adds to a column's stillness, rounded as in `measure`."""
+        """What a repeat adds to a column's stillness. Its rounding settles a run of exactly the limit."""
         self.rest = self.scaling(read.floats("rest", (p,))[None])[0]
+        self.carry = Carry(_CARRIED, float(read.floats("decay", (), 0, 0.99)))
+        """Of all checks but the stillness, which has the same bound and does not decay."""
         self.arrays = read.arrays
 
-        smoothed = len(self._cells) + 1
-        self.n_checks = smoothed + p
-        self.carry = Carry(
-            low=np.repeat([-_CARRIED, 0.0], [smoothed, p]),
-            high=np.full(self.n_checks, _CARRIED),
-            decay=np.repeat([read.floats("decay", (), 0, 0.99), 1.0], [smoothed, p]),
-        )
-        self._floor = np.repeat([-np.inf, 0.0], [smoothed, p])
+    def blank_memory(self) -> Floats:
+        return np.concatenate([np.full(self.n_columns, np.nan), np.zeros(self.n_checks)])
 
     def checks_of(self, columns: Flags) -> Flags:
         """(c,) the checks that belong to these columns (p,)."""
@@ -121,50 +119,63 @@ class Novelty:
 
     def energy_cap_without(self, aside: Flags | None) -> Floats:
         cap: Floats = self._energy_cap
-        return cap if aside is None else cap * ~np.tile(aside, 3)[self._cells]
+        return cap if aside is None else cap * ~self.checks_of(aside)[: len(cap)]
 
     def measure(
         self,
-        z: Floats,
-        before: Floats,
+        checks: Checks,
         steps: Floats,
+        memory: Floats,
         aside: Flags | None = None,
         widening: Floats | None = None,
-    ) -> list[Floats]:
-        """What each scaled row adds to its checks, in parts to be laid side by side and smoothed by `carry`.
+    ) -> Floats:
+        """Fill in the `values` of `checks` from its `z`, and give the memory after its last row.
 
-        `before` is (1, p), the scaled row that precedes the first. `widening` (n, 1) multiplies the limits.
+        A memory (p + c,) is a scaled row and its running totals. `widening` (n, 1) multiplies the limits.
         """
-        previous = np.concatenate((before, z[:-1]))
-        repeats = z == previous
-        repeats &= z != self.rest
-        stillness = repeats.astype(np.float64)
-        stillness *= RESET + self.still_step
-        stillness -= RESET
-        level = z
-        if math.isnan(np.vdot(z, previous)):
-            stillness[np.isnan(z) | np.isnan(previous)] = 0
-            level = np.where(np.isnan(z), 0.0, z)
-        if steps.max() > NEXT:
-            stillness[steps > GAP] = 0
-            previous[steps > NEXT] = np.nan
+        (z, sizes), p = checks, self.n_columns
+        previous = np.concatenate((memory[None, :p], z[:-1]))
+        has_holes = math.isnan(np.vdot(z, previous))
+        stillness = self._stillness(z, previous, steps, memory[-p:])
+        sizes[:, -p:] = stillness
+        if has_holes:
+            # A freeze outlasts a hole of one sample, but a tag that is gone is not frozen.
+            sizes[:, -p:][np.isnan(z) & np.isnan(previous)] = 0
+
+        previous[steps > NEXT] = np.nan
         apart = self._none_aside if aside is None else aside[self._order]
         parts = [
             relations.residuals(np.concatenate((z[:, part], previous[:, part]), axis=1), apart[part])
             for part, relations in self._groups
         ]
-        residuals = np.concatenate([*parts, level], axis=1)
+        level = np.where(np.isnan(z), 0.0, z) if has_holes else z
+        values = np.concatenate([*parts, level, np.zeros((len(z), 1))], axis=1)
         if widening is not None:
-            residuals /= widening
-        squares = np.square(residuals)
+            values /= widening
+        squares = np.square(values)
         energy = np.minimum(squares, self.energy_cap_without(aside), out=squares).dot(self.energy_weight)
-        residuals *= self.gain
-        return [residuals, energy[:, None], stillness]
+        values *= self.gain
+        values[:, -1] = energy
+        totals = smooth(values, steps, memory[p:-p], self.carry)
+        np.abs(totals, out=sizes[:, :-p])
+        return np.concatenate((z[-1], self.carry.clip(totals[-1]), self.carry.clip(stillness[-1])))
 
-    def sizes(self, smoothed: Floats) -> Floats:
-        """(n, c) every check as a multiple of its limit. A row's novelty is its largest."""
-        sizes: Floats = np.maximum(smoothed, self._floor)
-        return np.abs(sizes, out=sizes)
+    def _stillness(self, z: Floats, previous: Floats, steps: Floats, before: Floats) -> Floats:
+        """(n, p) it grows with each repeat, stays over a missing value, and ends with a move or a gap."""
+        repeats = z == previous
+        repeats &= z != self.rest
+        keeps = repeats | np.isnan(z) | np.isnan(previous)
+        keeps &= self.still_step > 0
+        keeps[steps > GAP] = False
+        repeats &= keeps
+        counts, is_unbroken = count_runs(repeats, keeps)
+        stillness = counts.astype(np.float64)
+        stillness *= self.still_step
+        reach = 1 + np.flatnonzero(is_unbroken).max(initial=0) // self.n_columns
+        stillness[:reach] += is_unbroken[:reach] * np.minimum(np.maximum(before, 0), _CARRIED)
+        if stillness.max() > _CARRIED:
+            np.minimum(stillness, _CARRIED + repeats * self.still_step, out=stillness)
+        return stillness
 
     def table(self, checks: Checks) -> Floats:
         """(m, 4, p) the checks by kind and column; zero for a missing column."""
@@ -181,7 +192,7 @@ class Novelty:
 
     def energy(self, checks: Checks) -> Floats:
         """(m,)"""
-        return checks.values[:, len(self._cells)]
+        return checks.values[:, self.energy_place]
 
     def expect(self, z: Floats, previous: Floats, suspect: Flags, aside: Flags | None) -> Expectation:
         """`z` and `previous` are in the order of the groups, as in `Checks`."""

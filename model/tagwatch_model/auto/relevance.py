@@ -24,9 +24,8 @@ def divergences(novelty: Novelty, x: Columns, y: Labels) -> Floats:
     for k in range(y.max() + 1):
         rows = np.flatnonzero(y == k)
         sample = usable(x.take(rows if len(rows) <= _ROWS else rows[:: 1 + len(rows) // _ROWS]))
-        z = novelty.scaling(sample)
-        parts = novelty.measure(z, z[:1], np.full(len(z), np.inf))
-        checks = Checks(z, novelty.sizes(np.concatenate(parts, axis=1)))
+        checks = Checks(novelty.scaling(sample), np.empty((len(sample), novelty.n_checks)))
+        novelty.measure(checks, np.full(len(sample), np.inf), novelty.blank_memory())
         count = (~np.isnan(sample)).sum(axis=0)
         power.append(
             np.where(count > 0, (novelty.evidence(checks) ** 2).sum(axis=0) / np.maximum(count, 1), np.nan)

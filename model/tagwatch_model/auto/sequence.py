@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags
@@ -14,83 +15,99 @@ GAP = 3.5
 """Beyond this many periods nothing is carried over. Collectors often skip a beat or two."""
 DECAY = 0.7
 """Share of smoothed evidence that is carried to the next sample."""
-_PRODUCT_ROWS = 32
+PRODUCT_ROWS = 16
 """One product over this many rows is quicker than a loop over them."""
+_FEW_COLUMNS = 12
+"""A loop over the numbers of so few columns is quicker than a loop over whole rows."""
 
 
 class Carry(NamedTuple):
-    """How each of c running totals is carried to the next row: clipped to its bounds, then decayed.
+    """How a running total is carried to the next row: clipped to within `bound` of zero, then decayed.
 
     Clipping means that a huge value is forgotten as soon as a large one, so that an alarm can clear.
     """
 
-    low: Floats
-    high: Floats
-    decay: Floats
+    bound: float
+    decay: float
+
+    def clip(self, totals: Floats) -> Floats:
+        clipped: Floats = np.minimum(np.maximum(totals, -self.bound), self.bound)
+        return clipped
 
 
-def smooth(values: Floats, steps: Floats, state: Floats, carry: Carry) -> Floats:
-    """Add to each row of `values` (n, c), in place, what is carried from the row before. Gives the last."""
-    low, high, decay = carry
-    state = np.minimum(np.maximum(state, low), high)
-    if len(values) >= _PRODUCT_ROWS and steps.max() <= GAP and _smooth_at_once(values, state, carry):
-        last: Floats = values[-1].clip(low, high)
-        return last
-    for i, step in enumerate(steps.tolist()):
-        row = values[i]
+def smooth(values: Floats, steps: Floats, before: Floats, carry: Carry) -> Floats:
+    """Each row of `values` (n, c), plus what is carried from the total before it. Uses up `values`."""
+    if steps[0] <= GAP:
+        values[0] += carry.decay * carry.clip(before)
+    if carry.decay == 0 or len(values) == 1:
+        return values
+    if len(values) < PRODUCT_ROWS or steps[1:].max() > GAP:
+        return _row_by_row(values, steps, carry)
+    # In normal running hardly any total is clipped. The columns in which one is are done again.
+    totals = _unclipped(values, carry.decay)
+    if max(totals.max(), -totals.min()) > carry.bound:
+        clipped = np.flatnonzero((np.abs(totals) > carry.bound).any(axis=0))
+        if len(clipped) > _FEW_COLUMNS:
+            return _row_by_row(values, steps, carry)
+        for j in clipped:
+            totals[:, j] = _one_by_one(values[:, j].tolist(), carry)
+    return totals
+
+
+def _row_by_row(values: Floats, steps: Floats, carry: Carry) -> Floats:
+    low, high, decay = np.array([[-carry.bound], [carry.bound], [carry.decay]]).repeat(
+        values.shape[1], axis=1
+    )
+    for before, row, step in zip(values, values[1:], steps[1:].tolist(), strict=False):
         if step <= GAP:
-            state *= decay
-            row += state
-        np.maximum(row, low, out=state)
-        np.minimum(state, high, out=state)
-    return state
+            row += decay * np.minimum(np.maximum(before, low), high)
+    return values
 
 
-def _smooth_at_once(values: Floats, state: Floats, carry: Carry) -> bool:
-    """In normal running no total is clipped, but for counts at 0. If one is, nothing is changed."""
-    totals = np.empty_like(values)
-    edges = [0, *(np.flatnonzero(np.diff(carry.decay)) + 1).tolist(), len(state)]
-    for part in map(slice, edges[:-1], edges[1:]):
-        decay, own, low = carry.decay.item(part.start), totals[:, part], carry.low[part]
-        if decay < 1:
-            _decay_into(own, values[:, part], state[part], decay)
-        else:
-            _count_into(own, values[:, part], state[part], low)
-        if own.max() > carry.high[part].min() or (decay < 1 and own.min() < low.max()):
-            return False
-    values[:] = totals
-    return True
+def _one_by_one(values: list[float], carry: Carry) -> list[float]:
+    (bound, decay), total = carry, 0.0
+    return [
+        total := value + decay * (bound if total > bound else -bound if total < -bound else total)
+        for value in values
+    ]
 
 
-def _decay_into(totals: Floats, values: Floats, before: Floats, decay: float) -> None:
-    kernel = _kernel(decay)
-    for start in range(0, len(values), _PRODUCT_ROWS):
-        block = values[start : start + _PRODUCT_ROWS].copy()
-        block[0] += decay * before
-        before = np.matmul(kernel[: len(block), : len(block)], block, out=totals[start : start + len(block)])[
-            -1
-        ]
+def _unclipped(values: Floats, decay: float) -> Floats:
+    """By a product for each stretch of rows, once its first row has what the stretches before pass on."""
+    n, c = values.shape
+    if n % PRODUCT_ROWS:
+        values = np.concatenate((values, np.zeros((-n % PRODUCT_ROWS, c))))
+    stretches, kernel = values.reshape(-1, PRODUCT_ROWS, c), _kernel(decay, PRODUCT_ROWS)
+    ends = _kernel(decay**PRODUCT_ROWS, len(stretches) - 1) @ (kernel[-1] @ stretches[:-1])
+    firsts = stretches[:, 0].copy()
+    stretches[1:, 0] += decay * ends
+    totals: Floats = (kernel @ stretches).reshape(-1, c)[:n]
+    stretches[:, 0] = firsts
+    return totals
 
 
-def _count_into(totals: Floats, values: Floats, before: Floats, low: Floats) -> None:
-    """A sum that cannot fall below `low` is the plain sum, less the furthest that it has fallen below."""
-    totals[:] = values
-    moving = np.flatnonzero((values.max(axis=0) > 0) | (before != 0) | (low != 0))
-    sums = before[moving] + values[:, moving].cumsum(axis=0)
-    sums[1:] -= np.minimum.accumulate(np.minimum(sums[:-1] - low[moving], 0), axis=0)
-    totals[:, moving] = sums
-
-
-@lru_cache(8)
-def _kernel(decay: float) -> Floats:
-    """Takes a block of rows to their smoothed totals."""
-    age = np.subtract.outer(np.arange(_PRODUCT_ROWS + 1), np.arange(_PRODUCT_ROWS + 1))
+@lru_cache(128)
+def _kernel(decay: float, rows: int) -> Floats:
+    """Takes so many rows to their smoothed totals."""
+    age = np.subtract.outer(np.arange(rows), np.arange(rows))
     return np.tril(decay ** np.abs(age)).astype(np.float64)
+
+
+def count_runs(adds: Flags, keeps: Flags) -> tuple[NDArray[np.int16], Flags]:
+    """For each cell (n, c), the `adds` since the last row that `keeps` nothing; and whether all rows keep."""
+    counts, is_unbroken, lag = adds.astype(np.int16), keeps.copy(), 1
+    # Each round doubles the rows that a cell has looked back over.
+    while is_unbroken[lag:].any():
+        counts[lag:] += counts[:-lag] * is_unbroken[lag:]
+        is_unbroken[lag:] = is_unbroken[lag:] & is_unbroken[:-lag]
+        lag *= 2
+    return counts, is_unbroken
 
 
 def smooth_history(values: Floats, steps: Floats, decay: float) -> None:
     """`smooth` without bounds, for long histories: a product for each block of rows replaces the row loop."""
-    size, kernel = _PRODUCT_ROWS, _kernel(decay).astype(values.dtype)
+    size = 2 * PRODUCT_ROWS
+    kernel = _kernel(decay, size + 1).astype(values.dtype)
     stretch = np.cumsum(steps > GAP)
     for start in range(0, len(values) - 1, size):
         # Each block begins with the last row of the one before, which is already smoothed.

@@ -13,7 +13,6 @@ import numpy as np
 from tagwatch_model.auto.classifier import Classifier, Products
 from tagwatch_model.auto.gaussian import KEPT_PATTERNS
 from tagwatch_model.auto.novelty import RESET, Novelty
-from tagwatch_model.auto.sequence import Carry
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags, Indices
 
@@ -57,15 +56,22 @@ class _Plan(NamedTuple):
 
 
 class Single:
-    def __init__(self, novelty: Novelty, classifier: Classifier | None, carry: Carry) -> None:
-        self._novelty, self._classifier, self._carry = novelty, classifier, carry
+    def __init__(self, novelty: Novelty, classifier: Classifier | None) -> None:
+        self._novelty, self._classifier = novelty, classifier
         self._scaling = classifier.scaling.beside(novelty.scaling) if classifier else novelty.scaling
         self._end = len(self._scaling.columns)
         self._start = self._end - novelty.n_columns
-        self._energy_place = len(novelty.gain)
-        others = len(carry.decay) - self._energy_place
-        self._gain = np.append(novelty.gain, np.ones(others))
-        self._energy_weight = np.append(novelty.energy_weight, np.zeros(others))
+        # The totals are those of the smoothed checks, of the stillness, and of each class's evidence.
+        counts = len(novelty.gain), novelty.n_columns, classifier.n_classes if classifier else 0
+        (bound, decay), (class_bound, class_decay) = novelty.carry, (classifier or novelty).carry
+        self._floor = np.repeat([-np.inf, 0.0], counts[:2])
+        self._carry = (
+            np.repeat([-bound, 0.0, -class_bound], counts),
+            np.repeat([bound, bound, class_bound], counts),
+            np.repeat([decay, 1.0, class_decay], counts),
+        )
+        self._gain = np.append(novelty.gain, np.ones(sum(counts[1:])))
+        self._energy_weight = np.append(novelty.energy_weight, np.zeros(sum(counts[1:])))
         self._plan_for = lru_cache(KEPT_PATTERNS)(self._make_plan)
 
     def measure(self, x: Floats, memory: Floats, aside: Flags | None, wild: Flags | None) -> Measured | None:
@@ -97,7 +103,7 @@ class Single:
         totals = np.concatenate(parts)
         energy = np.minimum(totals * totals, energy_cap).dot(self._energy_weight)
         totals *= self._gain
-        totals[self._energy_place] = energy
+        totals[novelty.energy_place] = energy
 
         low, high, decay = self._carry
         carried = np.minimum(np.maximum(line[end + p :], low), high)
@@ -106,7 +112,7 @@ class Single:
         z = scaled[:, start:]
         memory = np.concatenate((z[0], np.minimum(np.maximum(totals, low), high)))
 
-        sizes = novelty.sizes(totals[:c])
+        sizes = np.abs(np.maximum(totals[:c], self._floor))
         if is_heard is not None:
             sizes *= is_heard
         counted = sizes if counts is None else sizes * counts
@@ -127,7 +133,7 @@ class Single:
         gone = np.frombuffer(nan_bytes, np.bool_)[: end + p].copy()
         gone[:start] |= (aside | wild)[self._scaling.columns[:start]]
         missing, places = gone[start:end], np.arange(start, end + p).reshape(2, p)
-        others = np.zeros(len(self._gain) - self._energy_place)
+        others = np.zeros(len(self._gain) - len(novelty.gain))
         return _Plan(
             gone=np.flatnonzero(gone) if gone.any() else None,
             groups=[
