@@ -25,24 +25,15 @@ def score(
     exclude: Excluded = None,
 ) -> None:
     """Write a verdict for each sample of the exports, as CSV on standard output."""
-    from tagwatch.evaluation.verdict_csv import HEADER_LINE, csv_lines
+    from tagwatch.evaluation.verdict_csv import csv_blocks
     from tagwatch.history.cutting import with_rows
-    from tagwatch.monitor.monitor import score_in_parts
-    from tagwatch.monitor.scores import size_of
-    from tagwatch.monitor.scoring import Scorer
 
     delays = checked_delays(on_delay, off_delay)
     calendar = load_calendar(reading, [asset] if asset else [], start, end, exclude)
     model, delays = modelling.open_model(asset, model_file, redis_url, data_dir, delays)
     history = modelling.load_history_for(model, files, reading)
     history = with_rows(history, chosen_rows(history, calendar, asset), modelling.reading_for(model, reading))
-    sys.stdout.write(HEADER_LINE)
-    row = 0
-    with output.progress("Scoring", len(history.times)) as advance:
-        for parts in score_in_parts(Scorer("", model, 0), history.times, history.columns, delays):
-            sys.stdout.write(csv_lines(model, history.times[row:], parts))
-            count = sum(map(size_of, parts))
-            row += count
-            advance(count)
+    with output.progress("Scoring", len(history.times), hidden=sys.stdout.isatty()) as advance:
+        sys.stdout.writelines(csv_blocks(model, history, delays, advance))
     # Here a closed pipe ends the command quietly; at exit it would print a complaint.
     sys.stdout.flush()

@@ -1,6 +1,6 @@
 """The monitor's verdicts on a whole history, as arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from tagwatch.history.table import History
 from tagwatch.model.trained import Model
 from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.monitor import score_in_parts
-from tagwatch.monitor.scores import Calm
+from tagwatch.monitor.scores import Calm, size_of
 from tagwatch.monitor.scoring import TOP_TAGS, Scorer
 from tagwatch.monitor.verdict import ABNORMAL, STATUSES, Call, Status, Verdict
 from tagwatch.sampling.grid import Times
@@ -68,29 +68,38 @@ class Trace:
         return {self.model.tags.names[i]: round(float(totals[i] / explained), 4) for i in order if totals[i]}
 
 
+def scored_blocks(
+    model: Model, history: History, delays: Delays, advance: Callable[[float], None] | None = None
+) -> Iterator[tuple[slice, list[Verdict | Calm]]]:
+    """The rows of each block of a history, and their verdicts. `advance` is told how many once it is done."""
+    start = 0
+    for parts in score_in_parts(Scorer("", model, 0), history.times, history.columns, delays):
+        count = sum(map(size_of, parts))
+        yield slice(start, start := start + count), parts
+        if advance:
+            advance(count)
+
+
 def trace_history(
     model: Model, history: History, delays: Delays, advance: Callable[[float], None] | None = None
 ) -> Trace:
     """`advance` is told each further number of rows that is done."""
-    rows, row = np.zeros(len(history.times), _ROW), 0
+    rows = np.zeros(len(history.times), _ROW)
     calls: dict[int, Call] = {}
     evidence_seconds: dict[int, float] = {}
-    for parts in score_in_parts(Scorer("", model, 0), history.times, history.columns, delays):
-        first = row
+    for block, parts in scored_blocks(model, history, delays, advance):
+        row = block.start
         for part in parts:
             if isinstance(part, Calm):
                 calm = rows[row : row + part.size]
                 calm["status"], calm["label"] = STATUSES.index("normal"), part.labels()
                 calm["novelty"], calm["fault_probability"] = part.novelty(), part.fault_probabilities()
-                row += part.size
-                continue
-            rows[row] = _row(model, part)
-            if isinstance(part.call, Call):
-                calls[row] = part.call
-                evidence_seconds[row] = next((each.seconds or 0.0 for each in part.contributions), 0.0)
-            row += 1
-        if advance:
-            advance(row - first)
+            else:
+                rows[row] = _row(model, part)
+                if isinstance(part.call, Call):
+                    calls[row] = part.call
+                    evidence_seconds[row] = next((each.seconds or 0.0 for each in part.contributions), 0.0)
+            row += size_of(part)
     return Trace(model, delays, history.times, rows, calls, evidence_seconds)
 
 

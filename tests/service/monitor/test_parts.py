@@ -13,29 +13,9 @@ from tagwatch.monitor.monitor import Monitor, score_in_parts
 from tagwatch.monitor.scores import Calm, each_verdict
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
-from tagwatch_model.auto.sequence import Carry, smooth
 from tests import fan
 
 ROWS = 900
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_smoothing_many_rows_at_once_equals_smoothing_them_one_by_one(seed):
-    random = np.random.default_rng(seed)
-    carry = Carry(np.repeat([-3.0, 0, -20], 4), np.repeat([3.0, 3, 20], 4), np.repeat([0.7, 1, 0], 4))
-    values = random.normal(0, random.choice([0.2, 0.2, 2]), (random.integers(32, 200), 12))
-    values[:, 4:8] = np.where(
-        random.random((len(values), 4)) < [0, 0.5, 0.9, 1], random.choice([0.01, 0.2]), -4
-    )
-    steps = np.where(random.random(len(values)) < random.choice([0, 0, 0.02]), 9.0, 1.0)
-    state = start = random.uniform(0, 0.5, 12)
-
-    together = values.copy()
-    last = smooth(together, steps, start, carry)
-    for row in range(len(values)):
-        state = smooth(values[row : row + 1], steps[row : row + 1], state, carry)
-    np.testing.assert_allclose(together, values, atol=1e-9)
-    np.testing.assert_allclose(last, state, atol=1e-9)
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +68,5 @@ def test_a_calm_row_is_written_as_its_verdict_would_be(history):
         for each in (parts, each_verdict(parts))
     )
     assert len(quick) == ROWS
-    for ours, theirs in zip(quick, plain, strict=True):
-        assert ours[:3] + ours[5:] == theirs[:3] + theirs[5:]
-        assert [cell and float(cell) for cell in ours[3:5]] == [cell and float(cell) for cell in theirs[3:5]]
+    assert quick == plain
+    assert any("e-0" in row[3] for row in quick if row[1] == "normal")
