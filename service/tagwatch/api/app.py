@@ -33,6 +33,7 @@ from tagwatch.api import (
 )
 from tagwatch.api.access import Access
 from tagwatch.api.express import Express
+from tagwatch.api.garbage import collect_garbage
 from tagwatch.api.guard import Guard
 from tagwatch.api.notices import Notices
 from tagwatch.api.openapi import install_document
@@ -73,10 +74,11 @@ def create_app(
 ) -> ASGIApp:
     @asynccontextmanager
     async def upkeep(app: FastAPI) -> AsyncIterator[dict[str, object]]:
+        tasks = [asyncio.create_task(collect_garbage())]
         await fleet.refresh()
-        tasks = [
+        tasks += (
             asyncio.create_task(each.run()) for each in (fleet, app.state.lookout, app.state.feed_checks)
-        ]
+        )
         yield {"refusals": app.state.refusals}  # For the server, which counts the connections that it drops.
         for task in tasks:
             task.cancel()

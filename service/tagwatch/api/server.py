@@ -67,9 +67,8 @@ class Worker:
         duties = self.background.names if self.background else []
         fleet = Fleet(Link(Connection(self.address, _STORE_TIMEOUT_SECONDS), duties=duties), self.policy)
         app = create_app(fleet, self.access, self.aliases, self.background)
-        # So that no collection walks the libraries, or a request's own objects, while a sample waits.
+        # So that no collection walks the libraries while a sample waits.
         gc.freeze()
-        gc.set_threshold(20_000)
         return app
 
 

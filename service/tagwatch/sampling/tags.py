@@ -18,7 +18,7 @@ from tagwatch_model.coarse import coarse_step
 Floats = NDArray[np.float64]
 
 
-class Tag(msgspec.Struct, frozen=True, omit_defaults=True):
+class Tag(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     """A value has three forms: as read, as a *reading* (one number, NaN if missing), and as columns.
 
     | kind | reading | columns |
