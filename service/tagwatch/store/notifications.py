@@ -1,7 +1,7 @@
 """Receivers, and the outbox of what they are to be told. `notify/` says what the values mean.
 
-Every write but the adding of a receiver also works when Redis is full, which is when it matters. The
-outbox is bounded, so that takes little room.
+Every write but the adding of a receiver also works when Redis's memory is full, which is when it matters.
+The outbox is bounded, so that takes little room. On a full disk none is tried, since it would end Redis.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -174,6 +174,7 @@ class NotifyRecords:
         return await self._run(_READ_REFUSAL) or b""
 
     async def _run(self, script: str, *arguments: str | bytes | int) -> Any:
+        Writer(self._redis).require_disk()
         return await self._redis.call(*_command(script, *arguments))
 
 
