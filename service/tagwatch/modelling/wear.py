@@ -6,6 +6,7 @@ history each month, and the fit widens the limits of such a tag.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,8 @@ _ROWS_A_DAY = 48
 _RANGE_ROWS = 10_000
 _DAYS_AROUND = 7
 """Days of running on either side. What passes sooner is weather or an upset, for the limits to allow for."""
+_LEAST_DAYS = 3
+"""Of those, with a value. The median of fewer could be one day's dead sensor."""
 _ALONE = 1.0
 """Standard deviations, for the tag that is furthest off. Wear begins in one tag, and a season moves many."""
 
@@ -75,11 +78,12 @@ def _find_wear(
     """By the reference's column, its offset on each day. The worst goes first, since it echoes in others."""
     ticks = [day[:: 1 + (len(day) - 1) // _ROWS_A_DAY] for day in days]
     counts, x = list(map(len, ticks)), _inputs(reference, history, np.concatenate(ticks))
+    settled = partial(_settled, counts=counts, windows=_windows(x, counts))
     worn: dict[int, Floats] = {}
     limits = np.full(len(days), _ALONE)
     while True:
         gap, spread = reference.slow.residuals(x)
-        sizes = _settled(gap / spread, counts)
+        sizes = settled(gap / spread)
         sizes[:, list(worn)] = 0
         is_far = np.abs(sizes) > limits[:, None]
         if not is_far.any():
@@ -88,7 +92,7 @@ def _find_wear(
         # From when it left the reference, so that the beginning of a ramp is not learnt either.
         spells = np.cumsum(np.diff(np.sign(sizes[:, j]), prepend=0) != 0)
         is_worn = np.isin(spells, spells[is_far[:, j]])
-        offsets, levels = (_settled(each[:, [j]], counts)[:, 0] for each in (gap, x))
+        offsets, levels = (settled(each[:, [j]])[:, 0] for each in (gap, x))
         worn[j] = (
             offsets.clip(np.minimum(levels - ends[1, j], 0), np.maximum(levels - ends[0, j], 0)) * is_worn
         )
@@ -122,12 +126,27 @@ def _inputs(reference: Reference, history: History, rows: Indices) -> Floats:
     return x
 
 
-def _settled(values: Floats, counts: list[int]) -> Floats:
-    """(days, p) the median of the daily medians around each day, or 0. `counts` are the days' rows."""
+def _windows(x: Floats, counts: list[int]) -> list[Indices]:
+    """For each day, the days of running around it, unless none is near. `counts` are the days' rows."""
+    starts = np.cumsum([0, *counts[:-1]])
+    running = np.flatnonzero(np.logical_or.reduceat(~np.isnan(x).all(axis=1), starts))
+    windows = []
+    for day in range(len(counts)):
+        place = int(np.searchsorted(running, day))
+        around = running[max(0, place - _DAYS_AROUND) : place + _DAYS_AROUND + 1]
+        windows.append(around if np.any(np.abs(around - day) <= _DAYS_AROUND) else around[:0])
+    return windows
+
+
+def _settled(values: Floats, counts: list[int], windows: list[Indices]) -> Floats:
+    """(days, p) the median of the daily medians in each day's window, or 0 if it has too few."""
     daily = np.array([_median(day) for day in np.split(values, np.cumsum(counts)[:-1])])
-    around = (daily[max(0, i - _DAYS_AROUND) : i + _DAYS_AROUND + 1] for i in range(len(daily)))
-    settled: Floats = np.nan_to_num(np.array([_median(each) for each in around]))
-    return settled
+    settled = np.zeros_like(daily)
+    for day, around in enumerate(daily[window] for window in windows):
+        if len(around):
+            is_known = np.count_nonzero(~np.isnan(around), axis=0) >= min(_LEAST_DAYS, len(daily))
+            settled[day] = np.where(is_known, _median(around), 0)
+    return np.nan_to_num(settled)
 
 
 def _median(values: Floats) -> Floats:

@@ -295,3 +295,21 @@ def test_wear_beyond_all_of_a_history_that_lacks_the_references_rows_is_still_ta
     hot = history(TRAINED, 20 * DAY, temp=50)
     _, worn = without_wear(Reference(simulated.model(), 1), hot, np.zeros(len(hot.times), bool))
     assert worn == {"temp": pytest.approx(50, abs=0.5)}
+
+
+def worn_in(later, days_in_range):
+    """On the other days, the load lies beyond all that the reference saw."""
+    reference = Reference(train_asset(history(), Recipe(context=("feed",))).model, 1)
+    later.columns[1].data[~np.isin(np.arange(len(later.times)) // DAY, days_in_range)] += 500
+    return without_wear(reference, later, np.zeros(len(later.times), bool))[1]
+
+
+@pytest.mark.parametrize("days_in_range", [[20], [0, 1, 2, 3, 20]])
+def test_a_sensor_that_is_dead_on_the_one_day_that_can_be_judged_is_no_wear(days_in_range):
+    later = history(TRAINED, 22 * DAY)
+    later.columns[3].data[20 * DAY : 21 * DAY] = 0
+    assert worn_in(later, days_in_range) == {}
+
+
+def test_wear_is_found_from_one_day_in_ten():
+    assert worn_in(history(TRAINED, 40 * DAY, temp=5), [0, 10, 20, 30]) == {"temp": pytest.approx(5, abs=0.5)}
