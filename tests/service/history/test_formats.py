@@ -188,3 +188,13 @@ def test_a_parquet_zone_overrules_the_timezone_flag(read):
     zoned = FRAME.with_columns(pl.col("time").dt.replace_time_zone("Europe/Berlin"))
     assert read(parquet_of(zoned), timezone="Asia/Tokyo").times[0] == ms("2026-01-15 07:00")
     assert read(parquet_of(FRAME), timezone="Asia/Tokyo").times[0] == ms("2026-01-14 23:00")
+
+
+@pytest.mark.parametrize("around", ["# logger 2.1\n\n// fan\n{}\n# end\n", "```json\n{}\n```\n"])
+@pytest.mark.parametrize("as_array", [False, True])
+def test_remarks_around_json_are_passed_over(tmp_path, around, as_array):
+    rows = [f'{{"time": "{time}", "temp": {temp}}}' for time, temp in zip(TIMES, VALUES["temp"], strict=True)]
+    (tmp_path / "a").write_text(
+        around.format("[\n" + ",\n".join(rows) + "\n]" if as_array else "\n".join(rows))
+    )
+    assert values(read_history([tmp_path / "a"])) == {"temp": VALUES["temp"]}

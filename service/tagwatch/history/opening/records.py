@@ -19,13 +19,16 @@ _Record = dict[str, Any]
 
 _CONTAINERS = ("values", "fields", "tags", "data", "payload")
 """Objects whose own name adds nothing to the names in them."""
+_REMARKS = ("#", "//", "```")
+"""Each begins a line that a logger or a person has put among the rows."""
 _BATCH_ROWS = 5000
 _MOST_BLANKS = 100
 """For each cell with a value. Beyond that the keys are data, such as times, and not names."""
 
 
 def is_json(text: str) -> bool:
-    return re.match(r'\s*(\{\s*"|\[\s*[\[{])', text) is not None
+    remark = "|".join(_REMARKS)
+    return re.match(rf'(?:\s*+(?:{remark})[^\n]*+)*+\s*(\{{\s*"|\[\s*[\[{{])', text) is not None
 
 
 def read_records(texts: Iterable[str], notes: Notes) -> Sheet:
@@ -65,7 +68,8 @@ def read_records(texts: Iterable[str], notes: Notes) -> Sheet:
 
 def _documents(texts: Iterable[str], notes: Notes) -> Iterator[tuple[int, object]]:
     """Each with its line. If the first line is not a whole document, the file is one."""
-    lines = enumerate((line for text in texts for line in text.removesuffix("\n").split("\n")), 1)
+    written = (line for text in texts for line in text.removesuffix("\n").split("\n"))
+    lines = enumerate(("" if line.lstrip().startswith(_REMARKS) else line for line in written), 1)
     is_first = True
     for number, line in lines:
         if not line.strip():
