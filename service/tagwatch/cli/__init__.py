@@ -2,9 +2,10 @@
 
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from tagwatch.cli import alarms, archive, models, tags
 from tagwatch.cli.collect import collect
@@ -20,7 +21,24 @@ from tagwatch.cli.serve import serve
 from tagwatch.cli.train import train
 from tagwatch.errors import TagwatchError
 
+
+class _Commands(TyperGroup):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        _show_switches_bare(self)
+
+
+def _show_switches_bare(command: Any) -> None:
+    """typer's help has `--dry-run <bool>`, which invites a value that the switch does not take."""
+    for parameter in command.params:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for each in getattr(command, "commands", {}).values():
+        _show_switches_bare(each)
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Watch plant equipment through its analog and two-valued tags.",
     no_args_is_help=True,
     add_completion=False,

@@ -180,11 +180,10 @@ def _print_overview(report: dict[str, Any]) -> None:
     output.say("\n".join(lines) + "\n")
 
 
-def _role_lines(columns: list[dict[str, str]]) -> list[str]:
-    """A line for each role and reason, so that a thousand tags take one."""
-    alike: dict[tuple[str, str], list[str]] = {}
-    for each in columns:
-        alike.setdefault((each["role"], each["why"]), []).append(each["column"])
+def _role_lines(columns: list[dict[str, Any]]) -> list[str]:
+    from tagwatch.history.table import Role, columns_alike
+
+    alike = columns_alike(Role(**each) for each in columns)
     lines = [f"{role:<12}{quoted(names)}: {why}" for (role, why), names in alike.items()]
     more = [f"and {len(lines) - _LISTED_ROLES} more; --json lists them all"] * (len(lines) > _LISTED_ROLES)
     return [f"  {'' if i else 'columns':<10} {line}" for i, line in enumerate(lines[:_LISTED_ROLES] + more)]

@@ -1,6 +1,6 @@
 """An export, once it is understood."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -24,6 +24,14 @@ class Role(NamedTuple):
     column: str
     role: RoleName
     why: str
+
+
+def columns_alike(roles: Iterable[Role]) -> dict[tuple[RoleName, str], list[str]]:
+    """By role and reason, so that a thousand tags take one line."""
+    alike: dict[tuple[RoleName, str], list[str]] = {}
+    for column, role, why in roles:
+        alike.setdefault((role, why), []).append(column)
+    return alike
 
 
 class Ignored(NamedTuple):

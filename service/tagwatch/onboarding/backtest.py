@@ -111,10 +111,9 @@ def _first_held_out(labels: Labels) -> int:
 
 def _rows(prepared: Prepared, rows: slice) -> tuple[History, Labels]:
     history, labels = prepared.history, prepared.labels
-    columns = tuple(replace(column, data=column.data[rows]) for column in history.columns)
-    return replace(history, times=history.times[rows], columns=columns, labels=None), replace(
-        labels, y=labels.y[rows]
-    )
+    columns = tuple(column.take(rows) for column in history.columns)
+    part = replace(history, times=history.times[rows], columns=columns, labels=None)
+    return part, replace(labels, y=labels.y[rows])
 
 
 def _run(

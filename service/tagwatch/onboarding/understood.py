@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from tagwatch.history.profile import TagProfile, find_gaps
-from tagwatch.history.table import History, Role
+from tagwatch.history.table import History, Role, columns_alike
 from tagwatch.onboarding.draft import Answers
 from tagwatch.onboarding.questions import Option, Question, all_options, question_of
 from tagwatch.onboarding.wording import plain
@@ -119,9 +119,7 @@ def _gaps(history: History) -> Gaps | None:
 
 
 def _table(source: dict[str, str], roles: Sequence[Role]) -> Table:
-    alike: dict[tuple[str, str], list[str]] = {}
-    for each in roles:
-        alike.setdefault((each.role, each.why), []).append(each.column)
+    alike = columns_alike(roles)
     columns = [
         Columns(role, plain(why), names[:_FEW_NAMES], len(names)) for (role, why), names in alike.items()
     ]

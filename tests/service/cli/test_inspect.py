@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ from typer.testing import CliRunner
 from tagwatch.cli.inspect import inspect
 from tagwatch.errors import InputError
 from tests.service.history.helpers import EXAMPLES, table
+from tests.support import cli
 
 app = typer.Typer()
 app.command()(inspect)
@@ -91,3 +93,8 @@ def test_a_wrong_period_is_refused(export, period):
 def test_declaring_the_command_loads_no_heavy_library():
     code = "import sys, tagwatch.cli.inspect; print({'numpy', 'polars'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_help_shows_a_switch_with_no_value():
+    shown = cli("archive", "export", "--help", COLUMNS=200).stdout
+    assert re.search(r"--verdicts +Add each", shown)
