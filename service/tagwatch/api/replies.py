@@ -37,6 +37,14 @@ class Problem(msgspec.Struct, omit_defaults=True):
     """A fixed word for a program, where one status has several causes. The detail's wording may change."""
 
 
+class Encoded(Response):
+    """A 200 whose body is JSON already. It skips Starlette's handling of headers, for the samples' sake."""
+
+    def __init__(self, body: bytes) -> None:
+        self.status_code, self.body, self.background = 200, body, None
+        self.raw_headers = [(b"content-length", b"%d" % len(body)), (b"content-type", b"application/json")]
+
+
 def reply(content: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
     return Response(_encode(content), status, headers, JSON)
 

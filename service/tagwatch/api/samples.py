@@ -7,7 +7,7 @@ import msgspec
 from fastapi import APIRouter, Request, Response
 
 from tagwatch.api.openapi import describe
-from tagwatch.api.replies import JSON, unavailable
+from tagwatch.api.replies import Encoded, unavailable
 from tagwatch.api.requests import fleet_of, read_body
 from tagwatch.errors import InputError, StoreUnavailableError, TooLargeError
 from tagwatch.fleet.asset import NotStoredError
@@ -58,7 +58,7 @@ async def score_samples(request: Request, asset: str) -> Response:
             await target.change(lambda draft: draft.reject(reason, len(items)))
         raise
     if not samples:
-        return Response(b"[]", media_type=JSON)
+        return Encoded(b"[]")
     try:
         verdicts = await target.change(
             lambda draft: draft.add_samples(samples), time_ms=samples[0].time_ms or 0, works_offline=True
@@ -69,4 +69,4 @@ async def score_samples(request: Request, asset: str) -> Response:
     intake: Intake = request.app.state.intake
     intake.note_sample(target, samples[-1].values)
     verdicts = target.legend.verdicts_json(verdicts)
-    return Response(b"[%b]" % b",".join(verdicts) if is_array else verdicts[0], media_type=JSON)
+    return Encoded(b"[%b]" % b",".join(verdicts) if is_array else verdicts[0])

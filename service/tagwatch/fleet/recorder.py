@@ -51,6 +51,11 @@ class Recorder:
         """
         times, state, feed = list(times), self._state, self._monitor.feed
         newest = state.newest_ms
+        if min(times, default=newest + 1) > newest and times == sorted(set(times)):
+            # The usual case: all are new, and in order.
+            if as_sent and times:
+                state.feed.stuck = None
+            return self._observe(times, readings, others, range(len(times)))
         await self._recall(each for each in times if each <= newest)
         in_order: list[int] = []
         for row, time_ms in enumerate(times):
@@ -75,7 +80,7 @@ class Recorder:
             elif time_ms not in self._known:
                 verdict = _encode(self._monitor.observe_late(time_ms, one))
                 self._keep_late(Entry(time_ms, verdict, *_as_stored(one)))
-                self._archive([time_ms], one, others, [row])
+                self._archive([time_ms], [verdict], one, others, [row])
         self._observe(times, readings, others, in_order)
         return [self._known[time_ms].verdict for time_ms in times]
 
@@ -159,26 +164,33 @@ class Recorder:
         self._writes.late_readings[entry.time_ms] = entry.readings
 
     def _observe(
-        self, times: list[int], readings: Floats, others: Mapping[int, Others], rows: list[int]
-    ) -> None:
+        self, times: list[int], readings: Floats, others: Mapping[int, Others], rows: Sequence[int]
+    ) -> list[bytes]:
+        """Score these rows, each newer than all before it, and give their verdicts."""
         if not rows:
-            return
+            return []
         if len(rows) < len(times):
             times, readings = [times[row] for row in rows], readings[rows]
         started = time.perf_counter()
         verdicts = self._monitor.observe(times, readings)
         self._state.scoring_seconds += time.perf_counter() - started
-        for time_ms, verdict, row in zip(times, verdicts, _as_stored(readings), strict=True):
-            entry = self._known[time_ms] = Entry(time_ms, _encode(verdict), row)
+        encoded = list(map(_encode, verdicts))
+        for entry in map(Entry, times, encoded, _as_stored(readings)):
+            self._known[entry.time_ms] = entry
             self._writes.verdicts.append(entry)
-        self._archive(times, readings, others, rows)
+        self._archive(times, encoded, readings, others, rows)
+        return encoded
 
     def _archive(
-        self, times: list[int], readings: Floats, others: Mapping[int, Others], rows: list[int]
+        self,
+        times: list[int],
+        verdicts: list[bytes],
+        readings: Floats,
+        others: Mapping[int, Others],
+        rows: Sequence[int],
     ) -> None:
-        """`times` and `readings` are those of `rows` alone."""
+        """All but `others` are those of `rows` alone."""
         if (bundler := self._writes.bundler) is not None:
-            verdicts = [self._known[time_ms].verdict for time_ms in times]
             own = {i: others[row] for i, row in enumerate(rows) if row in others} if others else {}
             bundler.add(times, verdicts, readings, own)
 

@@ -4,13 +4,13 @@ The state's stamps are on the wall clock, which all workers share. Each worker n
 stamp, and from then on reads the wall clock as it would have run had it not been set.
 """
 
-from typing import NamedTuple
+import msgspec
 
 from tagwatch.fleet.link import Link
 from tagwatch.monitor.state import AssetState
 
 
-class Waits(NamedTuple):
+class Waits(msgspec.Struct, frozen=True, gc=False):
     silent_ms: int
     """Since the newest sample arrived."""
     buffer_now_ms: int
@@ -23,29 +23,33 @@ class Waits(NamedTuple):
         return backlog_is_due or state.buffer_is_due(self.buffer_now_ms)
 
 
+class _Stopwatch:
+    def __init__(self, *, is_past: bool) -> None:
+        self._is_past = is_past
+        self._stamp_ms: int | None = None
+        self._offset_ms = 0
+
+    def now_ms(self, stamp_ms: int, wall_ms: int, steady_ms: int) -> int:
+        if stamp_ms != self._stamp_ms:
+            # A stamp of the past that lies in the future was made before the clock went back.
+            first_ms = stamp_ms if self._is_past and stamp_ms > wall_ms else wall_ms
+            self._stamp_ms, self._offset_ms = stamp_ms, first_ms - steady_ms
+        return steady_ms + self._offset_ms
+
+
 class Stopwatches:
     """One asset's. Read them whenever its state has changed."""
 
     def __init__(self, link: Link) -> None:
         self._link = link
-        self._seen: dict[str, tuple[int | None, int]] = {}
+        self._sample, self._buffer = _Stopwatch(is_past=True), _Stopwatch(is_past=True)
+        self._backlog = _Stopwatch(is_past=False)
 
     def read(self, state: AssetState) -> Waits:
         wall_ms, steady_ms = self._link.clock(), self._link.steady()
-
-        def now(name: str, stamp_ms: int | None, *, is_past: bool) -> int:
-            seen = self._seen.get(name)
-            if stamp_ms is None:
-                return wall_ms
-            if seen is None or seen[0] != stamp_ms:
-                # A stamp from the future was made before the clock went back.
-                first_ms = max(wall_ms, stamp_ms) if is_past else wall_ms
-                seen = self._seen[name] = stamp_ms, first_ms - steady_ms
-            return steady_ms + seen[1]
-
-        received_ms = state.received_ms
+        received, arrived, due = state.received_ms, state.buffer_arrived_ms, state.backlog_due_ms
         return Waits(
-            0 if received_ms is None else now("sample", received_ms, is_past=True) - received_ms,
-            now("buffer", state.buffer_arrived_ms, is_past=True),
-            now("backlog", state.backlog_due_ms, is_past=False),
+            0 if received is None else self._sample.now_ms(received, wall_ms, steady_ms) - received,
+            wall_ms if arrived is None else self._buffer.now_ms(arrived, wall_ms, steady_ms),
+            wall_ms if due is None else self._backlog.now_ms(due, wall_ms, steady_ms),
         )

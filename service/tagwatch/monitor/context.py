@@ -8,6 +8,7 @@ import numpy as np
 from tagwatch.sampling.tags import Floats
 
 _COUNT_BYTES = 4
+_FLOAT32 = np.dtype("<f4")
 
 
 class Context(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
@@ -43,15 +44,15 @@ class Context(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
         return np.frombuffer(self.memory, "<f8")
 
 
-def pack(memory: Floats, beside: Floats | float = 0.0) -> bytes:
-    """A count, one bit for each value, and as float32 the values that differ from those `beside` them.
+def pack(memory: Floats, beside: Floats | None = None) -> bytes:
+    """A count, one bit for each value, and as float32 the values that differ from those `beside` them, or 0.
 
     This is written with every sample, and the checks of quiet bits are nearly all zero.
     """
     if not len(memory):
         return b""
-    narrow = memory.astype("<f4")
-    kept = narrow != np.float32(beside)
+    narrow = memory.astype(_FLOAT32)
+    kept = narrow.astype(np.bool_) if beside is None else narrow != beside.astype(_FLOAT32)
     return b"".join([len(memory).to_bytes(_COUNT_BYTES, "little"), np.packbits(kept).data, narrow[kept].data])
 
 
@@ -62,6 +63,6 @@ def unpack(packed: bytes, beside: Floats | None = None) -> Floats | None:
     bits = np.frombuffer(packed, np.uint8, (count + 7) // 8, _COUNT_BYTES)
     memory = np.zeros(count) if beside is None else beside.copy()
     memory[np.unpackbits(bits, count=count).view(np.bool_)] = np.frombuffer(
-        packed, "<f4", offset=_COUNT_BYTES + len(bits)
+        packed, _FLOAT32, -1, _COUNT_BYTES + len(bits)
     )
     return memory

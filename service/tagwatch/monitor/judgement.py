@@ -7,6 +7,7 @@ import math
 from collections.abc import Collection, Sequence
 from functools import cached_property
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,7 +15,7 @@ from tagwatch.model.trained import Model
 from tagwatch.monitor.context import Context, pack, unpack
 from tagwatch.monitor.explaining import contributions, expected_readings
 from tagwatch.monitor.lens import Lens
-from tagwatch.monitor.long_run import LongRun
+from tagwatch.monitor.long_run import LongRun, has_ticked
 from tagwatch.monitor.strength import Strength
 from tagwatch.monitor.verdict import Contribution
 from tagwatch.sampling.tags import Floats
@@ -51,32 +52,28 @@ class Judgement:
         else:
             self._steps = np.diff(np.array(times, np.float64), prepend=first) / period
         self._aside = model.column_mask(lens.aside) if lens.aside else None
-        self.whole, self.rest = both = self._assess(len(times))
-        slow = model.detector.slow
-        self._long_run = LongRun(model, slow, times, self._x, context, lens, both) if slow else None
+        self.whole, self.rest = self._assess(self._x, self._steps)
+        self._has_ticked = has_ticked(model, context, times[-1])
         self.drift: Floats | None = None
         """(n,) the largest slow check, unless all are well within their limits."""
-        if self._long_run and not self._long_run.is_quiet:
+        if (self._has_ticked or context.slow_peak > HOLD) and self._long_run and not self._long_run.is_quiet:
             self.drift = self._long_run.sizes(without_echoes=False).max(axis=1)
 
     def context_after(self, rows: int) -> Context:
         """What the first so many samples leave for the next."""
-        whole, rest = (self.whole, self.rest) if rows == len(self.times) else self._assess(rows)
-        before = self._context
-        context = Context(
-            model_version=before.model_version,
+        whole, rest = self.whole, self.rest
+        if rows < len(self.times):
+            whole, rest = self._assess(self._x[:rows], self._steps[:rows])
+        context = msgspec.structs.replace(
+            self._context,
             assessed_ms=self.times[rows - 1],
             memory=pack(whole.memory),
+            off=False,
             is_packed=True,
             aside=self.lens.aside,
             aside_memory=b"" if rest is whole else pack(rest.memory, whole.memory),
-            slow_memory=before.slow_memory,
-            slow_peak=before.slow_peak,
-            familiar=before.familiar,
-            usual=before.usual,
-            reference_memory=before.reference_memory,
         )
-        return self._long_run.carry(context, rows) if self._long_run else context
+        return self._long_run.carry(context, rows) if self._has_ticked and self._long_run else context
 
     def outside(self) -> NDArray[np.bool_]:
         """(n, tags) the context tags that lie outside what the model knows."""
@@ -222,6 +219,15 @@ class Judgement:
         return expected_readings(self.model, expected, self._offsets)
 
     @cached_property
+    def _long_run(self) -> LongRun | None:
+        """A calm sample between two ticks has no need of it."""
+        if (slow := self.model.detector.slow) is None:
+            return None
+        return LongRun(
+            self.model, slow, self.times, self._x, self._context, self.lens, (self.whole, self.rest)
+        )
+
+    @cached_property
     def _free(self) -> NDArray[np.bool_]:
         return ~self.model.tag_mask(self.lens.aside)
 
@@ -310,9 +316,9 @@ class Judgement:
             seen[(column >= low) & (column <= high), position] = np.nan
         return seen
 
-    def _assess(self, rows: int) -> tuple[Assessment, Assessment]:
+    def _assess(self, x: Floats, steps: Floats) -> tuple[Assessment, Assessment]:
         detector, context, wild = self.model.detector, self._context, self.lens.wild
-        x, steps, memory = self._x[:rows], self._steps[:rows], context.fast_memory()
+        memory = context.fast_memory()
         whole = detector.assess(x, steps, memory, wild=self.model.column_mask(wild) if wild else None)
         if self._aside is None:
             return whole, whole

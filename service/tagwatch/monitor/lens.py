@@ -18,3 +18,6 @@ class Lens(NamedTuple):
     """Tags whose alarm came from the slow checks. They are not aside: a fast change in one is news."""
     is_upset: bool = False
     """Whether a recent fault in several tags stands. Its wake is no wear, so the slow checks wait."""
+
+
+PLAIN = Lens()

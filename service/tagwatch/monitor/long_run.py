@@ -29,6 +29,14 @@ from tagwatch_model.shares import SHARPNESS
 _FORGOTTEN = 1e-6
 
 
+def has_ticked(model: Model, context: Context, time: int) -> bool:
+    """Whether the slow checks have a tick after the last sample that was assessed, and by this time."""
+    if (slow := model.detector.slow) is None:
+        return False
+    tick_ms = round(slow.tick_seconds * 1000)
+    return context.assessed_ms is None or time // tick_ms != context.assessed_ms // tick_ms
+
+
 class LongRun:
     def __init__(
         self,
@@ -45,11 +53,10 @@ class LongRun:
         self._assessments = assessments
         tick_ms = round(slow.tick_seconds * 1000)
         before = -1 if context.assessed_ms is None else context.assessed_ms // tick_ms
-        self._ticks = np.empty(0, np.intp)
-        if times[-1] // tick_ms != before:
-            ticks = np.flatnonzero(np.diff(np.array(times) // tick_ms, prepend=before))
-            # What happens outside the known context says nothing of wear.
-            self._ticks = ticks[~model.detector.outside(x[ticks]).any(axis=1)]
+        numbers = np.array([before * tick_ms, *times]) // tick_ms
+        (self._ticks,) = (numbers[1:] != numbers[:-1]).nonzero()
+        if model.context:  # What happens outside the known context says nothing of wear.
+            self._ticks = self._ticks[~model.detector.outside(x[self._ticks]).any(axis=1)]
 
     @cached_property
     def is_quiet(self) -> bool:

@@ -12,7 +12,7 @@ from tagwatch.monitor.process import Process
 from tagwatch.monitor.scores import Calm, each_verdict
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
-from tagwatch.monitor.timing import Timing
+from tagwatch.monitor.timing import timing_of
 from tagwatch.monitor.verdict import Status, Verdict
 from tagwatch.sampling.columns import Column
 from tagwatch.sampling.grid import Times
@@ -36,21 +36,11 @@ class Monitor:
         self.state = state
         self.alarms = Lifecycle(scorer.asset, state.alarms, now_ms)
         self._now_ms = now_ms
-        delays = state.delays.over(defaults)
-        self._on_ms, self._off_ms, self._stale_ms = delays.in_ms(
-            scorer.model.grid.period_ms, scorer.model.persistence
-        )
-        timing = Timing(
-            self._on_ms,
-            self._off_ms,
-            self._stale_ms,
-            delays.off_delay is not None,
-            scorer.model.grid.period_ms,
-        )
+        self._timing = timing = timing_of(scorer.model, state.delays, defaults)
         self.process = Process(scorer, state, self.alarms, timing, now_ms)
         if silent_ms is None:
             silent_ms = 0 if state.received_ms is None else now_ms - state.received_ms
-        self.feed = Feed(scorer.model, state, self.alarms, self._stale_ms, silent_ms)
+        self.feed = Feed(scorer.model, state, self.alarms, timing.stale_ms, silent_ms)
 
     def observe(self, times: Sequence[int], readings: Floats) -> list[Verdict]:
         """Take one or more samples, each newer than all before it."""
@@ -59,7 +49,8 @@ class Monitor:
     def observe_in_parts(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict | Calm]:
         """The same, with no verdict made for each calm sample. It must be run to its end."""
         state, row = self.state, 0
-        for part in self._judge(times, readings):
+        judge = self._judge_around_journalled if state.feed.journalled else self.process.observe
+        for part in judge(times, readings):
             if isinstance(part, Calm):
                 self.feed.follow_normal(times[row : row + part.size])
                 self._count("normal", part.size)
@@ -113,16 +104,15 @@ class Monitor:
 
     @property
     def delays(self) -> Delays:
-        return Delays(self._on_ms / 1000, self._off_ms / 1000, self._stale_ms / 1000)
+        timing = self._timing
+        return Delays(timing.on_ms / 1000, timing.off_ms / 1000, timing.stale_ms / 1000)
 
     @property
     def is_silent(self) -> bool:
         return self.feed.is_silent
 
-    def _judge(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict | Calm]:
-        if not self.state.feed.journalled:
-            yield from self.process.observe(times, readings)
-            return
+    def _judge_around_journalled(self, times: Sequence[int], readings: Floats) -> Iterator[Verdict | Calm]:
+        """Samples whose alarm is in the journal already must not raise it again."""
         start = 0
         for is_journalled, run in groupby(times, lambda time: self.feed.is_journalled("abnormal", time)):
             rows = slice(start, start := start + len(list(run)))

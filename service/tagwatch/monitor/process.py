@@ -7,7 +7,7 @@ from tagwatch.monitor.causes import Causes
 from tagwatch.monitor.context import Context
 from tagwatch.monitor.drift import rebased, without_change
 from tagwatch.monitor.judgement import WILD, Judgement
-from tagwatch.monitor.lens import Lens
+from tagwatch.monitor.lens import PLAIN, Lens
 from tagwatch.monitor.lifecycle import Lifecycle
 from tagwatch.monitor.news import News
 from tagwatch.monitor.overrides import Overrides
@@ -70,7 +70,7 @@ class Process:
 
     def lens(self) -> Lens:
         if not (self._state.cases or self._state.overrides):
-            return Lens()
+            return PLAIN
         lens, standing = self.overrides.lens(), self._causes.standing
         fast = [(alarm, case) for alarm, case in standing if not case.is_drift]
         sensors = {alarm.sensor: case for alarm, case in fast if alarm.sensor}
@@ -89,7 +89,8 @@ class Process:
             judgement = Judgement(scorer.model, times[rows], readings[rows], state.context, lens)
             done, is_flagged = yield from self._follow_rows(Scores(scorer.asset, scorer.version, judgement))
             state.context = judgement.context_after(done)
-            self._move_on(lens, is_flagged=is_flagged)
+            if lens.aside:
+                self._move_on(lens, is_flagged=is_flagged)
             start += done
             self._reach = (
                 min(2 * self._reach, _LONGEST_REACH) if done == len(judgement.times) else _FIRST_REACH
@@ -120,7 +121,8 @@ class Process:
         if verdict.status != "insufficient_data":
             if is_flagged := verdict.status in ABNORMAL:
                 self._state.last_abnormal_ms = judgement.times[row]
-            self._causes.follow(judgement, row, is_flagged=is_flagged)
+            if self._state.cases:
+                self._causes.follow(judgement, row, is_flagged=is_flagged)
             self._news.follow(judgement, row, is_flagged=is_flagged)
         if self._state.overrides:
             self.overrides.measure(judgement, row)
@@ -148,4 +150,6 @@ class Process:
         return verdict
 
     def _is_in_alarm(self) -> bool:
+        if not self._state.cases:
+            return False
         return any(alarm.state != "suppressed" for alarm, _ in self._causes.standing)

@@ -10,7 +10,7 @@ from tagwatch.model.trained import Model
 from tagwatch.monitor.context import Context, pack, unpack
 from tagwatch.monitor.explaining import TOP_TAGS, shown
 from tagwatch.monitor.judgement import Judgement
-from tagwatch.monitor.lens import Lens
+from tagwatch.monitor.lens import PLAIN, Lens
 from tagwatch.monitor.scores import Scores, missing_tags
 from tagwatch.monitor.verdict import Verdict
 from tagwatch.sampling.tags import Floats
@@ -19,7 +19,6 @@ from tagwatch.sampling.values import Value
 
 __all__ = ["TOP_TAGS", "Context", "Scorer"]
 
-_PLAIN = Lens()
 _HANDOVER_MS = 7 * 86_400_000
 """After longer, as when an old version is activated again, its handover says nothing of the present."""
 
@@ -30,7 +29,7 @@ class Scorer(NamedTuple):
     version: int
 
     def score(
-        self, times: Sequence[int], readings: Floats, context: Context, lens: Lens = _PLAIN
+        self, times: Sequence[int], readings: Floats, context: Context, lens: Lens = PLAIN
     ) -> tuple[list[Verdict], Context]:
         """Score one or more samples in time order. The alarm is decided elsewhere, so `alarm` is false."""
         context = self.own(context)
@@ -47,7 +46,7 @@ class Scorer(NamedTuple):
         return verdicts, context
 
     def expected(
-        self, times: Sequence[int], readings: Floats, tags: Sequence[int], lens: Lens = _PLAIN
+        self, times: Sequence[int], readings: Floats, tags: Sequence[int], lens: Lens = PLAIN
     ) -> list[list[Value | None]]:
         """For each of `tags`, by position, its value in normal running at each of the samples."""
         expected = Judgement(self.model, times, readings, Context(), lens).expected(np.arange(len(times)))

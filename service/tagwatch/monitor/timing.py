@@ -1,7 +1,10 @@
 """How long evidence must last, or be gone, before an alarm moves. In milliseconds of sample time."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
+from tagwatch.model.trained import Model
+from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.evidence import Case, Cleared, Habit
 from tagwatch.sampling.durations import DAY_MS
 
@@ -53,3 +56,13 @@ class Timing(NamedTuple):
         if pause < max(_SOON_OFF_DELAYS * self.off_ms, _SOON_LENGTHS * length):
             return Habit(earlier.habit.returns + 1, max(pause, earlier.habit.longest_pause_ms))
         return Habit()
+
+
+def timing_of(model: Model, own: Delays, defaults: Delays) -> Timing:
+    return _timing(own, defaults, model.grid.period_ms, model.persistence)
+
+
+@lru_cache(256)
+def _timing(own: Delays, defaults: Delays, period_ms: int, persistence: int) -> Timing:
+    delays = own.over(defaults)
+    return Timing(*delays.in_ms(period_ms, persistence), delays.off_delay is not None, period_ms)

@@ -49,7 +49,8 @@ class Bundler(msgspec.Struct):
     def add(
         self, times: list[int], verdicts: list[bytes], readings: Floats, others: dict[int, Others]
     ) -> None:
-        self.others.update((len(self.times) + row, each) for row, each in others.items())
+        for row, each in others.items():
+            self.others[len(self.times) + row] = each
         self.times += times
         self.verdicts += verdicts
         self.blocks.append(readings)

@@ -42,6 +42,11 @@ class Connection:
         self._must_redial = False
         self._digests: dict[str | bytes | int, str] = {}
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether a round trip is under way or about to be."""
+        return self._sender is not None
+
     async def call(self, *command: str | bytes | int) -> Any:
         return (await self.call_all([command]))[0]
 

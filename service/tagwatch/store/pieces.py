@@ -6,6 +6,7 @@ which is stored with the other verdicts.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import msgspec
 from msgspec.msgpack import Ext, decode, encode
@@ -63,10 +64,17 @@ def _set_aside(values: dict[str, msgspec.Raw], parent: bytes, fields: dict[bytes
         path = b"%b/%b" % (parent, name.encode())
         inner = _as_map(value) if parent == STATE else None
         data = bytes(value) if inner is None else _set_aside(inner, path, fields)
-        if len(data) >= _LARGE:
-            starts = range(0, len(data), _BLOCK)
-            for i, start in enumerate(starts):
-                fields[b"%b/%d" % (path, i)] = data[start : start + _BLOCK]
-            data = encode(Ext(_BLOCKS, encode((path, len(starts)))))
-        values[name] = msgspec.Raw(data)
+        if len(data) < _LARGE:
+            values[name] = msgspec.Raw(data)
+            continue
+        values[name], blocks = _layout(path, -(-len(data) // _BLOCK))
+        for field, part in blocks:
+            fields[field] = data[part]
     return encode(values)
+
+
+@lru_cache(256)
+def _layout(path: bytes, count: int) -> tuple[msgspec.Raw, list[tuple[bytes, slice]]]:
+    """For a value of so many blocks: the reference to it, and each block's field and place."""
+    blocks = [(b"%b/%d" % (path, i), slice(i * _BLOCK, (i + 1) * _BLOCK)) for i in range(count)]
+    return msgspec.Raw(encode(Ext(_BLOCKS, encode((path, count))))), blocks

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from heapq import merge
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, NamedTuple
 
 import msgspec
@@ -12,7 +12,7 @@ import msgspec
 from tagwatch.errors import FormatError
 from tagwatch.store import pieces, scripts
 from tagwatch.store.bundles import Bundler
-from tagwatch.store.connection import Command, Connection
+from tagwatch.store.connection import Connection
 from tagwatch.store.keys import AssetKeys, new_revision
 from tagwatch.store.packing import Entry as Entry
 from tagwatch.store.packing import Record, key_of, pack, unpack
@@ -70,6 +70,14 @@ class Writes(msgspec.Struct):
     spells: bytes = b""
     """The mutes and acceptances that have ended, as a JSON list."""
 
+    def entries(self) -> list[Entry]:
+        """The verdicts, then the late ones."""
+        if not self.late:
+            return self.verdicts
+        return self.verdicts + [
+            Entry(t, each, self.late_readings.get(t, b"")) for t, each in self.late.items()
+        ]
+
 
 class Casebook(NamedTuple):
     """What retraining needs of the past, whatever the retention. All values are JSON."""
@@ -80,7 +88,7 @@ class Casebook(NamedTuple):
     """Each is as in `Writes`."""
 
 
-class _Known(NamedTuple):
+class _Known(msgspec.Struct, frozen=True, gc=False):
     """What Redis holds at one revision, and so need not be sent again."""
 
     revision: bytes | None
@@ -98,6 +106,7 @@ class Records:
         self._writer = writer or Writer(connection)
         self._keys = AssetKeys.of(asset)
         self._known = _Known(None, {}, frozenset(), None)
+        self._commit_start = _commit_start(self._keys)
         self._tag_lists: dict[str, tuple[str, ...]] = {}
         self.retention = retention
 
@@ -115,27 +124,35 @@ class Records:
         changed = state != base.state or writes.events or writes.verdicts or writes.late or is_rewound
         revision = new_revision() if changed else base.revision
 
-        late = [Entry(t, verdict, writes.late_readings.get(t, b"")) for t, verdict in writes.late.items()]
-        records = pack(writes.verdicts + late, writes.tags)
-        tag_lists = {record.tag_list for record in records if record.tag_list}
-        if writes.bundler and writes.bundler.times:
-            tag_lists.add(key_of(writes.tags))
-        new_lists = tag_lists - known.tag_lists
+        entries = writes.entries()
+        records, tag_list = pack(entries, writes.tags), key_of(writes.tags)
+        is_list_new = tag_list not in known.tag_lists and (
+            bool(writes.bundler and writes.bundler.times) or any(record.tag_list for record in records)
+        )
         newest = None if is_rewound else known.newest_verdict
         if writes.verdicts:
             newest = writes.verdicts[-1].verdict
         fields = pieces.split(state, newest)
         to_set = {name: value for name, value in fields.items() if known.state_fields.get(name) != value}
-        to_set |= {_TAG_LIST + key.encode(): msgspec.json.encode(writes.tags) for key in new_lists}
+        if is_list_new:
+            to_set[_TAG_LIST + tag_list.encode()] = msgspec.json.encode(writes.tags)
         to_delete = known.state_fields.keys() - fields.keys()
 
-        command = self._commit_command(base.revision, revision, writes, records, to_delete, to_set)
-        reply = await self._writer.write(self._keys.head, command)
+        words = self._opening_words(base.revision, revision, writes, tag_list, len(to_delete))
+        for entry, record in zip(entries, records, strict=True):
+            words += entry.time_ms, _encode(record)
+        for number_and_alarm in writes.alarms.items():
+            words += number_and_alarm
+        words += *writes.events, *to_delete, b"revision", revision
+        for name_and_value in to_set.items():
+            words += name_and_value
+        reply = await self._writer.write(self._keys.head, tuple(words))
         if reply != 1:
             return False, await self._head(reply)
         if changed:
-            self._known = _Known(revision, fields, known.tag_lists | new_lists, newest)
-        return True, base._replace(revision=revision, state=state)
+            tag_lists = known.tag_lists | {tag_list} if is_list_new else known.tag_lists
+            self._known = _Known(revision, fields, tag_lists, newest)
+        return True, Head(revision, base.activation, base.versions, state, base.described)
 
     async def find_verdicts(self, times: Sequence[int]) -> dict[int, bytes]:
         return {entry.time_ms: entry.verdict for entry in await self.find_entries(times)}
@@ -199,35 +216,21 @@ class Records:
         pages = self._read_back(self._keys.journal, "+", 2**62)
         return [fields[1] async for page in pages for _, fields in page][::-1]
 
-    def _commit_command(
-        self,
-        base: bytes,
-        revision: bytes,
-        writes: Writes,
-        records: list[Record],
-        to_delete: set[bytes],
-        to_set: dict[bytes, bytes],
-    ) -> Command:
-        """`records` are those of the verdicts, then those of the late ones."""
-        keys, keep = self._keys, self.retention
-        words: list[Any] = ["EVAL", scripts.COMMIT, 8, keys.head, keys.verdicts, keys.late, keys.alarms]
-        words += keys.journal, keys.outbox, keys.ledger, keys.casebook
-        words += base, revision, keep.verdicts, keep.alarms * _EVENTS_AN_ALARM
-        words += writes.drop_alarms_before, "" if writes.rewind_to_ms is None else writes.rewind_to_ms
-        words += map(len, (writes.verdicts, writes.late, writes.alarms, writes.events, to_delete))
+    def _opening_words(
+        self, base: bytes, revision: bytes, writes: Writes, tag_list: str, deletions: int
+    ) -> list[Any]:
+        """Of the command that commits: all that has a fixed place."""
+        keep = self.retention
+        words = [*self._commit_start, base, revision, keep.verdicts, keep.alarms * _EVENTS_AN_ALARM]
+        words += writes.drop_alarms_before, b"" if writes.rewind_to_ms is None else writes.rewind_to_ms
+        words += len(writes.verdicts), len(writes.late), len(writes.alarms), len(writes.events), deletions
         if (bundler := writes.bundler) and bundler.times:
             words += keep.unarchived, bundler.received_ms, min(bundler.times), max(bundler.times)
-            words += _encode(bundler.bundle(key_of(writes.tags))), len(bundler.times)
+            words += _encode(bundler.bundle(tag_list)), len(bundler.times)
         else:
             words += [0] * 6
         words.append(writes.spells)
-        times = [entry.time_ms for entry in writes.verdicts] + list(writes.late)
-        for time_ms, record in zip(times, records, strict=True):
-            words += time_ms, _encode(record)
-        words += chain.from_iterable(writes.alarms.items())
-        words += *writes.events, *to_delete, "revision", revision
-        words += chain.from_iterable(to_set.items())
-        return tuple(words)
+        return words
 
     async def _read_back(self, stream: str, end: str, limit: int) -> AsyncIterator[_Page]:
         """In pages, so that a long read does not hold up the samples that share the connection."""
@@ -275,6 +278,11 @@ class Records:
             return unpack(time_ms, record, self._tag_lists)
         except ValueError as error:
             raise FormatError(f"a verdict in {self._keys.verdicts} is damaged: {error}") from None
+
+
+def _commit_start(keys: AssetKeys) -> tuple[Any, ...]:
+    written = keys.head, keys.verdicts, keys.late, keys.alarms, keys.journal, keys.outbox, keys.ledger
+    return "EVAL", scripts.COMMIT, 8, *written, keys.casebook
 
 
 def _by_time(page: _Page) -> Iterator[tuple[int, _Stored]]:
