@@ -76,9 +76,8 @@ class News:
         for alarm, case in self._newest_first():
             if judgement.supports(row, label, alarm.tags):
                 case.votes[label] = max([1, *case.votes.values()])
-                self._join(
-                    alarm, case, label, tags, judgement, row, is_news=not self._is_young(alarm, case, run)
-                )
+                is_news = not self._is_young(alarm, case, run)
+                self._join(alarm, case, label, tags, run, judgement, row, is_news=is_news)
                 return True
         self._raise(label, tags, run, judgement, row)
         return True
@@ -89,7 +88,7 @@ class News:
             if own := tuple(
                 tag for tag in tags if is_young or self._has_reached(alarm, case, tag, judgement, row)
             ):
-                self._join(alarm, case, alarm.label, own, judgement, row, is_news=False)
+                self._join(alarm, case, alarm.label, own, run, judgement, row, is_news=False)
                 return own == tags
         self._raise(None, tags, run, judgement, row)
         return True
@@ -99,7 +98,9 @@ class News:
         return [(alarm, case) for alarm, case in reversed(self._causes.standing) if not case.is_drift]
 
     def _is_young(self, alarm: Alarm, case: Case, run: Run) -> bool:
-        return self._timing.is_taking_shape(case, run.start_ms) and alarm.state != "suppressed"
+        """Whether news that began with `run` is part of that alarm's call. An answered call takes no more."""
+        is_answered = alarm.state in ("acknowledged", "suppressed")
+        return not is_answered and self._timing.is_taking_shape(case, run.start_ms)
 
     def _has_reached(self, alarm: Alarm, case: Case, tag: str, judgement: Judgement, row: int) -> bool:
         """Whether the news in this tag is that alarm's fault reaching further, and not another."""
@@ -126,7 +127,7 @@ class News:
             alarm, case = standing[-1]
             case.is_drift = False
             case.votes |= {label: max([1, *case.votes.values()])} if label else {}
-            self._join(alarm, case, label or alarm.label, tags, judgement, row, is_news=True)
+            self._join(alarm, case, label or alarm.label, tags, run, judgement, row, is_news=True)
             return
         top = judgement.top_of(row, tags, and_free=bool(tags), is_drift=is_drift)
         # A fault that grows slowly also begins in one tag, so mild evidence must take shape first.
@@ -147,6 +148,7 @@ class News:
         case: Case,
         label: str | None,
         tags: Tags,
+        run: Run,
         judgement: Judgement,
         row: int,
         *,
@@ -157,7 +159,7 @@ class News:
         if is_news:
             top = judgement.top_of(row, tags if label == alarm.label else alarm.tags)
             self._causes.note_call(alarm, case, judgement, row)
-        elif self._timing.is_taking_shape(case, time) or label != alarm.label:
+        elif self._timing.is_taking_shape(case, run.start_ms) or label != alarm.label:
             top = judgement.top_of(row, alarm.tags)
         else:
             top = alarm.contributions  # A late symptom does not take over the alarm's description.

@@ -49,6 +49,25 @@ def test_a_sensor_dies_and_then_a_bearing_fails(sensor):
     assert timeline.standing == {}
 
 
+def two_sensors_in_quick_succession():
+    history = fan.with_dead(fan.history(200), "winding_temp_v_c", 100)
+    timeline = Timeline(fan.with_dead(history, SENSOR, 109))
+    assert len(timeline.run_to(108)) == 1
+    return timeline
+
+
+def test_a_second_cause_calls_however_soon_it_follows_an_acknowledgement():
+    timeline = two_sensors_in_quick_succession()
+    timeline.act("acknowledge", 1, "day shift")
+    assert [leading(call) for call in timeline.run_to(200)] == [SENSOR]
+
+
+def test_a_tag_that_joins_a_call_still_unanswered_is_named_in_it():
+    timeline = two_sensors_in_quick_succession()
+    assert timeline.run_to(200) == []
+    assert {"winding_temp_v_c", SENSOR} <= {each.tag for each in timeline.standing[1].contributions}
+
+
 @pytest.mark.parametrize(
     ("first", "second"), [("bearing", "oil_leak"), ("oil_leak", "bearing"), ("cylinder_vibration", "bearing")]
 )
