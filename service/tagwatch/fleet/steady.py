@@ -4,13 +4,13 @@ The state's stamps are on the wall clock, which all workers share. Each worker n
 stamp, and from then on reads the wall clock as it would have run had it not been set.
 """
 
-import msgspec
+from typing import NamedTuple
 
 from tagwatch.fleet.link import Link
 from tagwatch.monitor.state import AssetState
 
 
-class Waits(msgspec.Struct, frozen=True, gc=False):
+class Waits(NamedTuple):
     silent_ms: int
     """Since the newest sample arrived."""
     buffer_now_ms: int

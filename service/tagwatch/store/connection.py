@@ -3,7 +3,6 @@
 import asyncio
 import hashlib
 from collections.abc import Iterable, Sequence
-from itertools import islice
 from typing import Any
 
 from hiredis import pack_command
@@ -13,6 +12,7 @@ from redis.exceptions import NoScriptError, OutOfMemoryError, ResponseError
 from tagwatch.errors import FormatError, StoreUnavailableError, TagwatchError
 from tagwatch.store.address import Address
 from tagwatch.store.dialling import FAILURES, Dialler, hang_up
+from tagwatch.store.turns import in_turns
 
 Command = tuple[str | bytes | int, ...]
 _TICKS = 6
@@ -60,8 +60,8 @@ class Connection:
 
     async def call_in_turns(self, commands: Iterable[Command]) -> list[Any]:
         """For a command for each asset of a fleet, so that no sample waits behind them all."""
-        replies, unsent = [], iter(commands)
-        while turn := list(islice(unsent, _TURN)):
+        replies = []
+        for turn in in_turns(commands, _TURN):
             replies += await self.call_all(turn)
         return replies
 
@@ -124,22 +124,19 @@ class Connection:
         """Counts the timeout in ticks. A large batch that holds up the event loop then costs one tick, and
         is not mistaken for a hung Redis.
         """
-        loop, interval = asyncio.get_running_loop(), self._timeout / _TICKS
-        timer: asyncio.TimerHandle
-
-        def tick(left: int) -> None:
-            nonlocal timer
-            if left:
-                timer = loop.call_later(interval, tick, left - 1)
-            else:
-                deadline.reschedule(loop.time())
-
         async with asyncio.timeout(None) as deadline:
-            timer = loop.call_later(interval, tick, _TICKS - 1)
+            self._count_down(deadline, _TICKS)
             try:
                 return await self._send(commands)
             finally:
-                timer.cancel()
+                self._timer.cancel()
+
+    def _count_down(self, deadline: asyncio.Timeout, ticks: int) -> None:
+        loop = asyncio.get_running_loop()
+        if ticks:
+            self._timer = loop.call_later(self._timeout / _TICKS, self._count_down, deadline, ticks - 1)
+        else:
+            deadline.reschedule(loop.time())
 
     async def _send(self, commands: list[Command]) -> list[Any]:
         if self._must_redial:

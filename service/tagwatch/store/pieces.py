@@ -6,7 +6,7 @@ which is stored with the other verdicts.
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import msgspec
 from msgspec.msgpack import Ext, decode, encode
@@ -34,19 +34,26 @@ def split(state: bytes, newest_verdict: bytes | None) -> dict[bytes, bytes]:
 
 
 def join(fields: Mapping[bytes, bytes], newest_verdict: bytes | None) -> bytes:
-    def look_up(code: int, data: memoryview) -> object:
-        if code == _NEWEST_VERDICT:
-            return newest_verdict and msgspec.json.decode(newest_verdict)
-        path, count = decode(data)
-        return decode(b"".join(fields[b"%b/%d" % (path, i)] for i in range(count)), ext_hook=look_up)
-
     stored = fields.get(STATE, b"")
     if not stored.startswith(_WRAPPED):
         return stored
     try:
-        return encode(decode(stored.removeprefix(_WRAPPED), ext_hook=look_up))
+        return encode(_read(fields, newest_verdict, stored.removeprefix(_WRAPPED)))
     except (msgspec.DecodeError, KeyError):
         return stored  # Whoever loads it reports the damage.
+
+
+def _read(fields: Mapping[bytes, bytes], newest_verdict: bytes | None, data: bytes) -> object:
+    return decode(data, ext_hook=partial(_look_up, fields, newest_verdict))
+
+
+def _look_up(
+    fields: Mapping[bytes, bytes], newest_verdict: bytes | None, code: int, data: memoryview
+) -> object:
+    if code == _NEWEST_VERDICT:
+        return newest_verdict and msgspec.json.decode(newest_verdict)
+    path, count = decode(data)
+    return _read(fields, newest_verdict, b"".join(fields[b"%b/%d" % (path, i)] for i in range(count)))
 
 
 def _as_map(data: bytes | msgspec.Raw) -> dict[str, msgspec.Raw] | None:
