@@ -177,3 +177,8 @@ def test_any_rows_give_a_recipe_or_a_message(tmp_path_factory, body):
     else:
         is_sound = all(recipe.tags for recipe in recipes)
     assert is_sound
+
+
+def test_a_code_fence_around_the_list_is_no_asset(tmp_path):
+    (tmp_path / "tags.csv").write_text(f"```csv\n{text()}```\n", encoding="utf-8")
+    assert [each.name for each in read_tag_list(tmp_path / "tags.csv").assets] == ["Fan 1", "Kühler 2"]

@@ -63,7 +63,8 @@ def _tables(
         with refusing_damage(part.name), part.open() as file:
             text = "".join(decode(iter([file.read(_MOST_BYTES)]), options.encoding, notes, options.code_page))
         delimiter = next((each for each in _DELIMITERS if _has_header(text, each, is_header)), ",")
-        yield notes, list(split_rows(text, delimiter, 0, notes))
+        rows = split_rows(text, delimiter, 0, notes)
+        yield notes, [(line, row) for line, row in rows if row and not row[0].startswith("```")]
 
 
 def _has_header(text: str, delimiter: str, is_header: Callable[[Sequence[str]], bool]) -> bool:
