@@ -5,6 +5,7 @@ Fan System of a Thermal Power Plant".
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ from tagwatch_model.detector import (
     Sizes,
 )
 from tagwatch_model.fit import Flags
-from tagwatch_model.shares import shares_of
+from tagwatch_model.shares import chances_of, shares_of
 from tagwatch_model.stored import Reader
 
 _FARTHEST = 1e6
@@ -35,6 +36,25 @@ _BLOCK_VALUES = 2**16
 _FAR = 4.0
 """The paper has no limit for a single tag, so this many standard deviations from normal stand in for one."""
 _NO_MEMORY = np.empty(0)
+_NORMAL, _FAULT, _INSUFFICIENT = np.array(
+    [[Finding.NORMAL], [Finding.FAULT], [Finding.INSUFFICIENT_DATA]], np.int8
+)
+
+
+class _Polynomials(NamedTuple):
+    """One for each class, and a last one that finds odd rows. All but the intercept are (K + 1, p)."""
+
+    square: Floats
+    linear: Floats
+    constant: Floats
+    """Each column's part of the intercept."""
+    intercept: Floats
+
+    def against_normal(self) -> "_Polynomials":
+        parts = [part.copy() for part in self]
+        for part, own in zip(parts, self, strict=True):
+            part[:-1] -= own[0]
+        return _Polynomials(*parts)
 
 
 class PaperDetector:
@@ -56,12 +76,12 @@ class PaperDetector:
         self._weights = weights
 
         # Centring before squaring keeps the digits of a tag with a large offset. Bits become ±½.
-        self._centre, self._reach = np.full((2, 1, p), 0.5)
-        self._centre[0, ~is_bit] = mean[0]
-        self._reach[0, ~is_bit] = np.ptp(mean, axis=0) + _FARTHEST * std.max(axis=0)
-        if (self._reach[0, ~is_bit] > 1e100 * std.min(axis=0)).any():
+        self._centre, self._reach = np.full((2, p), 0.5)
+        self._centre[~is_bit] = mean[0]
+        self._reach[~is_bit] = np.ptp(mean, axis=0) + _FARTHEST * std.max(axis=0)
+        if (self._reach[~is_bit] > 1e100 * std.min(axis=0)).any():
             raise ModelError("the model's standard deviations do not fit its means")
-        self._expected = self._centre[0].copy()
+        self._expected = self._centre.copy()
         self._expected[is_bit] = theta[0]
         self._is_bit, self._spread = is_bit, np.empty(p)
         self._spread[~is_bit], self._spread[is_bit] = std[0], np.sqrt(theta[0] * (1 - theta[0]))
@@ -76,9 +96,13 @@ class PaperDetector:
         constant[:-1, is_bit] = log_off + phi[:, :-1] / 2
         # One more polynomial is all but zero for an ordinary row. It finds the rows with a value that is
         # missing or needs clipping, which spares all the others three passes over their values.
-        square[-1], constant[-1, is_bit] = self._reach[0] ** -2, -1
-        self._square, self._linear, self._constant = square.T, linear.T, constant.T
-        self._intercept = (constant.sum(axis=1) + np.append(phi[:, -1] - log_off.sum(axis=1), 0))[None]
+        square[-1], constant[-1, is_bit] = self._reach**-2, -1
+        intercept = constant.sum(axis=1) + np.append(phi[:, -1] - log_off.sum(axis=1), 0)
+        self._scores = _Polynomials(square, linear, constant, intercept)
+        # Two classes need only their difference. Among more, a huge term of normal's would drown the others'.
+        self._odds = self._scores.against_normal() if classes == 2 else self._scores
+        odds = self._odds
+        self._for_one = odds.linear[:-1], odds.square[:-1], odds.intercept[:-1].tolist(), -self._reach
         self._block_rows = max(1, _BLOCK_VALUES // p)
 
     @property
@@ -87,7 +111,7 @@ class PaperDetector:
 
     @property
     def n_classes(self) -> int:
-        return int(self._intercept.size) - 1
+        return len(self._scores.intercept) - 1
 
     @property
     def tolerance(self) -> Floats:
@@ -103,7 +127,7 @@ class PaperDetector:
 
     def log_scores(self, x: Floats) -> Floats:
         """(n, K) the paper's x̃·φ_k + ϕ_k, over the columns that are present."""
-        return self._score(x)[0]
+        return self._score(x, self._scores)[0].T
 
     def assess(
         self,
@@ -115,48 +139,68 @@ class PaperDetector:
     ) -> Assessment:
         if wild is not None:
             aside = wild if aside is None else aside | wild
-        if aside is None:
-            scores, unscorable = self._score(x)
-        else:
-            scores, unscorable = self._score(np.where(aside, np.nan, x))[0], []
-        probabilities = _softmax(scores)
+        heard = x if aside is None else np.where(aside, np.nan, x)
+        if len(x) == 1:
+            scores, is_unscorable = self._score_one(heard[0])
+            chances = chances_of(scores)
+            finding = _FAULT if max(chances) > chances[0] else _NORMAL
+            findings = (_INSUFFICIENT if is_unscorable and aside is None else finding).copy()
+            return Assessment(findings, np.array([chances]), np.zeros(1), _NO_MEMORY, x)
+        odds, unscorable = self._score(heard, self._odds)
+        probabilities = _softmax(odds)
         findings = probabilities.argmax(axis=1).astype(np.bool_).view(np.int8)
-        if unscorable:
+        if aside is None:
             findings[unscorable] = Finding.INSUFFICIENT_DATA
         return Assessment(findings, probabilities, np.zeros(len(x)), _NO_MEMORY, x)
 
-    @np.errstate(over="ignore", invalid="ignore")
-    def _score(self, x: Floats) -> tuple[Floats, list[int]]:
-        """The scores, and the rows that have too little in them."""
-        size = self._block_rows
-        if len(x) <= size:
-            scores = self._polynomials(x - self._centre)
-        else:
-            # numpy subtracts arrays of one shape twice as fast as it broadcasts a row.
-            centre, z = self._centre.repeat(size, axis=0), np.empty((size, self.n_columns))
-            blocks = (x[start : start + size] for start in range(0, len(x), size))
-            scores = np.concatenate(
-                [self._polynomials(np.subtract(b, centre[: len(b)], z[: len(b)])) for b in blocks]
-            )
-        oddness = scores[:, -1]
-        unscorable: list[int] = []
-        if not oddness.dot(oddness) < _ORDINARY:
-            odd = np.flatnonzero(~(oddness**2 < _ORDINARY))
-            for some in np.array_split(odd, 1 + len(odd) // size):
-                z = self._clipped(x[some])
-                missing = np.isnan(z)
-                z[missing] = 0
-                scores[some] = self._polynomials(z) - missing @ self._constant
-                unscorable.extend(some[missing @ self._weights > 1 - _LEAST_WEIGHT + 1e-9])
-        return scores[:, :-1], unscorable
+    def _score_one(self, x: Floats) -> tuple[list[float], bool]:
+        """`_score` of one row (p,). For so few classes, plain numbers are quicker than more numpy calls."""
+        linear, square, intercept, least = self._for_one
+        z, is_unscorable = np.minimum(np.maximum(x - self._centre, least), self._reach), False
+        first = linear.dot(z).tolist()
+        if math.isnan(first[0]):
+            missing = np.isnan(z)
+            z[missing] = 0
+            first = (linear.dot(z) - self._odds.constant[:-1].dot(missing)).tolist()
+            is_unscorable = bool(self._lacks_too_much(missing))
+        return list(map(sum, zip(first, square.dot(z * z).tolist(), intercept, strict=True))), is_unscorable
 
-    def _polynomials(self, z: Floats) -> Floats:
-        """Evaluate centred rows, using up `z`."""
-        out: Floats = z.dot(self._linear)
-        z *= z
-        out += z.dot(self._square)
-        out += self._intercept
-        return out
+    @np.errstate(over="ignore", invalid="ignore")
+    def _score(self, x: Floats, by: _Polynomials) -> tuple[Floats, list[int]]:
+        """The scores (K, n), and the rows that have too little in them."""
+        scores = self._evaluate(x, self._centre, by)
+        odd = np.flatnonzero(~(scores[-1] ** 2 < _ORDINARY))
+        unscorable: list[int] = []
+        for start in range(0, len(odd), self._block_rows):
+            some = odd[start : start + self._block_rows]
+            z = self._clipped(x[some])
+            missing = np.isnan(z)
+            z[missing] = 0
+            scores[:, some] = self._evaluate(z, np.zeros(self.n_columns), by) - by.constant @ missing.T
+            unscorable.extend(some[self._lacks_too_much(missing)])
+        return scores[:-1], unscorable
+
+    def _evaluate(self, x: Floats, centre: Floats, by: _Polynomials) -> Floats:
+        """(K + 1, n) a product with each vector in turn, which is quicker than one with so thin a matrix."""
+        size, terms = self._block_rows, np.zeros((2, len(by.intercept), len(x)))
+        linear, square = (np.flatnonzero(part.any(axis=1)).tolist() for part in (by.linear, by.square))
+        # numpy subtracts arrays of one shape twice as fast as it broadcasts a row.
+        centres = centre[None].repeat(min(size, len(x)), axis=0)
+        space = np.empty_like(centres)
+        for start in range(0, len(x), size):
+            block = x[rows := slice(start, start + size)]
+            z = np.subtract(block, centres[: len(block)], space[: len(block)])
+            for k in linear:
+                z.dot(by.linear[k], terms[0, k, rows])
+            np.square(z, z)
+            for k in square:
+                z.dot(by.square[k], terms[1, k, rows])
+        scores: Floats = terms[0] + terms[1] + by.intercept[:, None]
+        return scores
+
+    def _lacks_too_much(self, missing: Flags) -> Flags:
+        lacking: Flags = missing.dot(self._weights) > 1 - _LEAST_WEIGHT + 1e-9
+        return lacking
 
     def _clipped(self, x: Floats) -> Floats:
         z: Floats = np.clip(x - self._centre, -self._reach, self._reach)
@@ -165,9 +209,7 @@ class PaperDetector:
     def contributions(self, x: Floats, classes: NDArray[np.intp]) -> Floats:
         """(n, p) each column's term in the log odds of the given class of each row against normal."""
         z = self._clipped(x)
-        square, linear, constant = (
-            part.T[classes] - part.T[0] for part in (self._square, self._linear, self._constant)
-        )
+        square, linear, constant = (part[classes] - part[0] for part in self._scores[:3])
         terms: Floats = np.nan_to_num((square * z + linear) * z + constant)
         return terms
 
@@ -206,10 +248,8 @@ class PaperDetector:
 
 
 def _softmax(scores: Floats) -> Floats:
-    """(n, K) probabilities from log scores."""
-    # With the classes along the first axis, numpy reduces whole rows at a time and not K values.
-    odds = scores.T.copy()
-    odds -= np.maximum.reduce(odds)
+    """(n, K) probabilities from log scores (K, n). That way round, numpy reduces whole rows at a time."""
+    odds: Floats = scores - np.maximum.reduce(scores)
     np.exp(odds, out=odds)
     odds /= np.add.reduce(odds)
     return odds.T

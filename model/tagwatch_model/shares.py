@@ -1,11 +1,21 @@
 """Turning evidence into shares that sum to 1."""
 
+import math
+
 import numpy as np
 
 from tagwatch_model.detector import Floats
 
 SHARPNESS = 4
 """Evidence is raised to this power, so that hundreds of quiet tags do not outweigh one over its limit."""
+
+
+def chances_of(scores: list[float]) -> list[float]:
+    """Probabilities from one row's log scores."""
+    best = max(scores)
+    odds = [math.exp(each - best) for each in scores]
+    total = sum(odds)
+    return [each / total for each in odds]
 
 
 def shares_of(evidence: Floats) -> Floats:

@@ -104,8 +104,9 @@ def test_units_offsets_and_column_order_change_nothing():
     np.testing.assert_allclose(probabilities(X[:, order], TEST[:, order], IS_BIT[order]), probabilities())
 
 
-def test_a_long_batch_equals_its_rows_one_at_a_time():
-    detector = fit_paper(X, Y, IS_BIT).detector
+@pytest.mark.parametrize("y", [Y, np.minimum(Y, 1)], ids=["all classes", "two classes"])
+def test_a_long_batch_equals_its_rows_one_at_a_time(y):
+    detector = fit_paper(X, y, IS_BIT).detector
     test = TEST.copy()
     test[1, 0], test[2, 1], test[3, 4], test[4] = np.nan, 1e300, 57, np.nan
     batch = assess(detector, np.tile(test, (3000, 1)))
@@ -113,6 +114,8 @@ def test_a_long_batch_equals_its_rows_one_at_a_time():
         single = assess(detector, row[None])
         assert (batch.findings[i::12] == single.findings).all()
         assert np.allclose(batch.probabilities[i::12], single.probabilities, rtol=0, atol=1e-12)
+        (scores,) = detector.log_scores(row[None])
+        assert np.allclose(single.probabilities, np.exp(scores - np.logaddexp.reduce(scores)), atol=1e-9)
 
 
 @pytest.mark.parametrize("kind", [IS_BIT, ~IS_BIT])
