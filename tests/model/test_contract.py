@@ -1,5 +1,7 @@
 """What both methods promise, on awkward data and after a trip through storage."""
 
+import weakref
+
 import numpy as np
 import pytest
 
@@ -52,6 +54,7 @@ def test_a_live_sample_is_assessed_as_it_is_in_a_block(stored, unheard):
     x[420:440, rig.LOAD] += 45
     options = {unheard: np.arange(10) == rig.SPEED} if unheard else {}
     steps, first, memory = rig.steps(len(x)), np.array([0]), None
+    steps[[30, 60, 80, 280]], steps[[45, 300]] = 2, 9
     whole = detector.assess(x, steps, **options)
     for i in range(len(x)):
         one = detector.assess(x[i : i + 1], steps[i : i + 1], memory, **options)
@@ -61,6 +64,16 @@ def test_a_live_sample_is_assessed_as_it_is_in_a_block(stored, unheard):
         wanted = whole.novelty[i], whole.probabilities[i], *detector.sizes(whole, first + i)
         assert np.allclose(np.concatenate(found, axis=None), np.concatenate(wanted, axis=None), rtol=1e-7)
     assert np.allclose(memory, whole.memory, equal_nan=True)
+
+
+def test_a_replaced_detector_is_freed_without_the_garbage_collector(stored):
+    detector, x = load_detector(stored[0], stored[1].to_arrays()), faulty_plant(300, 1)[0]
+    x[:, rig.POWER] = np.nan
+    assert_sound(detector, x)
+    detector.assess(x[:1], np.ones(1))
+    arrays = [weakref.ref(each) for each in detector.to_arrays().values()]
+    del detector
+    assert all(each() is None for each in arrays)
 
 
 def test_a_loaded_detector_equals_the_fitted_one(stored):

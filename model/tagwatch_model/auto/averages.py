@@ -1,6 +1,5 @@
 """The trailing averages that are the slow checks' whole memory. Times are in seconds."""
 
-from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -27,7 +26,9 @@ _FASTEST = 0.5
 """No tick replaces more than this share of an average."""
 _BLOCK_TICKS = 256
 """Few enough that the product of their decays stays far from underflow."""
-_FIXED_ROWS = 8
+_FIXED_SPANS = np.array([_BASELINE, _ROUGHNESS, *DRIFT_SPANS, *DRIFT_SPANS, *DRIFT_SPANS])
+"""Of the rows of a memory that come before the changes."""
+_FIXED_ROWS = len(_FIXED_SPANS)
 
 
 class Averages(NamedTuple):
@@ -49,7 +50,7 @@ class Averages(NamedTuple):
     @classmethod
     def of(cls, memories: Floats, analogs: int) -> Self:
         rows = memories.reshape(len(memories), -1, analogs)
-        return cls(*(rows[:, start:stop] for start, stop in pairwise((0, 1, 2, 4, 6, _FIXED_ROWS, None))))
+        return cls(rows[:, :1], rows[:, 1:2], rows[:, 2:4], rows[:, 4:6], rows[:, 6:8], rows[:, _FIXED_ROWS:])
 
     def scaled_change(self) -> Floats:
         """(n, S, a) in standard deviations as they have lately been; zero for a return towards normal."""
@@ -75,29 +76,25 @@ def follow(
 
     While it `is_held`, only the drift moves.
     """
-    memories = np.tile(memory, (len(gap) + 1, 1))
+    memories = memory[None].repeat(len(gap) + 1, axis=0)
     if not len(gap):
         return memories
     averages = Averages.of(memories, gap.shape[1])
     is_known = ~np.isnan(gap)[:, None]
     gap, spread = np.where(is_known, gap[:, None], 0.0), np.where(is_known, spread[:, None], 1.0)
-
-    def trail(average: Floats, values: Floats, over: Floats | float) -> None:
-        fill_average(average, values, is_known * np.minimum(tick / np.reshape(over, (-1, 1)), _FASTEST))
-
-    for average, values in (
-        (averages.gap, gap),
-        (averages.spread, spread),
-        (averages.filled, np.ones_like(gap)),
-    ):
-        trail(average, values, DRIFT_SPANS)
+    # Each average's rates lie where it does in a memory.
+    every_span = np.concatenate((_FIXED_SPANS, spans))[:, None]
+    rates = Averages.of(is_known * np.minimum(tick / every_span, _FASTEST), gap.shape[2])
+    fill_average(averages.gap, gap, rates.gap)
+    fill_average(averages.spread, spread, rates.spread)
+    fill_average(averages.filled, np.ones_like(gap), rates.filled)
     if is_held:
         return memories
     size = (gap / spread).clip(-_FARTHEST, _FARTHEST)
-    trail(averages.baseline, size, _BASELINE)
+    fill_average(averages.baseline, size, rates.baseline)
     step, reach = size - averages.baseline[:-1], _CLIP * (LONGEST_SPAN / spans[:, None]) ** _SHORTER
-    trail(averages.roughness, np.minimum(step**2, _CLIP**2) - 1, _ROUGHNESS)
-    trail(averages.change, step.clip(-reach, reach), spans)
+    fill_average(averages.roughness, np.minimum(step**2, _CLIP**2) - 1, rates.roughness)
+    fill_average(averages.change, step.clip(-reach, reach), rates.change)
     return memories
 
 
@@ -109,6 +106,10 @@ def rebase(averages: Averages) -> None:
 
 def fill_average(average: Floats, values: Floats, rates: Floats) -> None:
     """Fill rows 1 to n of `average` in place, each moving towards its value by its rate."""
+    if len(values) == 1:  # A live tick, which every asset of a fleet has at the same moment.
+        before = average[:1]
+        average[1:] = before + rates * (values - before)
+        return
     for start in range(0, len(values), _BLOCK_TICKS):
         rows = slice(start, start + _BLOCK_TICKS)
         kept = np.cumprod(1 - rates[rows], axis=0)

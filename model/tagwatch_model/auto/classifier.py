@@ -1,12 +1,13 @@
 """The labelled model: each class is a mixture of Gaussian components, beside independent bits."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from tagwatch_model.auto.gaussian import KEPT_PATTERNS, check_covariance, invert, patterns
+from tagwatch_model.auto.gaussian import check_covariance, invert, patterns
+from tagwatch_model.auto.kept import Kept
 from tagwatch_model.auto.scaling import SMALLEST_SCALE, Scaling
 from tagwatch_model.auto.sequence import Carry
 from tagwatch_model.detector import Arrays, Floats, ModelError
@@ -42,14 +43,14 @@ class Mixture:
         self._off, on = -2 * bit_log_probability.repeat(self._modes, axis=2)
         self._bit_slope = on - self._off
         self._whole = self._make_products(bytes(q + len(self._off)))
-        self._without = lru_cache(KEPT_PATTERNS)(self._make_products)
+        self._kept: Kept[Products] = Kept()
 
     @cached_property
     def _precision(self) -> Floats:
         return invert(self._covariance)
 
     def products_without(self, missing: Flags) -> Products:
-        return self._without(missing.tobytes()) if missing.any() else self._whole
+        return self._kept.get(self._make_products, missing.tobytes()) if missing.any() else self._whole
 
     def _make_products(self, missing_bytes: bytes) -> Products:
         """Of the Gaussians of the other columns."""
@@ -71,9 +72,9 @@ class Mixture:
         products, missing = self._whole, None
         if math.isnan(np.vdot(z, z)):
             missing = np.isnan(z)
-            z, first = np.where(missing, 0.0, z), missing[0].tobytes()
-            if missing.tobytes() == first * len(z):
-                products, missing = self._without(first), None
+            z = np.where(missing, 0.0, z)
+            if (missing == missing[0]).all():
+                products, missing = self.products_without(missing[0]), None
         cost, distance = self.costs(z, products, missing)
         cost -= np.minimum.reduce(cost, axis=1, keepdims=True)
         return np.log1p(cost / (2 * _TRUSTED_NATS)) * -_TRUSTED_NATS, distance

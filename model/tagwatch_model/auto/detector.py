@@ -11,7 +11,7 @@ from tagwatch_model.auto.classifier import Classifier
 from tagwatch_model.auto.context import Context
 from tagwatch_model.auto.diagnosis import diagnose
 from tagwatch_model.auto.novelty import STILL, Checks, Expectation, Novelty
-from tagwatch_model.auto.sequence import NEXT, PRODUCT_ROWS, smooth
+from tagwatch_model.auto.sequence import GAP, NEXT, PRODUCT_ROWS, smooth
 from tagwatch_model.auto.single import Single
 from tagwatch_model.auto.slow import SlowChecks
 from tagwatch_model.detector import Arrays, Assessment, Diagnosis, Explanation, Finding, Floats, Sizes
@@ -113,8 +113,8 @@ class AutoDetector:
         if memory is None or len(memory) != len(self._blank):
             memory = self._blank
         n, p = x.shape
-        if n == 1 and steps.item() <= NEXT and (one := self._assess_next(x, steps, memory, aside, wild)):
-            return one
+        if n == 1 and steps.item() <= GAP and self._context.is_known(row := self._angles.unwrap(x)):
+            return self._assess_one(x, row, steps, memory, aside, wild)
         findings, probabilities, novelty = np.empty(n, np.int8), np.empty((n, self.n_classes)), np.empty(n)
         z, sizes = np.empty((n, p)), np.empty((n, self._novelty.n_checks))
         workings = _Workings(x, z, sizes, memory, steps, aside)
@@ -125,14 +125,12 @@ class AutoDetector:
             )
         return Assessment(findings, probabilities, novelty, memory, workings)
 
-    def _assess_next(
-        self, x: Floats, steps: Floats, before: Floats, aside: Flags | None, wild: Flags | None
-    ) -> Assessment | None:
-        """None unless the row is a usual one, which `Single` can measure."""
-        row = self._angles.unwrap(x)
-        if not (self._context.is_known(row) and (one := self._single.measure(row, before, aside, wild))):
-            return None
-        z, sizes, novelty, chances, evidence, distance, memory, missing = one
+    def _assess_one(
+        self, x: Floats, row: Floats, steps: Floats, before: Floats, aside: Flags | None, wild: Flags | None
+    ) -> Assessment:
+        """`row` is `x` with its angles unwrapped."""
+        measured = self._single.measure(row, steps.item(), before, aside, wild)
+        z, sizes, novelty, chances, evidence, distance, memory, missing = measured
         probabilities = np.array([chances])
         findings = (_UNUSUAL if novelty.item() > 1.0 else _NORMAL).copy()
         if self._classifier and distance is not None and max(chances) > chances[0]:

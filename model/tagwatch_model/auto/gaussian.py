@@ -8,9 +8,6 @@ import numpy as np
 from tagwatch_model.detector import Floats, ModelError
 from tagwatch_model.fit import Flags, Indices
 
-KEPT_PATTERNS = 3
-"""A set of missing columns tends to last, so its products are kept."""
-
 
 def scatter(z: Floats) -> Floats:
     """(p + 1, p + 1) products of the columns and a column of ones. Scatters of disjoint rows add up."""

@@ -4,14 +4,14 @@ A group of g scaled columns is a mixture of K modes with heavy tails. Each mode 
 they bend around curved relations, and each has its own noise.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from tagwatch_model.auto.angles import shortest
 from tagwatch_model.auto.blocks import chunks
-from tagwatch_model.auto.gaussian import patterns
+from tagwatch_model.auto.gaussian import invert, patterns
+from tagwatch_model.auto.kept import Kept
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags
 
@@ -41,10 +41,24 @@ class Residuals(NamedTuple):
     """The gap's standard deviation at this operating point."""
 
 
+class _Among(NamedTuple):
+    """The modes over the k columns that are known."""
+
+    mean: Floats
+    """(K, k)"""
+    turn: Floats
+    precision: Floats
+    """(K, k, k)"""
+    diagonal: Floats
+    """(K, 1, k) of the precision."""
+    log_weight: Floats
+    """(K, 1, k) each mode's log share over its volume, in all the columns but each one."""
+
+
 def deviations(z: Floats, mean: Floats, turn: Floats) -> Floats:
     """(K, n, g) each row less each mode's mean. `turn` (g,) is an angle's full circle, and 0 for the rest."""
     apart = z - mean[:, None]
-    if turn.any():
+    if np.count_nonzero(turn):
         apart[..., turn > 0] = shortest(apart[..., turn > 0], turn[turn > 0])
     return apart
 
@@ -65,11 +79,13 @@ def posterior(log_odds: Floats) -> Floats:
 class Modes:
     def __init__(self, mixture: Mixture, turn: Floats) -> None:
         self._mixture, self._turn = mixture, turn
-        self._among = lru_cache(_KEPT_PATTERNS)(self._invert)
+        self._kept: Kept[_Among] = Kept(_KEPT_PATTERNS)
 
     def residuals(self, z: Floats) -> Residuals:
         """Of scaled rows (n, g). A column that is grossly off is left out of what predicts the others."""
         gap, spread = self._compare(z)
+        if not np.count_nonzero(np.abs(gap) > _GROSS * spread):
+            return Residuals(gap, spread)
         hidden, rows = np.isnan(z), np.arange(len(z))
         for _ in range(_MOST_HIDDEN):
             surprise = np.where(hidden[rows], 0.0, np.abs(gap[rows] / spread[rows]))
@@ -85,15 +101,19 @@ class Modes:
 
     def usual_residuals(self) -> tuple[Floats, Floats]:
         """Their spread (g,) and correlations (g, g): how much one column's fault shows in another."""
-        share, precision = self._mixture.share, self._among(np.ones(len(self._turn), np.bool_).tobytes())[0]
+        share, precision = self._mixture.share, self._among(np.ones(len(self._turn), np.bool_)).precision
         root = np.sqrt(precision.diagonal(axis1=1, axis2=2))
         return share @ (1 / root), np.tensordot(share, precision / root[:, None] / root[..., None], 1)
 
     def _compare(self, z: Floats) -> Residuals:
         missing = np.isnan(z)
-        if len(z) == 1 and not missing.any():  # A live sample has no need of being sorted by its holes.
-            return Residuals(*self._compare_known(z, ~missing[0]))
         gap, spread = np.full((2, *z.shape), np.nan)
+        if len(z) == 1:  # A live sample has no need of being sorted by its holes.
+            if np.count_nonzero(known := ~missing[0]):
+                gap[~missing], spread[~missing] = (
+                    each[0] for each in self._compare_known(z[:, known], known)
+                )
+            return Residuals(gap, spread)
         for rows in [np.flatnonzero(~missing.any(axis=1)), *(rows for rows, _ in patterns(missing))]:
             if len(rows) and (known := ~missing[rows[0]]).any():
                 for part in chunks(slice(0, len(rows))):
@@ -102,23 +122,30 @@ class Modes:
         return Residuals(gap, spread)
 
     def _compare_known(self, z: Floats, known: Flags) -> tuple[Floats, Floats]:
-        precision, log_weight = self._among(known.tobytes())
-        apart = deviations(z, self._mixture.mean[:, known], self._turn[known])
+        mean, turn, precision, diagonal, log_weight = self._among(known)
+        apart = deviations(z, mean, turn)
         pull = apart @ precision
-        diagonal = precision.diagonal(axis1=1, axis2=2)[:, None]
         gaps = pull / diagonal
         # The modes are weighed for each column by the other columns alone, so a fault cannot pick its mode.
         others = z.shape[1] - 1
         distance = np.maximum(np.vecdot(pull, apart)[..., None] - pull * gaps, 0)
-        weight = posterior(log_weight[:, None, None] - np.log(diagonal) / 2 + log_density(distance, others))
-        gap = (weight * gaps).sum(axis=0)
         # An odd sample is trusted less, but a very ordinary one no more: rounding sets a floor to noise.
         variances = np.maximum((FREEDOM + distance) / (FREEDOM + others), 1) / diagonal
+        if len(mean) == 1:
+            return gaps[0], np.sqrt(variances[0])
+        weight = posterior(log_weight + log_density(distance, others))
+        gap = (weight * gaps).sum(axis=0)
         return gap, np.sqrt((weight * (variances + (gaps - gap) ** 2)).sum(axis=0))
 
-    def _invert(self, known_bytes: bytes) -> tuple[Floats, Floats]:
-        """Each mode's precision over the known columns, and its log share over its volume."""
-        known = np.frombuffer(known_bytes, np.bool_)
-        covariance = self._mixture.covariance[:, known][:, :, known]
-        log_weight = np.log(self._mixture.share) - np.linalg.slogdet(covariance)[1] / 2
-        return np.linalg.inv(covariance).astype(np.float64, copy=False), log_weight
+    def _among(self, known: Flags) -> _Among:
+        return self._kept.get(self._invert, known.tobytes())
+
+    def _invert(self, known_bytes: bytes) -> _Among:
+        known, (share, mean, covariance) = np.frombuffer(known_bytes, np.bool_), self._mixture
+        covariance = covariance[:, known][:, :, known]
+        precision = invert(covariance)
+        diagonal = precision.diagonal(axis1=1, axis2=2)[:, None].copy()
+        log_weight = (np.log(share) - np.linalg.slogdet(covariance)[1] / 2)[:, None, None] - np.log(
+            diagonal
+        ) / 2
+        return _Among(mean[:, known], self._turn[known], precision, diagonal, log_weight)

@@ -110,10 +110,10 @@ class Novelty:
         return np.concatenate([self._cells < 2 * self.n_columns, [True], np.zeros(self.n_columns, np.bool_)])
 
     def weights_without(self, missing: Flags, aside: Flags) -> list[tuple[slice, Floats]]:
-        """Each group's part of a scaled row, and its `Relations.weights` while those are `missing` (p,)."""
+        """Each group's part of a scaled row, and its weights. `missing` (2, p) is now, and a row before."""
         apart = aside[self._order]
         return [
-            (part, relations.weights_without(np.tile(missing[part], 2), apart[part]))
+            (part, relations.weights_without(missing[:, part].ravel(), apart[part]))
             for part, relations in self._groups
         ]
 

@@ -1,11 +1,12 @@
 """How far each tag of a group lies from what the other tags, and the previous sample, predict."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
-from tagwatch_model.auto.gaussian import KEPT_PATTERNS, fill, invert, leave_one_out, patterns
+from tagwatch_model.auto.gaussian import fill, invert, leave_one_out, patterns
+from tagwatch_model.auto.kept import Kept
 from tagwatch_model.auto.sequence import DECAY
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags
@@ -38,7 +39,7 @@ class Relations:
         self.spread = np.array([single.diagonal(), pair.diagonal()[:g]]) ** -0.5
         """(2, g) the standard deviations of those residuals before they are scaled."""
         self._allowance = np.where(is_bit, _WHITE / _RARE_STATE, _WHITE)
-        self._weights_without = lru_cache(KEPT_PATTERNS)(self._make_weights)
+        self._kept: Kept[Floats] = Kept()
 
     # A worker holds thousands of models, and one whose samples are whole and normal needs neither of these.
     @cached_property
@@ -54,9 +55,9 @@ class Relations:
 
         For complete rows with nothing `aside` (g,), this is `pairs @ weights`.
         """
-        g, apart = self.size, aside.tobytes()
+        g, nothing = self.size, np.zeros(2 * self.size, np.bool_)
         if not math.isnan(np.vdot(pairs, pairs)):
-            return pairs @ self._weights_without(bytes(2 * g), apart)
+            return pairs @ self.weights_without(nothing, aside)
         missing = np.isnan(pairs)
         known = np.where(missing, 0.0, pairs)
         if missing[:, g:].all() and not (missing[:, :g].any() or aside.any()):
@@ -64,15 +65,15 @@ class Relations:
             known[:, :g] = known[:, :g] @ self.weights[:g, :g]
             return known
         if (missing == missing[0]).all():
-            return known @ self._weights_without(missing[0].tobytes(), apart)
-        residuals = known @ self._weights_without(bytes(2 * g), apart)
+            return known @ self.weights_without(missing[0], aside)
+        residuals = known @ self.weights_without(nothing, aside)
         for rows, _ in patterns(missing):
-            residuals[rows] = known[rows] @ self._weights_without(missing[rows[0]].tobytes(), apart)
+            residuals[rows] = known[rows] @ self.weights_without(missing[rows[0]], aside)
         return residuals
 
     def weights_without(self, missing: Flags, aside: Flags) -> Floats:
         """In place of `weights`, for rows with zeros where they are `missing` (2g,)."""
-        return self._weights_without(missing.tobytes(), aside.tobytes())
+        return self._kept.get(self._make_weights, missing.tobytes(), aside.tobytes())
 
     def _make_weights(self, missing_bytes: bytes, aside_bytes: bytes) -> Floats:
         g = self.size

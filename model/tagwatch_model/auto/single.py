@@ -1,20 +1,20 @@
-"""The usual live sample: one row, which follows the last and lacks the same columns as that one.
+"""The usual live sample: one row, with no gap since the last.
 
 A numpy call costs more than its arithmetic on so few values. So this takes the steps of a block of rows in as
 few calls as it can, and all that depends only on the missing columns is worked out once, since they last.
 """
 
-import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from tagwatch_model.auto.classifier import Classifier, Products
-from tagwatch_model.auto.gaussian import KEPT_PATTERNS
+from tagwatch_model.auto.kept import Kept
 from tagwatch_model.auto.novelty import RESET, Novelty
+from tagwatch_model.auto.sequence import NEXT
 from tagwatch_model.detector import Floats
 from tagwatch_model.fit import Flags, Indices
+from tagwatch_model.shares import chances_of
 
 _ENERGY = np.zeros(1)
 """Holds the energy's place until the residuals beside it are known."""
@@ -48,7 +48,7 @@ class _Plan(NamedTuple):
     if_moved: Floats
     energy_cap: Floats
     is_heard: Floats | None
-    """(c,) zero for the stillness of a missing column, and otherwise 1."""
+    """(c,) zero for the stillness of a column that is still missing, and otherwise 1."""
     counts: Flags | None
     """(c,) the checks of the columns that are not aside."""
     products: Products | None
@@ -72,21 +72,23 @@ class Single:
         )
         self._gain = np.append(novelty.gain, np.ones(sum(counts[1:])))
         self._energy_weight = np.append(novelty.energy_weight, np.zeros(sum(counts[1:])))
-        self._plan_for = lru_cache(KEPT_PATTERNS)(self._make_plan)
+        self._plans: Kept[_Plan] = Kept()
 
-    def measure(self, x: Floats, memory: Floats, aside: Flags | None, wild: Flags | None) -> Measured | None:
-        """Of a row (1, p), one period after `memory`. None if it lacks other columns than the row before."""
+    def measure(
+        self, x: Floats, step: float, memory: Floats, aside: Flags | None, wild: Flags | None
+    ) -> Measured:
+        """Of a row (1, p) that is at most `GAP` periods after `memory`."""
         novelty, classifier, start, end = self._novelty, self._classifier, self._start, self._end
         p, c = novelty.n_columns, novelty.n_checks
         scaled = self._scaling(x)
         line = np.concatenate((scaled[0], memory))
-        plan = self._plan_for(
+        plan = self._plans.get(
+            self._make_plan,
             np.isnan(line).tobytes(),
+            step <= NEXT,
             None if aside is None else aside.tobytes(),
             None if wild is None else wild.tobytes(),
         )
-        if plan is None:
-            return None
         gone, groups, if_still, if_moved, energy_cap, is_heard, counts, products, missing = plan
         if gone is not None:
             line[gone] = 0
@@ -118,38 +120,30 @@ class Single:
         counted = sizes if counts is None else sizes * counts
         worst = int(counted.argmax())
         evidence = totals[c:].tolist()
-        chances = _probabilities(evidence) if evidence else _CERTAIN
+        chances = chances_of(evidence) if evidence else _CERTAIN
         return Measured(
             z, sizes[None], counted[worst : worst + 1], chances, evidence, distance, memory, missing
         )
 
     def _make_plan(
-        self, nan_bytes: bytes, aside_bytes: bytes | None, wild_bytes: bytes | None
-    ) -> _Plan | None:
+        self, nan_bytes: bytes, is_next: bool, aside_bytes: bytes | None, wild_bytes: bytes | None
+    ) -> _Plan:
         novelty, start, end, p = self._novelty, self._start, self._end, self._novelty.n_columns
-        if nan_bytes[start:end] != nan_bytes[end : end + p]:
-            return None
         aside, wild = (np.frombuffer(each or bytes(p), np.bool_) for each in (aside_bytes, wild_bytes))
         gone = np.frombuffer(nan_bytes, np.bool_)[: end + p].copy()
         gone[:start] |= (aside | wild)[self._scaling.columns[:start]]
-        missing, places = gone[start:end], np.arange(start, end + p).reshape(2, p)
+        places = np.arange(start, end + p).reshape(2, p)
+        now, before = gone[places]
+        weights = novelty.weights_without(np.stack([now, before | (not is_next)]), aside)
         others = np.zeros(len(self._gain) - len(novelty.gain))
         return _Plan(
             gone=np.flatnonzero(gone) if gone.any() else None,
-            groups=[
-                (places[:, part].ravel(), each) for part, each in novelty.weights_without(missing, aside)
-            ],
-            if_still=np.where(missing, 0.0, novelty.still_step),
-            if_moved=np.where(missing, 0.0, -RESET),
+            groups=[(places[:, part].ravel(), each) for part, each in weights],
+            if_still=np.where(now | before, 0.0, novelty.still_step),
+            if_moved=np.where(now | before, 0.0, -RESET),
             energy_cap=np.append(novelty.energy_cap_without(aside), others),
-            is_heard=np.append(np.ones(novelty.n_checks - p), ~missing) if missing.any() else None,
+            is_heard=np.append(np.ones(novelty.n_checks - p), ~(now & before)) if now.any() else None,
             counts=~novelty.checks_of(aside) if aside.any() else None,
             products=self._classifier.products_without(gone[:start]) if self._classifier else None,
-            missing=int(missing.sum()),
+            missing=int(now.sum()),
         )
-
-
-def _probabilities(evidence: list[float]) -> list[float]:
-    odds = list(map(math.exp, evidence))
-    total = sum(odds)
-    return [each / total for each in odds]

@@ -64,7 +64,7 @@ class SlowChecks:
             memory = blank
         if not len(x):
             return memory[None]
-        gap, spread = (each[:, self._analogs] for each in self._residuals(x))
+        gap, spread = (each.take(self._analogs, axis=1) for each in self._residuals(x))
         return follow(memory, gap, spread, tick_seconds or self.tick_seconds, self._spans, is_held=is_held)
 
     def residuals(self, x: Floats) -> Residuals:
@@ -131,7 +131,7 @@ class SlowChecks:
         z = self._scaling(self._angles.unwrap(x))
         gap, spread = np.full((2, *z.shape), np.nan)
         for columns, modes in self._groups:
-            gap[:, columns], spread[:, columns] = modes.residuals(z[:, columns])
+            gap[:, columns], spread[:, columns] = modes.residuals(z.take(columns, axis=1))
         return Residuals(gap, spread)
 
     def _widen(self, values: Floats, filler: float) -> Floats:
