@@ -1,14 +1,26 @@
 """Scoring arrays in memory, in processor time, which other work on the machine changes least."""
 
-import time
-import timeit
+import json
+import sys
 from itertools import count, cycle
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.markdown import print_table
-from benchmarks.speed.common import against, duration, fan, fan_model, peer, save_arrays
+from benchmarks.speed.common import (
+    HERE,
+    against,
+    check_out,
+    duration,
+    fan,
+    fan_model,
+    measure,
+    peer,
+    save_arrays,
+)
+from benchmarks.speed.peers.detectors import at_once, best, one_by_one
+from benchmarks.speed.year import RELEASE
 from tagwatch.monitor.delays import Delays
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.scoring import Scorer
@@ -20,6 +32,7 @@ _LOST = "lube_oil_pressure_kpa"
 
 
 def run(folder):
+    check_out(RELEASE, folder)
     with threadpool_limits(1):
         narrow, wide = (_best_of_rounds(folder, tags) for tags in (70, 755))
     rows = [
@@ -37,6 +50,21 @@ def run(folder):
     print_table("Scoring", [*header, "with verdict and alarm"], rows)
 
     rows = [
+        (
+            what,
+            duration(each[f"released {key}"]),
+            duration(each[key]),
+            *against(each[key] / each[f"released {key}"], at_most=1),
+        )
+        for what, each, key in (
+            ("one sample, 70 tags", narrow, "paper"),
+            ("one sample, 755 tags", wide, "paper"),
+            (f"{ROWS:,} rows, 755 tags", wide, "paper all"),
+        )
+    ]
+    print_table("`paper` beside the first release", ["work", RELEASE, "now", "ratio", "target"], rows)
+
+    rows = [
         (what, duration(narrow[key]), *against(narrow[key] / narrow[whole], at_most=1.3))
         for what, key, whole in (
             ("missing", "missing", "auto"),
@@ -47,13 +75,13 @@ def run(folder):
     print_table("One of 70 tags lost, `auto`", ["the tag is", "time", "of a whole sample's", "target"], rows)
 
 
-def _one(best, tags, method, **target):
-    ratio = best[method] / best["onnx"]
+def _one(seconds, tags, method, **target):
+    ratio = seconds[method] / seconds["onnx"]
     return (
         f"one sample, {tags} tags, `{method}`",
-        *(duration(best[name]) for name in ("onnx", "sklearn", "river", method)),
+        *(duration(seconds[name]) for name in ("onnx", "sklearn", "river", method)),
         *(against(ratio, **target) if target else (f"{ratio:.2f}×", "")),
-        duration(best[f"{method} monitor"]),
+        duration(seconds[f"{method} monitor"]),
     )
 
 
@@ -61,18 +89,32 @@ def _best_of_rounds(folder, tags):
     """In turns, and the best of each, since the speed of a shared machine drifts."""
     history = fan(ROWS, tags)
     path = save_arrays(history, folder / "arrays.npz")
-    rounds = [peer("score", path) | _ours(history, tags) for _ in range(ROUNDS)]
+    rounds = [
+        peer("score", path) | _released(folder, history, tags) | _ours(history, tags) for _ in range(ROUNDS)
+    ]
     return {name: min(each[name] for each in rounds) for name in rounds[0]}
+
+
+def _released(folder, history, tags):
+    """The same parameters and rows, in the code that is checked out in `folder`."""
+    model, path = fan_model(tags, "paper"), folder / "paper.npz"
+    np.savez(path, x=_readings(model, history), **model.detector.to_arrays())
+    run = measure("env", f"PYTHONPATH={folder}/model", sys.executable, HERE / "peers" / "detectors.py", path)
+    return {f"released {name}": seconds for name, seconds in json.loads(run.output).items()}
+
+
+def _readings(model, history):
+    return np.ascontiguousarray(model.tags.read_columns(history.columns, slice(None), ROWS))
 
 
 def _ours(history, tags):
     seconds = {}
     for method in ("paper", "auto"):
         model = fan_model(tags, method)
-        readings = np.ascontiguousarray(model.tags.read_columns(history.columns, slice(None), ROWS))
+        readings = _readings(model, history)
         seconds |= {method: _detector(model, readings), f"{method} monitor": _monitor(model, readings)}
         if method == "paper":
-            seconds["paper all"] = _at_once(model, readings)
+            seconds["paper all"] = at_once(model.detector, readings)
     if tags == 70:
         holed = np.where(model.tag_mask([_LOST]), np.nan, readings)
         seconds |= {"missing": _detector(model, holed), "missing monitor": _monitor(model, holed)}
@@ -81,27 +123,11 @@ def _ours(history, tags):
 
 
 def _detector(model, readings):
-    inputs = cycle([np.ascontiguousarray(model.inputs(readings[i : i + 1])) for i in range(2000)])
-    step, memory = np.ones(1), None
-
-    def assess():
-        nonlocal memory
-        memory = model.detector.assess(next(inputs), step, memory).memory
-
-    return _best(assess, 1000)
+    return one_by_one(model.detector, model.inputs(readings))
 
 
 def _monitor(model, readings, *muted):
     monitor = Monitor(Scorer("fan", model, 1), AssetState(), Delays(), 0)
     monitor.process.overrides.mute(*muted, by="benchmark", reason="broken")
     times, samples = count(0, 5000), cycle([readings[i : i + 1] for i in range(2000)])
-    return _best(lambda: monitor.observe([next(times)], next(samples)), 500)
-
-
-def _at_once(model, readings):
-    steps = np.ones(len(readings))
-    return _best(lambda: model.detector.assess(readings, steps), 1)
-
-
-def _best(work, number):
-    return min(timeit.repeat(work, timer=time.process_time, number=number, repeat=15)) / number
+    return best(lambda: monitor.observe([next(times)], next(samples)), 500)
