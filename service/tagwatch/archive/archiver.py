@@ -26,9 +26,11 @@ from tagwatch.store.catalog import Catalog
 from tagwatch.store.connection import Connection
 from tagwatch.store.outbox import Ledger, Outbox, Outboxes
 from tagwatch.store.room import Room
+from tagwatch.store.turns import in_turns
 
 _ROUND_SECONDS = 1.0
 _LEDGERS_A_ROUND = 500
+_ADOPTED_AT_ONCE = 50
 _SHORTEST_WAIT_SECONDS = 2
 _EARLY_WRITE_SECONDS = 30
 _EARLY_WRITES = 20
@@ -38,6 +40,8 @@ _CYCLE_SECONDS = 0.9 * PATIENCE_SECONDS
 _FEW_BYTES = 2**16
 _WORK_SECONDS = 5.0
 """After so long, a round looks again at who needs it most."""
+_MERGE_SECONDS = 0.25
+"""Of each round, since all the days of a fleet end together."""
 _RETRY_SECONDS = 5
 _SURVEY_SECONDS = 3600
 _TIGHT_SURVEY_SECONDS = 10
@@ -112,18 +116,19 @@ class Rounds:
     async def make_one(self) -> float:
         """Returns the seconds until the next is due."""
         self._rounds_to_look -= 1
-        urgent = await self._look() if self._rounds_to_look < 0 else []
+        is_room_wanted = await self._outboxes.is_room_wanted()
+        urgent = await self._look(is_room_wanted) if is_room_wanted or self._rounds_to_look < 0 else []
         deadline = self._steady() + _WORK_SECONDS
         for asset in [*urgent, *self._early()]:
             await self._attempt(asset, self._move, asset)
             if self._steady() > deadline:
                 self._rounds_to_look = 0
                 break
-        await self._merge_days(min(deadline, self._steady() + _ROUND_SECONDS))
+        await self._merge_days(min(deadline, self._steady() + _MERGE_SECONDS))
         await self._publish(self._ledgers)
         return 0 if self._steady() > deadline else _ROUND_SECONDS
 
-    async def _look(self) -> list[str]:
+    async def _look(self, is_room_wanted: bool) -> list[str]:
         """Read all the ledgers, and give the assets that cannot wait their turn."""
         ledgers = await self._read_ledgers()
         self._failures = {each: it for each, it in self._failures.items() if each is None or each in ledgers}
@@ -133,7 +138,8 @@ class Rounds:
             if is_gone and not await self._attempt(None, self._forget, asset, identity):
                 ledgers.pop(asset, None)
         await self._keep_within_bounds()
-        urgent, early = await self._due(ledgers)
+        much = 1 if is_room_wanted else await self._bytes_worth_writing(list(ledgers))
+        urgent, early = self._due(ledgers, much)
         self._ledgers, self._in_line = ledgers, deque(early)
         self._early_writes_a_second = max(1 / _EARLY_WRITE_SECONDS, len(early) / _CYCLE_SECONDS)
         self._rounds_to_look = (len(ledgers) - 1) // _LEDGERS_A_ROUND
@@ -143,14 +149,14 @@ class Rounds:
         ledgers = await self._outboxes.ledgers(await Catalog(self._redis).assets())
         # One whose archive was off has no word on its older verdicts.
         new = [asset for asset, ledger in ledgers.items() if ledger.identity is None or ledger.older]
-        await asyncio.gather(*(Outbox(self._redis, asset).adopt() for asset in new))
+        for turn in in_turns(new, _ADOPTED_AT_ONCE):
+            await asyncio.gather(*(Outbox(self._redis, asset).adopt() for asset in turn))
         ledgers |= await self._outboxes.ledgers(new)
         return {asset: ledger for asset, ledger in ledgers.items() if ledger.identity is not None}
 
-    async def _due(self, ledgers: dict[str, Ledger]) -> tuple[list[str], list[str]]:
+    def _due(self, ledgers: dict[str, Ledger], much: int) -> tuple[list[str], list[str]]:
         """The urgent, those that Redis holds most of first; and the others with samples, oldest first."""
         urgent, early = [], []
-        much = await self._bytes_worth_writing(list(ledgers))
         for asset, ledger in ledgers.items():
             samples, size = ledger.waiting
             # A clock that was set back makes it negative.
@@ -174,8 +180,6 @@ class Rounds:
         return early
 
     async def _bytes_worth_writing(self, assets: list[str]) -> int:
-        if await self._outboxes.is_room_wanted():
-            return 1
         return _FEW_BYTES if await Room(self._redis).is_filling(assets) else LOAD_BYTES
 
     async def _attempt(

@@ -21,6 +21,7 @@ from tagwatch.store.bundles import Bundle
 from tagwatch.store.packing import Entry
 
 _NOTHING = msgspec.Raw(b"[]")
+_EMPTY = (b"[]", b"{}")
 
 
 class _Verdict(msgspec.Struct, gc=False):
@@ -159,10 +160,8 @@ def _verdict_columns(verdicts: list[_Verdict]) -> list[pl.Series]:
         return list(map(attrgetter(name), verdicts))
 
     def json(name: str) -> pl.Series:
-        """Each is a line of one text, which spares making an object of each."""
-        lines = pl.Series([b"\n".join(map(attrgetter(name), verdicts)).decode()]).str.split("\n")[0]
-        text: pl.Series = lines.replace(["[]", "{}"], [None, None])
-        return text
+        texts = map(bytes, map(attrgetter(name), verdicts))
+        return pl.Series(name, [None if text in _EMPTY else text.decode() for text in texts], pl.String)
 
     chances = json("probabilities")
     normal = chances.str.json_path_match(f"$.{NORMAL}").cast(pl.Float64)

@@ -9,6 +9,7 @@ from tagwatch.archive import archiver, shelving
 from tagwatch.archive.archive import Archive
 from tagwatch.archive.bounds import Bounds
 from tagwatch.archive.status import PATIENCE_SECONDS
+from tagwatch.store.outbox import Outboxes
 from tests import pump
 from tests.service.archive.rig import DAY, times
 
@@ -60,6 +61,19 @@ def test_a_large_fleet_is_written_in_turn_and_not_all_at_its_limit(rig, monkeypa
         rig.round(after=PATIENCE_SECONDS / 10)
         written.append(sum(not rig.waiting(name) for name in names))
     assert 3 <= min(written[1:]) <= max(written[1:]) <= 5
+
+
+def test_a_large_fleet_makes_room_at_once_when_asked(rig, monkeypatch):
+    monkeypatch.setattr(archiver, "_LEDGERS_A_ROUND", 1)
+    for name in "abc":
+        rig.store.publish(name, pump.model())
+    rig.round()
+    days_of(rig, [0])
+    rig.round(after=5)
+    assert rig.waiting() == 3
+    rig._run(Outboxes(rig.redis).ask_for_room())
+    rig.round()
+    assert rig.waiting() == 0
 
 
 def test_a_days_parts_become_one_file_once_it_is_over(rig, monkeypatch):
