@@ -20,6 +20,8 @@ WireFormat = Callable[[bytes, int], Batch]
 
 _INLINE_BYTES = 100_000
 """A larger body is read in a thread, so that other requests get their turn."""
+_ASSETS_AT_ONCE = 32
+"""Of one request. A whole plant's would hold up all else, and outlast the store's timeout."""
 _WARN_EVERY_MS = 600_000
 
 log = logging.getLogger(__name__)
@@ -48,8 +50,13 @@ class Intake:
         batch, routed = (
             read_and_route() if len(body) < _INLINE_BYTES else await asyncio.to_thread(read_and_route)
         )
-        report = batch.report
-        await asyncio.gather(*(self._store(name, updates, report) for name, updates in routed.items()))
+        report, turn = batch.report, asyncio.Semaphore(_ASSETS_AT_ONCE)
+
+        async def store(name: str, updates: list[Update]) -> None:
+            async with turn:
+                await self._store(name, updates, report)
+
+        await asyncio.gather(*map(store, routed, routed.values()))
         # A worker that cannot reach the store may not know the models, so its rejections would be wrong.
         self._fleet.link.require()
         self._note_rejections(report, now_ms)

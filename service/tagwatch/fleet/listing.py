@@ -13,6 +13,7 @@ from tagwatch.fleet.asset import Asset
 from tagwatch.fleet.pacing import paced
 from tagwatch.monitor.alarm import Alarm, Shelf
 from tagwatch.sampling.timestamps import read_timestamp
+from tagwatch.store.turns import in_turns
 
 decode_alarm = msgspec.json.Decoder(Alarm).decode
 
@@ -50,9 +51,8 @@ async def list_alarms(assets: Sequence[Asset], limit: int, *, only_open: bool) -
     for asset, number in chosen:
         wanted[asset].append(number)
     found: dict[tuple[str, int], Alarm] = {}
-    reads = list(wanted.items())
-    for first in range(0, len(reads), _READ_TOGETHER):
-        for alarms in await asyncio.gather(*(find_alarms(*one) for one in reads[first:][:_READ_TOGETHER])):
+    for reads in in_turns(wanted.items(), _READ_TOGETHER):
+        for alarms in await asyncio.gather(*(find_alarms(*one) for one in reads)):
             found |= {(alarm.asset, alarm.number): alarm for alarm in alarms}
     return [alarm for asset, number in chosen if (alarm := found.get((asset.name, number)))]
 

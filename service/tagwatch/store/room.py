@@ -61,6 +61,7 @@ _NEVER_SHED = 12
 """An asset's newest verdicts, by which a client's retry is known. Its state refers to the very newest."""
 _AMPLE_DISK = 5 * 10**9
 _REMIND_SECONDS = 3600
+_NODES_SECONDS = 30
 _ARCHIVER_WAIT_SECONDS = 5
 _ARCHIVER_DOUBT_SECONDS = 600
 """Once a wait has been in vain, none is made for so long."""
@@ -92,6 +93,7 @@ class Room:
         self._shedding: dict[tuple[str, str], asyncio.Task[int]] = {}
         self._logged_at: dict[str, float] = {}
         self._waited_in_vain_at = -math.inf
+        self._nodes: tuple[object, list[str]] = None, []
 
     def disk(self) -> Space | None:
         """None unless Redis's folder is known. The blocks that are kept for root count as used."""
@@ -121,8 +123,11 @@ class Room:
         """One key on each node that tagwatch uses."""
         if not self._redis.node_of(keys.FORMAT):
             return [keys.FORMAT]
-        every = [keys.FORMAT, *(AssetKeys.of(asset).head for asset in assets)]
-        return list({self._redis.node_of(key): key for key in every}.values())
+        # Placing a large fleet takes long enough to hold up samples, and its nodes seldom change.
+        if (basis := (len(assets), time.monotonic() // _NODES_SECONDS)) != self._nodes[0]:
+            every = [keys.FORMAT, *(AssetKeys.of(asset).head for asset in assets)]
+            self._nodes = basis, list({self._redis.node_of(key): key for key in every}.values())
+        return self._nodes[1]
 
     async def is_filling(self, assets: Sequence[str]) -> bool:
         measured = [await self._memory(key) for key in self.nodes(assets)]
@@ -170,7 +175,7 @@ class Room:
             ("EVAL", _SHED, 3, own.verdicts, own.late, own.ledger, f"{share:.6f}", _NEVER_SHED)
             for own in assets
         ]
-        if count := int(sum(await self._redis.call_all(rounds))):
+        if count := int(sum(await self._redis.call_in_turns(rounds))):
             self.shed_verdicts = await self._redis.call("EVAL", _COUNT_SHED, 1, keys.SHED, count)
             self._log("shed", f"Redis is nearly full, so its {count:,} oldest verdicts were shed.")
         return count
@@ -182,7 +187,7 @@ class Room:
         if taken := await self._let_archiver_take(assets):
             return taken
         rounds = [("EVAL", _DROP, 2, own.outbox, own.ledger, f"{share:.6f}") for own in assets]
-        if count := int(sum(await self._redis.call_all(rounds))):
+        if count := int(sum(await self._redis.call_in_turns(rounds))):
             self._log("unarchived", f"Redis is full, so {count:,} samples will be missing from the archive.")
         return count
 
@@ -190,7 +195,7 @@ class Room:
         """Returns as soon as it has taken any bundles, with their number."""
 
         async def lengths() -> list[int]:
-            return await self._redis.call_all([("XLEN", own.outbox) for own in assets])
+            return await self._redis.call_in_turns([("XLEN", own.outbox) for own in assets])
 
         started = time.monotonic()
         if started < self._waited_in_vain_at + _ARCHIVER_DOUBT_SECONDS or not any(before := await lengths()):
@@ -213,7 +218,7 @@ class Room:
         """Of what these keys of each asset hold."""
 
         async def bytes_in(groups: list[tuple[str, ...]]) -> int | None:
-            sizes = await self._redis.call_all([("EVAL", _HELD, len(each), *each) for each in groups])
+            sizes = await self._redis.call_in_turns([("EVAL", _HELD, len(each), *each) for each in groups])
             return None if None in sizes else sum(sizes)
 
         if not assets:
