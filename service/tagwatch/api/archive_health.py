@@ -6,10 +6,10 @@ from contextlib import suppress
 from fastapi import Request
 
 from tagwatch.api.exposition import Series
+from tagwatch.api.notice import Notice
 from tagwatch.api.requests import fleet_of
 from tagwatch.archive.status import BEHIND_SECONDS, Status, read_status
 from tagwatch.errors import StoreUnavailableError
-from tagwatch.fleet.notices import Notice
 from tagwatch.sampling.durations import DAY_MS
 
 FAMILIES = {

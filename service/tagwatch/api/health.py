@@ -7,8 +7,7 @@ from tagwatch.api.archive_health import archive_series
 from tagwatch.api.exposition import CONTENT_TYPE
 from tagwatch.api.metrics import scrape
 from tagwatch.api.openapi import describe
-from tagwatch.api.receiver_metrics import receiver_series
-from tagwatch.api.receivers import lookout_of
+from tagwatch.api.receiver_health import receiver_series
 from tagwatch.api.replies import reply
 from tagwatch.api.requests import fleet_of
 from tagwatch.api.retraining_metrics import retraining_series
@@ -37,7 +36,6 @@ async def ready(request: Request) -> Response:
 async def metrics(request: Request) -> Response:
     fleet = fleet_of(request)
     await fleet.refresh()
-    more = [*await archive_series(request), *await retraining_series(fleet)]
-    more += receiver_series(lookout_of(request).listing)
+    more = [*await archive_series(request), *await retraining_series(fleet), *receiver_series(request)]
     text = await scrape(fleet, request.app.state.refusals, request.app.state.intake.rejected, more)
     return StreamingResponse(paced(text.pieces()), 200, {"Content-Length": str(text.size)}, CONTENT_TYPE)

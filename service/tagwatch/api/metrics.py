@@ -11,7 +11,7 @@ from tagwatch.api import (
     archive_health,
     collector_metrics,
     drift_metrics,
-    receiver_metrics,
+    receiver_health,
     retraining_metrics,
     store_metrics,
 )
@@ -57,7 +57,7 @@ _FAMILIES = {
     **store_metrics.FAMILIES,
     **archive_health.FAMILIES,
     **collector_metrics.FAMILIES,
-    **receiver_metrics.FAMILIES,
+    **receiver_health.FAMILIES,
 }
 _REFUSALS = ("bad_token", "wrong_token", "cross_site", "unknown_host", "stalled", "too_many_connections")
 

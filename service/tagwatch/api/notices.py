@@ -7,10 +7,10 @@ from collections.abc import Awaitable, Callable
 from fastapi import Request
 
 from tagwatch.api.archive_health import archive_notices
-from tagwatch.api.receivers import receiver_notices
+from tagwatch.api.notice import Notice
+from tagwatch.api.receiver_health import receiver_notices
 from tagwatch.api.requests import fleet_of
 from tagwatch.errors import StoreUnavailableError, TagwatchError
-from tagwatch.fleet.notices import Notice
 
 _GOOD_SECONDS = 2.0
 

@@ -5,10 +5,10 @@ from typing import Annotated
 import msgspec
 from fastapi import APIRouter, Query, Request, Response
 
+from tagwatch.api.notice import Notice
 from tagwatch.api.openapi import describe
 from tagwatch.api.replies import reply
 from tagwatch.api.requests import CurrentAsset, fleet_of
-from tagwatch.fleet.notices import Notice
 from tagwatch.fleet.pacing import paced
 from tagwatch.fleet.ranking import Group, RankedAsset, Ranking, Totals, ranked_view
 from tagwatch.sampling.timestamps import format_timestamp

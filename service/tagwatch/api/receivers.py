@@ -5,19 +5,16 @@ from fastapi import APIRouter, Request, Response
 
 from tagwatch.api.engineer import ENGINEER
 from tagwatch.api.openapi import describe
+from tagwatch.api.receiver_health import lookout_of
 from tagwatch.api.replies import reply
-from tagwatch.api.requests import background_of, fleet_of, read_json
+from tagwatch.api.requests import background_of, fleet_of, read_json, store_of
 from tagwatch.errors import ConflictError
-from tagwatch.fleet.notices import Notice
 from tagwatch.fleet.pacing import paced
 from tagwatch.notify.duties import Notifier
-from tagwatch.notify.lookout import Lookout
 from tagwatch.notify.receiver import Receiver, matcher
 from tagwatch.notify.roster import Entry, Roster, Settings
 
 router = APIRouter(prefix="/v1/receivers", tags=["notifications"])
-_PAGE = "#/notifications"
-_MOST_NOTICES = 3
 _EXAMPLE = {"name": "Day shift", "url": "mailto://relay.plant?from=tagwatch@example.com&to=shift@example.com"}
 
 
@@ -97,27 +94,6 @@ async def send_test(request: Request, receiver: str) -> Response:
     return reply(Trial((await roster.test(found, _notifier(request).console_url)).trouble))
 
 
-async def receiver_notices(request: Request) -> list[Notice]:
-    listing = lookout_of(request).listing
-    texts = [
-        f"Notifications are not reaching {receiver.name}: {progress.trouble}."
-        for receiver, progress in listing.entries
-        if progress.trouble
-    ]
-    if len(texts) > _MOST_NOTICES:
-        texts = [f"Notifications are not reaching {len(texts)} receivers."]
-    texts += (
-        f"A receiver is damaged in Redis, and gets nothing. Add it again, after DELETE /v1/receivers/{id_}."
-        for id_ in listing.damaged
-    )
-    return [Notice(text, _PAGE) for text in texts]
-
-
-def lookout_of(request: Request) -> Lookout:
-    lookout: Lookout = request.app.state.lookout
-    return lookout
-
-
 def _notifier(request: Request) -> Notifier:
     for duty in background_of(request).duties:
         if isinstance(duty, Notifier):
@@ -131,9 +107,7 @@ def _flagged(request: Request, id_: str) -> Receiver | None:
 
 def _roster(request: Request) -> Roster:
     _notifier(request)
-    link = fleet_of(request).link
-    link.require()
-    return Roster(link.connection)
+    return Roster(store_of(request))
 
 
 async def _shown(request: Request, id_: str) -> Response:

@@ -7,6 +7,7 @@ import msgspec
 
 from tagwatch.fleet.views import AssetView
 from tagwatch.monitor.alarm import Alarm
+from tagwatch.monitor.drift import FAR
 
 Need = Literal[
     "unacknowledged", "acknowledged", "trouble", "returned", "silenced", "advice", "running", "off"
@@ -27,9 +28,6 @@ What = Literal[
 ]
 Urgency = tuple[int, int, float]
 """The lowest needs attention most."""
-
-FAR_DRIFT = 3.0
-"""Standard deviations. A machine that is well seldom keeps a tag this far off for a day."""
 
 _NEEDS: tuple[Need, ...] = get_args(Need)
 _CAUSES = ("fault", "unusual")
@@ -102,7 +100,7 @@ def _advice(view: AssetView) -> Iterator[Condition]:
     if drift := view.drift:
         told = {tag for alarm in view.alarms for tag in alarm.tags}
         # A tag has a rate once it has been followed for three days. Before, an hour's upset can look far.
-        far = (each.tag for each in drift.tags if abs(each.size) >= FAR_DRIFT and each.per_day is not None)
+        far = (each.tag for each in drift.tags if abs(each.size) >= FAR and each.per_day is not None)
         if drifted := tuple(tag for tag in far if tag not in told):
             yield Condition("advice", "drifted", tags=drifted)
         elif view.status == "unusual" and (known := tuple(t for t in drift.familiar if t not in told)):

@@ -15,7 +15,7 @@ def use_store(address: Address, work: Callable[[Connection], Awaitable[T]], time
     async def run() -> T:
         connection = Connection(address, timeout)
         try:
-            await Catalog(connection).assets()  # Refuses a newer format before anything is touched.
+            await Catalog(connection).count()  # Refuses a newer format before anything is touched.
             return await work(connection)
         finally:
             await connection.close()
