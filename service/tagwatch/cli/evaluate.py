@@ -64,6 +64,7 @@ def evaluate(
         history = replace(history, warnings=(*overlap, *calendar.zone_warnings(history), *history.warnings))
         page = render_report(asset or str(model_file), history, trace, labels, evaluation=evaluation)
         output.write_file(report, page.encode(errors="replace"))
+        output.stderr.print(f"Wrote the report to {output.printable(str(report))}.")
     if as_json:
         print(json.dumps(msgspec.to_builtins(evaluation), indent=2), flush=True)
     else:
