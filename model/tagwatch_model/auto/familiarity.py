@@ -80,6 +80,11 @@ def follow_familiarity(memory: Floats | None, evidence: Kinds, usual: Floats, ti
     return memories
 
 
+def nothing_familiar(ticks: int, n_columns: int) -> Floats:
+    """What `follow_familiarity` makes of a blank memory and no evidence."""
+    return np.zeros((ticks + 1, 2, 2 * n_columns + 2))
+
+
 def follow_usual(memory: Floats | None, sizes: Floats, tick: float) -> Floats:
     """(n + 1, p) each column's usual size before n ticks' `sizes` (n, p), and after each.
 

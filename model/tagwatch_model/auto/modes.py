@@ -107,12 +107,11 @@ class Modes:
 
     def _compare(self, z: Floats) -> Residuals:
         missing = np.isnan(z)
+        if len(z) == 1 and not np.count_nonzero(missing):  # A live sample needs no sorting by its holes.
+            return Residuals(*self._compare_known(z, ~missing[0]))
         gap, spread = np.full((2, *z.shape), np.nan)
-        if len(z) == 1:  # A live sample has no need of being sorted by its holes.
-            if np.count_nonzero(known := ~missing[0]):
-                gap[~missing], spread[~missing] = (
-                    each[0] for each in self._compare_known(z[:, known], known)
-                )
+        if len(z) == 1 and (known := ~missing[0]).any():
+            gap[:, known], spread[:, known] = self._compare_known(z[:, known], known)
             return Residuals(gap, spread)
         for rows in [np.flatnonzero(~missing.any(axis=1)), *(rows for rows, _ in patterns(missing))]:
             if len(rows) and (known := ~missing[rows[0]]).any():

@@ -18,6 +18,7 @@ from tagwatch.monitor.lens import Lens
 from tagwatch.monitor.long_run import LongRun, has_ticked
 from tagwatch.monitor.strength import Strength
 from tagwatch.monitor.verdict import Contribution
+from tagwatch.sampling.grid import Times
 from tagwatch.sampling.tags import Floats
 from tagwatch_model import Assessment, Diagnosis, Finding
 from tagwatch_model.auto.familiarity import HOLD, Kinds, background
@@ -50,7 +51,7 @@ class Judgement:
         if len(times) == 1:
             self._steps = np.array([(times[0] - first) / period])
         else:
-            self._steps = np.diff(np.array(times, np.float64), prepend=first) / period
+            self._steps = np.diff(self._times, prepend=first) / period
         self._aside = model.column_mask(lens.aside) if lens.aside else None
         self.whole, self.rest = self._assess(self._x, self._steps)
         self._has_ticked = has_ticked(model, context, times[-1])
@@ -219,12 +220,16 @@ class Judgement:
         return expected_readings(self.model, expected, self._offsets)
 
     @cached_property
+    def _times(self) -> Times:
+        return np.fromiter(self.times, np.int64, len(self.times))
+
+    @cached_property
     def _long_run(self) -> LongRun | None:
         """A calm sample between two ticks has no need of it."""
         if (slow := self.model.detector.slow) is None:
             return None
         return LongRun(
-            self.model, slow, self.times, self._x, self._context, self.lens, (self.whole, self.rest)
+            self.model, slow, self._times, self._x, self._context, self.lens, (self.whole, self.rest)
         )
 
     @cached_property

@@ -1,6 +1,5 @@
 """What a run of samples adds to an asset's long memory, which moves once in each tick of the slow checks."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import msgspec
@@ -11,6 +10,7 @@ from tagwatch.model.trained import Model
 from tagwatch.monitor.context import Context, pack, unpack
 from tagwatch.monitor.drift import follow_reference
 from tagwatch.monitor.lens import Lens
+from tagwatch.sampling.grid import Times
 from tagwatch.sampling.tags import Floats
 from tagwatch_model import Assessment, Diagnosis, Reason
 from tagwatch_model.auto.familiarity import (
@@ -21,6 +21,7 @@ from tagwatch_model.auto.familiarity import (
     follow_usual,
     is_gross,
     is_gross_upset,
+    nothing_familiar,
     widening,
 )
 from tagwatch_model.auto.slow import SlowChecks
@@ -42,7 +43,7 @@ class LongRun:
         self,
         model: Model,
         slow: SlowChecks,
-        times: Sequence[int],
+        times: Times,
         x: Floats,
         context: Context,
         lens: Lens,
@@ -53,7 +54,7 @@ class LongRun:
         self._assessments = assessments
         tick_ms = round(slow.tick_seconds * 1000)
         before = -1 if context.assessed_ms is None else context.assessed_ms // tick_ms
-        numbers = np.array([before * tick_ms, *times]) // tick_ms
+        numbers = np.concatenate(([before], times // tick_ms))
         (self._ticks,) = (numbers[1:] != numbers[:-1]).nonzero()
         if model.context:  # What happens outside the known context says nothing of wear.
             self._ticks = self._ticks[~model.detector.outside(x[self._ticks]).any(axis=1)]
@@ -120,14 +121,17 @@ class LongRun:
     def _familiar(self) -> Floats:
         """Before the ticks, and after each."""
         memory = unpack(self._context.familiar)
+        if not (self._lens.aside or self._lens.drifting or (memory is not None and memory.any())):
+            return nothing_familiar(len(self._ticks), self._model.detector.n_columns)
         return follow_familiarity(memory, self._heard_of(), self._usual[1:], self._slow.tick_seconds)
 
     @cached_property
     def _usual(self) -> Floats:
         detector, memory = self._model.detector, unpack(self._context.usual)
         sizes = detector.sizes(self._assessments[1], self._ticks).off / detector.call_limits[:-1]
-        # A tag that is aside has called, and must call as readily if it fails again.
-        sizes[:, self._model.is_bit | self._model.column_mask(self._lens.aside)] = 0
+        sizes *= ~self._model.is_bit
+        if self._lens.aside:  # Such a tag has called, and must call as readily if it fails again.
+            sizes[:, self._model.column_mask(self._lens.aside)] = 0
         return follow_usual(memory, sizes, self._slow.tick_seconds)
 
     def _heard_of(self) -> Kinds:

@@ -18,7 +18,7 @@ from tagwatch.monitor.timing import Timing
 from tagwatch.monitor.verdict import ABNORMAL, Call, Verdict
 from tagwatch.sampling.tags import Floats
 
-_FIRST_REACH, _LONGEST_REACH = 32, 4096
+_FIRST_REACH, _LONGEST_REACH = 32, 8192
 """Samples scored at once. Those after a change of alarms are scored again; with none, the reach doubles."""
 _PASSING = 12
 """Periods. An alarm that is shorter has hardly moved the slow checks."""
@@ -69,8 +69,8 @@ class Process:
         self._causes.start_afresh(time)
 
     def lens(self) -> Lens:
-        if not (self._state.cases or self._state.overrides):
-            return PLAIN
+        if not self._state.cases:
+            return self.overrides.lens() if self._state.overrides else PLAIN
         lens, standing = self.overrides.lens(), self._causes.standing
         fast = [(alarm, case) for alarm, case in standing if not case.is_drift]
         sensors = {alarm.sensor: case for alarm, case in fast if alarm.sensor}
