@@ -172,11 +172,11 @@ class Asset:
         for _ in range(_ATTEMPTS):
             if self.head is None:
                 raise await self.link.catalog.why_absent(self.name)
-            await self._keep_in_step()
+            await self.records.keep_in_step()
             draft = self._draft(self.head.state, self.records)
-            await self._keep_in_step()
+            await self.records.keep_in_step()
             outcomes = [await _outcome(change, draft) for change in changes]
-            await self._keep_in_step()
+            await self.records.keep_in_step()
             if missed := self._missed_due(draft.monitor):
                 await draft.journal_missed(missed)
             writes = draft.finish()
@@ -193,14 +193,6 @@ class Asset:
         return [StoreUnavailableError(f"too many workers are writing to {self.name!r} at once")] * len(
             changes
         )
-
-    async def _keep_in_step(self) -> None:
-        """On a busy worker, let the other assets' samples take the same step before this one takes the next.
-
-        That step's code is then still in the processor's caches, which saves about a sixth of the time.
-        """
-        if self.link.connection.is_busy:
-            await asyncio.sleep(0)
 
     def _draft(self, state: bytes, records: Records | None) -> Draft:
         own = load_state(state)

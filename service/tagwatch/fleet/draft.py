@@ -20,7 +20,7 @@ from tagwatch.monitor.liveness import follow_liveness, forget_liveness, recall_l
 from tagwatch.monitor.monitor import Monitor
 from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
-from tagwatch.store.bundles import Bundler
+from tagwatch.store.bundles import Bundler, Others
 from tagwatch.store.records import Records, Writes
 
 _encode = msgspec.json.Encoder().encode
@@ -70,9 +70,13 @@ class Draft:
             times.append(max(self.now_ms, newest + 1) if sample.time_ms is None else sample.time_ms)
             newest = max(newest, times[-1])
         tags, values = self._model.tags, [sample.values for sample in samples]
+        others: dict[int, Others] = {}
         if self._writes.bundler is None:
-            return await self._recorder.add(times, tags.read_samples(values), as_sent=True)
-        readings, others = read_with_others(tags, values, self._policy.archived_tags)
+            readings = tags.read_samples(values)
+        else:
+            readings, others = read_with_others(tags, values, self._policy.archived_tags)
+        if self._records is not None:
+            await self._records.keep_in_step()
         return await self._recorder.add(times, readings, as_sent=True, others=others)
 
     async def add_updates(self, updates: Sequence[Update]) -> dict[str, int]:

@@ -109,6 +109,7 @@ class Records:
         self._commit_start = _commit_start(self._keys)
         self._tag_lists: dict[str, tuple[str, ...]] = {}
         self.retention = retention
+        self.keep_in_step = connection.keep_in_step
 
     async def head(self) -> Head | None:
         """None unless the asset has an active model."""
@@ -118,6 +119,7 @@ class Records:
 
     async def commit(self, base: Head, state: bytes, writes: Writes) -> tuple[bool, Head | None]:
         """Write everything or, if the asset has changed since `base`, nothing. Also gives the head."""
+        await self.keep_in_step()
         if self._known.revision != base.revision:
             await self.head()
         known, is_rewound = self._known, writes.rewind_to_ms is not None
