@@ -3,7 +3,8 @@
 import asyncio
 import json
 import subprocess
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import count
 from statistics import median
 
@@ -32,6 +33,15 @@ CONNECTIONS = 16
 SECONDS = 8
 ROUNDS = 3
 _POOL_ROWS = 5000
+_MLSERVERS = {
+    "in one process": {},
+    "batching requests": {"max_batch_size": CONNECTIONS, "max_batch_time": 0.002},
+    "batching, with a process for the model": {
+        "parallel_workers": 1,
+        "max_batch_size": CONNECTIONS // 2,
+        "max_batch_time": 0.002,
+    },
+}
 _ticks = count(200_000_000, 10_000_000)
 """Each run's first sample time, later than all of the run before."""
 
@@ -44,28 +54,29 @@ def run(folder):
     )
     theirs.write_text("".join(json.dumps({"inputs": [tensor]}) + "\n" for tensor in tensors))
 
-    with _mlserver(folder) as url, fleet(folder, CONNECTIONS) as (_, worker):
-        loads = [
-            lambda: wrk(url, theirs, "/v2/models/fan/infer", CONNECTIONS),
-            lambda: send(worker, ours, CONNECTIONS),
-            lambda: send(worker, ours, 4, batch=1000),
-        ]
-        # In turns, so that a slow spell of the machine falls on both.
-        rounds = [[load() for load in loads] for _ in range(ROUNDS)]
-    (rate, p99), single, batched = (
-        [median(x) for x in zip(*runs, strict=True)] for runs in zip(*rounds, strict=True)
-    )
-    ratio, target = against(single[0] / rate, at_least=2.5)
-    lower = f"; lower p99: {'met' if single[1] < p99 else '**missed**'}"
-    rows = [
-        ("MLServer, one sample a request, storing nothing", f"{rate:,.0f}", duration(p99), "", ""),
-        ("tagwatch, one sample a request", f"{single[0]:,.0f}", duration(single[1]), ratio, target + lower),
-        (
-            *("tagwatch, 1,000 samples a request", f"{batched[0]:,.0f}", duration(batched[1])),
-            *against(batched[0] / rate, at_least=15),
-        ),
-    ]
-    print_table("HTTP, 70 tags", ["work", "samples/s", "p99", "ratio", "target"], rows)
+    with ExitStack() as stack:
+        loads = {}
+        for name, settings in _MLSERVERS.items():
+            url = stack.enter_context(_mlserver(folder, **settings))
+            loads[f"MLServer, {name}"] = partial(wrk, url, theirs, "/v2/models/fan/infer", CONNECTIONS)
+        peers = list(loads)
+        _, one = stack.enter_context(fleet(folder, CONNECTIONS))
+        _, two = stack.enter_context(fleet(folder, CONNECTIONS, "--workers", 2))
+        loads["tagwatch"] = partial(send, one, ours, CONNECTIONS)
+        loads["tagwatch, `--workers 2`"] = partial(send, two, ours, CONNECTIONS)
+        loads["tagwatch, 1,000 samples a request"] = partial(send, one, ours, 4, batch=1000)
+        # In turns, so that a slow spell of the machine falls on all.
+        rounds = [{name: load() for name, load in loads.items()} for _ in range(ROUNDS)]
+    results = {name: [median(each[name][i] for each in rounds) for i in (0, 1)] for name in loads}
+    best, best_p99 = max(results[name] for name in peers)
+    rows = []
+    for name, (rate, p99) in results.items():
+        ratio, target = against(rate / best, at_least=15 if "1,000" in name else 2.5)
+        if "1,000" not in name:
+            target += f"; lower p99: {'met' if p99 < best_p99 else '**missed**'}"
+        rows.append((name, f"{rate:,.0f}", duration(p99), ratio, "" if name in peers else target))
+    header = ["one sample a request", "samples/s", "p99", "of MLServer's best", "target"]
+    print_table("HTTP, 70 tags", header, rows)
 
 
 def write_bodies(history, folder):
@@ -132,16 +143,19 @@ def wrk(url, bodies, path, connections, batch=1, seconds=SECONDS):
 
 
 @contextmanager
-def _mlserver(folder):
-    """At its fastest: inference in the server's process, with no access log and no metrics."""
-    home, port = folder / "mlserver", free_port()
+def _mlserver(folder, parallel_workers=0, **of_model):
+    """With no access log and no metrics."""
+    port = free_port()
+    home = folder / f"mlserver-{port}"
     home.mkdir()
     peer("save_model", save_arrays(fan(32_000, 70), folder / "arrays.npz"), home / "model.joblib")
     settings = {"host": "127.0.0.1", "http_port": port, "grpc_port": free_port(), "metrics_endpoint": None}
-    (home / "settings.json").write_text(json.dumps(settings | {"parallel_workers": 0, "debug": False}))
-    model = {"name": "fan", "implementation": "mlserver_sklearn.SKLearnModel"}
+    settings |= {"parallel_workers": parallel_workers, "debug": False}
+    (home / "settings.json").write_text(json.dumps(settings))
+    model = {"name": "fan", "implementation": "mlserver_sklearn.SKLearnModel", **of_model}
     (home / "model-settings.json").write_text(json.dumps(model))
-    with Process([peers_bin() / "mlserver", "start", home], home / "log"):
+    unchecked = "env", "SKLEARN_ASSUME_FINITE=1"
+    with Process([*unchecked, peers_bin() / "mlserver", "start", home], home / "log"):
         url = f"http://127.0.0.1:{port}"
         eventually(lambda: httpx.get(f"{url}/v2/models/fan/ready", trust_env=False).is_success, 120)
         yield url
