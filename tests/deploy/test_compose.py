@@ -14,13 +14,8 @@ from tests.support import ROOT, Worker, cli, environment, eventually, need
 ON_DEMAND = {"trainer", "demo"}
 
 
-def tool(name):
-    """pip puts these beside the interpreter, which need not be on the PATH."""
-    return need(str(Path(sys.executable).with_name(name)), name)
-
-
 def read_compose(**variables):
-    command = [tool("docker-compose"), "--env-file", "/dev/null", "-f", ROOT / "docker-compose.yml"]
+    command = [need("docker-compose"), "--env-file", "/dev/null", "-f", ROOT / "docker-compose.yml"]
     return json.loads(run(*command, "--profile", "*", "config", "--format", "json", env=variables))
 
 
@@ -162,4 +157,5 @@ def test_the_worker_the_demo_and_the_trainer_work_together(services, tmp_path, s
 
 
 def test_the_dockerfile_passes_hadolint():
-    run(tool("hadolint"), ROOT / "Dockerfile")
+    beside_python = str(Path(sys.executable).with_name("hadolint"))  # That need not be on the PATH.
+    run(need(beside_python, "hadolint"), ROOT / "Dockerfile")
