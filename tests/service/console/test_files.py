@@ -56,3 +56,33 @@ def test_a_label_gives_the_unit_once(plant, page):
         ],
     )
     assert labels == ["RAT (°F)", "Flow [m3/h] FT1", "Phase A A"]
+
+
+def worded(page, module, function, *arguments):
+    return page.evaluate(
+        "async ([module, name, given]) => (await import(`/console/js/${module}.js`))[name](...given)",
+        [module, function, arguments],
+    )
+
+
+def test_what_the_server_said_is_shown_as_one_sentence_in_local_time(plant, page):
+    page.goto(plant.worker.url)
+    assert worded(page, "format", "sentence", "send less at once.") == "Send less at once."
+    assert worded(page, "format", "sentence", "oil_temp is muted") == "oil_temp is muted."
+    watch = {"reason": "old_timestamps", "detail": "None is stamped after 2026-01-05T08:00:00Z."}
+    view = {"watch": watch, "conditions": [{"what": "not_watched", "is_about_watch": True}]}
+    [condition] = worded(page, "conditions", "conditionsOf", view)
+    assert condition["detail"] == "None is stamped after 2026-01-05 09:00:00 CET."
+
+
+def test_unusual_running_names_only_the_tags_that_its_sentence_counts(plant, page):
+    page.goto(plant.worker.url)
+    shares = {"temp": 0.87, "vibration": 0.09, "flow": 0.04}
+    alarm = {
+        "summary": "temp is high; 1 more tag is off too.",
+        "tags": ["temp", "vibration"],
+        "contributions": [{"tag": tag, "share": share, "reason": "high"} for tag, share in shares.items()],
+    }
+    assert worded(page, "conditions", "evidenceOf", alarm)[1:] == ["vibration high"]
+    fault = alarm | {"label": "bearing"}
+    assert worded(page, "conditions", "evidenceOf", fault)[1:] == ["vibration high", "flow high"]

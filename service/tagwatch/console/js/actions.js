@@ -2,10 +2,10 @@
 
 import { assetPath, download, get, send, withQuery } from "./api.js";
 import { alarmTitle } from "./conditions.js";
-import { choice, field, openForm, requiredText, toast } from "./dialog.js";
+import { choice, field, openForm, requiredText, tell, toast } from "./dialog.js";
 import { h } from "./dom.js";
 import { refreshFeeds } from "./feed.js";
-import { capital, duration, moment } from "./format.js";
+import { duration, moment } from "./format.js";
 import { nameField, operatorName, rememberName } from "./identity.js";
 
 const SHELF_MINUTES = [15, 60, 240, 480, 720, 1440, 10_080];
@@ -138,7 +138,7 @@ export function downloadLabels(asset) {
 /** One click is enough, once the operator's name is known. */
 function actAtOnce(alarm, verb, action, done) {
   const submit = ({ by }) => act(alarm, action, done, { by });
-  if (operatorName()) submit({ by: operatorName() }).catch((error) => report(`Could not ${action}`, error));
+  if (operatorName()) submit({ by: operatorName() }).catch((error) => tell(`Could not ${action}`, error.message));
   else
     openForm({
       title: `${verb} alarm`,
@@ -177,11 +177,7 @@ async function change(method, path, body) {
 }
 
 function save(path, name) {
-  download(path, name).catch((error) => report("Could not download", error));
-}
-
-function report(title, error) {
-  openForm({ title, subject: `${capital(error.message)}.` });
+  download(path, name).catch((error) => tell("Could not download", error.message));
 }
 
 /** The model's own classes, so that one fault does not get two spellings. The form works without them. */

@@ -6,10 +6,10 @@ import { AssetFeed } from "./asset-feed.js";
 import { alarmCondition, evidenceOf, markText, marksText } from "./conditions.js";
 import { h } from "./dom.js";
 import { Feed } from "./feed.js";
-import { capital, count, moment, plural } from "./format.js";
+import { capital, count, moment, plural, withLocalTimes } from "./format.js";
 import { alarmLink, assetLink } from "./routes.js";
 import { Trends } from "./trends.js";
-import { badge, emptyState, titledPanel, waiting } from "./widgets.js";
+import { badge, emptyState, panel, waiting } from "./widgets.js";
 
 const STEPS = {
   relabelled: "Described afresh",
@@ -77,7 +77,7 @@ function summary(story, { watch }) {
   const remarks = remarksOn(alarm, shelf);
   const notes = [
     lesser.length > 0 && `Also: ${lesser.join("; ")}.`,
-    !watch.watched && `The asset is not being watched now. ${watch.detail}`,
+    !watch.watched && `The asset is not being watched now. ${withLocalTimes(watch.detail)}`,
     `From ${moment(alarm.start)}. ${lengthOf(alarm)}.`,
     remarks && `${remarks}.`,
     story.earlier.length > 0 && `Seen ${plural(total(marks), "time")} before${judged(alarm, marks)}.`,
@@ -106,8 +106,9 @@ function earlierAlarms({ alarm, earlier, earlier_marks: marks }) {
     ),
   );
   const older = total(marks) - earlier.length;
-  return titledPanel(
+  return panel(
     "Earlier alarms of this cause",
+    {},
     h(
       "ul",
       { class: "records" },
@@ -128,7 +129,7 @@ function journal({ steps }) {
     ),
   );
   const none = !items.length && h("li", { class: "minor" }, "The journal no longer reaches back to it.");
-  return titledPanel("What was done", h("ul", { class: "records" }, items, none));
+  return panel("What was done", {}, h("ul", { class: "records" }, items, none));
 }
 
 const total = (marks) => marks.true_fault + marks.false_alarm + marks.unmarked;

@@ -71,23 +71,23 @@ export async function download(path, name) {
  */
 export function upload(method, path, file, { onprogress, signal } = {}) {
   return new Promise((resolve, reject) => {
-    const request = new XMLHttpRequest();
-    request.open(method, path);
-    request.responseType = "json";
-    request.setRequestHeader("Content-Type", "application/octet-stream");
-    if (token.get()) request.setRequestHeader("Authorization", `Bearer ${token.get()}`);
-    request.upload.onprogress = ({ loaded, total }) => onprogress?.(total ? loaded / total : 0);
-    request.onerror = () =>
+    const transfer = new XMLHttpRequest();
+    transfer.open(method, path);
+    transfer.responseType = "json";
+    transfer.setRequestHeader("Content-Type", "application/octet-stream");
+    if (token.get()) transfer.setRequestHeader("Authorization", `Bearer ${token.get()}`);
+    transfer.upload.onprogress = ({ loaded, total }) => onprogress?.(total ? loaded / total : 0);
+    transfer.onerror = () =>
       reject(new ApiError(0, { detail: "it could not be sent: the server does not answer, or it is not a file" }));
-    request.onabort = () => reject(signal.reason);
-    request.onload = () => {
-      const { status, response } = request;
+    transfer.onabort = () => reject(signal.reason);
+    transfer.onload = () => {
+      const { status, response } = transfer;
       if (status < 300) resolve(response);
       else reject(new ApiError(status, response));
     };
     signal?.throwIfAborted();
-    signal?.addEventListener("abort", () => request.abort());
-    request.send(file);
+    signal?.addEventListener("abort", () => transfer.abort());
+    transfer.send(file);
   });
 }
 

@@ -4,7 +4,7 @@ import { assetPath } from "./api.js";
 import { h } from "./dom.js";
 import { Feed } from "./feed.js";
 import { fleet } from "./fleet.js";
-import { capital } from "./format.js";
+import { sentence } from "./format.js";
 import { OVERVIEW, feedLink, modelsLink } from "./routes.js";
 import { emptyState, waiting } from "./widgets.js";
 
@@ -42,7 +42,7 @@ export class AssetFeed {
     if (error.reason !== "retired")
       return emptyState("No such asset", "It has no active model, or it was deleted.", back);
     const models = h("a", { href: modelsLink(this.#asset) }, "Its models");
-    return emptyState("This asset is retired", `${capital(error.message)}.`, models, back);
+    return emptyState("This asset is retired", sentence(error.message), models, back);
   }
 
   /** Says why there are no trends, or is null if there are. */

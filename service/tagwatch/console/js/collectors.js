@@ -58,7 +58,7 @@ function itsAssets({ assets }) {
 
 function condition(state, notes) {
   if (state in DOWN) return { tone: "blind", look: "outlined", text: DOWN[state] };
-  if (notes.length) return { tone: "watching", look: "muted", text: "Connected, with notes" };
+  if (notes.length) return { tone: "watching", look: "muted", text: "Has notes" };
   return { tone: "normal", look: "muted", text: "Connected" };
 }
 

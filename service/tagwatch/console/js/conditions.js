@@ -1,6 +1,6 @@
 // What is the matter with an asset, in the words that every page uses. The server finds and orders it.
 
-import { capital, contribution, count, moment, movement, plural } from "./format.js";
+import { capital, contribution, count, moment, movement, plural, withLocalTimes } from "./format.js";
 import { tagText, tagsText } from "./tag-label.js";
 
 export const STATES = {
@@ -56,16 +56,17 @@ export function topTags({ contributions, sensor }) {
   return contributions.filter(({ share }, rank) => rank === 0 || (share >= LEAST_SHARE && !sensor));
 }
 
-/** The alarm's sentence, and then a few words on each lesser tag. */
+/** The alarm's sentence, and then a few words on each lesser tag. Unusual running names those that are off. */
 export function evidenceOf(alarm) {
-  return [alarm.summary, ...topTags(alarm).slice(1).map(contribution)];
+  const isOff = ({ tag }) => alarm.label || !alarm.tags.length || alarm.tags.includes(tag);
+  return [alarm.summary, ...topTags(alarm).slice(1).filter(isOff).map(contribution)];
 }
 
 /** One or more of {tone, look, text, detail, alarm}, worst first. */
 export function conditionsOf(view) {
   return view.conditions.map((each) => ({
     ...WORDING[each.what](view, each),
-    ...(each.is_about_watch && { detail: view.watch.detail }),
+    ...(each.is_about_watch && { detail: withLocalTimes(view.watch.detail) }),
   }));
 }
 

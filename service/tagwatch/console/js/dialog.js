@@ -1,7 +1,7 @@
 // Forms in modal dialogs, and short confirmations. They live outside the part of the page that updates.
 
 import { h, render } from "./dom.js";
-import { capital } from "./format.js";
+import { sentence } from "./format.js";
 import { button } from "./widgets.js";
 
 const TOAST_MS = 5000;
@@ -27,7 +27,7 @@ export function openForm({ title, subject, fields = () => [], action, submit }) 
       await submit(values());
       dialog.close();
     } catch (error) {
-      [problem, isBusy] = [`${capital(error.message)}.`, false];
+      [problem, isBusy] = [sentence(error.message), false];
       draw();
     }
   }
@@ -58,6 +58,11 @@ export function openForm({ title, subject, fields = () => [], action, submit }) 
   return dialog;
 }
 
+/** What the server said, or an error's message, with nothing to fill in. */
+export function tell(title, text) {
+  openForm({ title, subject: sentence(text) });
+}
+
 export function field(label, control, hint) {
   return h("div", {}, h("label", {}, h("span", {}, label), control), hint && h("small", {}, hint));
 }
@@ -70,6 +75,10 @@ export function choice(text, attributes) {
 /** For text that must hold more than spaces. */
 export function requiredText(name, attributes) {
   return h("input", { name, required: true, pattern: ".*\\S.*", autocomplete: "off", ...attributes });
+}
+
+export function noteField() {
+  return field("Reason (optional)", h("input", { name: "note", maxlength: 1000, autocomplete: "off" }));
 }
 
 export function toast(text) {

@@ -9,7 +9,7 @@ import { redraw } from "./redraw.js";
 import { assetLink } from "./routes.js";
 import { SteadyOrder } from "./steady.js";
 import { tagLabel, tagText, tagsText } from "./tag-label.js";
-import { button, emptyState, gauge, heldNote, line, table, waiting } from "./widgets.js";
+import { button, emptyState, gauge, heldNote, line, panel, table, waiting } from "./widgets.js";
 
 const PACE = { leastPauseMs: 5000, mostPauseMs: 30_000, patienceMs: 10_000 };
 const HEADINGS = ["Asset", "Drift", "Furthest tags", "Model"];
@@ -86,15 +86,9 @@ export class DriftPanel {
     const note = familiar
       ? `Off for so long that it takes twice the evidence to call again: ${familiar}`
       : !items.length && (this.feed.data ? UNKNOWN : NOTHING);
-    return h(
-      "section",
-      { key: "Drift", class: this.feed.isStale ? "panel stale" : "panel", "aria-label": "Drift" },
-      h(
-        "div",
-        { class: "panel-head" },
-        h("h2", {}, "Drift"),
-        h("span", { class: "minor" }, `over the last day${from}`),
-      ),
+    return panel(
+      "Drift",
+      { feed: this.feed, controls: h("span", { class: "minor" }, `over the last day${from}`) },
       h("ul", { class: "tag-list" }, note && h("li", { key: "", class: "minor" }, note), items),
     );
   }

@@ -1,9 +1,9 @@
 // What only an engineer may do. Anyone may start it, and is asked for the engineer token when the server refuses.
 
 import { get, send, token } from "./api.js";
-import { openForm } from "./dialog.js";
+import { openForm, tell } from "./dialog.js";
 import { refreshFeeds } from "./feed.js";
-import { capital } from "./format.js";
+import { sentence } from "./format.js";
 import { tokenField } from "./identity.js";
 import { button, emptyState } from "./widgets.js";
 
@@ -46,7 +46,7 @@ export function engineerGate(error) {
   if (!error?.needsEngineer) return null;
   const signIn = () =>
     becomeEngineer().catch((refusal) => {
-      if (refusal instanceof ShutError) openForm({ title: "Not open", subject: sentence(refusal.message) });
+      if (refusal instanceof ShutError) tell("Not open", refusal.message);
     });
   if (error.reason === "engineering_shut") return emptyState("Not open", sentence(error.message));
   return emptyState(
@@ -54,10 +54,6 @@ export function engineerGate(error) {
     "It needs the engineer token.",
     button("Sign in as engineer", signIn, { class: "primary" }),
   );
-}
-
-function sentence(text) {
-  return `${capital(text)}.`;
 }
 
 /** Resolves to whether it was given. */

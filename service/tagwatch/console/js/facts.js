@@ -3,9 +3,9 @@
 import { editDelays } from "./actions.js";
 import { h } from "./dom.js";
 import { serverNow } from "./fleet.js";
-import { capital, count, day, duration, moment, value } from "./format.js";
+import { capital, count, day, duration, moment, value, withLocalTimes } from "./format.js";
 import { aboutTag, tagText } from "./tag-label.js";
-import { button } from "./widgets.js";
+import { button, panel } from "./widgets.js";
 
 const MOST_NAMED = 8;
 
@@ -18,18 +18,18 @@ export function delayFacts(detail) {
     "Off-delay": inForce("off_delay"),
     "Stale after": inForce("stale_after"),
   };
-  return panel("Alarm delays", facts, edit);
+  return factPanel("Alarm delays", facts, edit);
 }
 
 export function shelfFacts({ alarm, until, by, reason, scope }) {
   const covers = scope === "asset" ? "Every alarm of its kind on this asset" : "This cause only";
-  return panel(`Shelf of alarm ${alarm}`, { Covers: covers, Until: moment(until), By: by, Reason: reason });
+  return factPanel(`Shelf of alarm ${alarm}`, { Covers: covers, Until: moment(until), By: by, Reason: reason });
 }
 
 export function dataQuality({ watch, verdict, received_at: received, samples, late, rejected }, model) {
   const refused = Object.entries(rejected).map(([reason, n]) => `${count(n)} ${reason.replaceAll("_", " ")}`);
-  return panel("Data quality", {
-    Watched: `${watch.watched ? "Yes" : "No"}. ${watch.detail}`,
+  return factPanel("Data quality", {
+    Watched: `${watch.watched ? "Yes" : "No"}. ${withLocalTimes(watch.detail)}`,
     "Last sample": verdict ? moment(verdict.timestamp) : "None yet",
     Received: received && `${duration((serverNow() - Date.parse(received)) / 1000)} ago`,
     "Missing tags": verdict && model && missingTags(verdict.missing, model),
@@ -46,9 +46,9 @@ export function modelFacts({ model_version: version, model_error: error, drift }
     Error: error,
     Stale: drift?.stale && `${capital(drift.stale)}. Retrain it if the machine is well.`,
   };
-  if (!model) return panel("Model", known);
+  if (!model) return factPanel("Model", known);
   const { trained_at: trained, start, end, held_out_false_alarm_rate: rate } = model.provenance;
-  return panel("Model", {
+  return factPanel("Model", {
     ...known,
     Method: model.method,
     Trained: moment(trained),
@@ -92,14 +92,9 @@ function seconds(number) {
 }
 
 /** A fact without a value is left out. */
-function panel(title, facts, control) {
+function factPanel(title, facts, controls) {
   const rows = Object.entries(facts)
     .filter(([, text]) => text)
     .map(([name, text]) => h("div", { key: name }, h("dt", {}, name), h("dd", {}, text)));
-  return h(
-    "section",
-    { key: title, class: "panel", "aria-label": title },
-    h("div", { class: "panel-head" }, h("h2", {}, title), control),
-    h("dl", {}, rows),
-  );
+  return panel(title, { controls }, h("dl", {}, rows));
 }

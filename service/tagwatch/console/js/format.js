@@ -13,6 +13,8 @@ const REASONS = {
   recent: "off a moment ago",
 };
 
+const ISO_TIME = /\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z/g;
+
 const zoneFormat = new Intl.DateTimeFormat("en-GB", { timeZoneName: "short" });
 const pad = (number) => String(number).padStart(2, "0");
 
@@ -80,6 +82,18 @@ export function plural(number, noun) {
 
 export function capital(text) {
   return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** The server's sentences have times in UTC, and the console shows all others in the browser's zone. */
+export function withLocalTimes(text) {
+  return text.replace(ISO_TIME, (time) => (Number.isNaN(Date.parse(time)) ? time : moment(time)));
+}
+
+/** What the server said, as a sentence with local times. A file's or a tag's name at its start keeps its case. */
+export function sentence(text) {
+  const whole = withLocalTimes(/[.?!]$/.test(text) ? text : `${text}.`);
+  const startsWithName = /^(\S*[\d_A-Z]|[^:]*\.\w+: )/.test(whole);
+  return startsWithName ? whole : capital(whole);
 }
 
 /** With more digits where the usual four would hide the difference. */

@@ -1,13 +1,14 @@
 // The receivers of notifications, and whether messages reach them.
 
 import { send } from "./api.js";
-import { openForm, toast } from "./dialog.js";
+import { openForm, tell, toast } from "./dialog.js";
 import { h } from "./dom.js";
 import { asEngineer, becomeEngineer, sendAsEngineer } from "./engineer.js";
 import { Feed } from "./feed.js";
-import { capital, count, firstFew, moment, plural } from "./format.js";
-import { RECEIVERS, isLocal, openReceiverForm } from "./receiver-form.js";
+import { count, firstFew, moment, plural } from "./format.js";
+import { RECEIVERS, openReceiverForm } from "./receiver-form.js";
 import { redraw } from "./redraw.js";
+import { isLocal } from "./routes.js";
 import { badge, button, emptyState, waiting } from "./widgets.js";
 
 const MOST_NAMED = 5;
@@ -81,7 +82,7 @@ export class NotificationsPage {
   #openForm(receiver) {
     becomeEngineer().then(
       () => openReceiverForm(this.#feed.data.console_url, receiver),
-      (error) => openForm({ title: "Not changed", subject: `${capital(error.message)}.` }),
+      (error) => tell("Not changed", error.message),
     );
   }
 

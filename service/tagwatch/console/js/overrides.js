@@ -3,12 +3,12 @@
 import { sign } from "./actions.js";
 import { assetPath } from "./api.js";
 import { topTags } from "./conditions.js";
-import { choice, field, openForm, requiredText, toast } from "./dialog.js";
+import { choice, field, noteField, openForm, requiredText, tell, toast } from "./dialog.js";
 import { h } from "./dom.js";
 import { capital, duration, moment, plural, value } from "./format.js";
 import { nameField } from "./identity.js";
 import { inUnit, tagLabel, tagText } from "./tag-label.js";
-import { button } from "./widgets.js";
+import { button, panel } from "./widgets.js";
 
 const MUTE_MINUTES = [60, 480, 1440, 10_080, 43_200, 129_600];
 const DONE = { mute: "Muted", accept: "Accepted", undo: "Restored" };
@@ -33,7 +33,6 @@ export function decideOnTagsOf(alarm) {
 }
 
 export function overrideFacts({ asset, overrides }, model) {
-  const title = "Muted and accepted tags";
   const add = button("Add", () => decideOnAnyTag(asset, model), {
     enabled: Boolean(model),
     "aria-label": "Mute or accept a tag",
@@ -52,10 +51,9 @@ export function overrideFacts({ asset, overrides }, model) {
       button("Undo", () => undo(asset, override), { "aria-label": `Undo ${override.tag}` }),
     ),
   );
-  return h(
-    "section",
-    { key: title, class: "panel", "aria-label": title },
-    h("div", { class: "panel-head" }, h("h2", {}, title), add),
+  return panel(
+    "Muted and accepted tags",
+    { controls: add },
     h("ul", { class: "tag-list" }, items.length ? items : h("li", { class: "minor" }, "None")),
   );
 }
@@ -121,10 +119,7 @@ function undo(asset, override) {
   openForm({
     title: kind === "mute" ? "Unmute tag" : "Undo acceptance",
     subject: `${tagText(override)} of ${asset} will be judged as the model was trained to.`,
-    fields: () => [
-      field("Reason (optional)", h("input", { name: "note", maxlength: 1000, autocomplete: "off" })),
-      nameField(),
-    ],
+    fields: () => [noteField(), nameField()],
     action: "Undo",
     submit: (values) => act(asset, "undo", { tags: [tag], ...values }),
   });
@@ -133,6 +128,6 @@ function undo(asset, override) {
 async function act(asset, action, order) {
   const { warning } = await sign(`${assetPath(asset)}/tags/${action}`, order);
   const what = order.tags.length > 1 ? plural(order.tags.length, "tag") : order.tags[0];
-  if (warning) openForm({ title: "Too much is muted", subject: `${capital(warning)}.` });
+  if (warning) tell("Too much is muted", warning);
   else toast(`${DONE[action]} ${what} of ${asset}`);
 }

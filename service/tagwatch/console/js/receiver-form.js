@@ -5,6 +5,7 @@ import { choice, field, openForm, requiredText, toast } from "./dialog.js";
 import { h } from "./dom.js";
 import { sendAsEngineer } from "./engineer.js";
 import { count } from "./format.js";
+import { HERE, isLocal } from "./routes.js";
 
 export const RECEIVERS = "v1/receivers";
 
@@ -16,15 +17,9 @@ const ENCRYPTIONS = {
   insecure: "None",
 };
 
-/** Whether only this computer can open the address. */
-export function isLocal(address) {
-  return /^https?:\/\/(localhost|127\.[\d.]+|\[::1\])(:|\/|$)/i.test(address);
-}
-
 /** `usualLink` is the server's own idea of the console's address. With no `receiver`, one is added. */
 export function openReceiverForm(usualLink, receiver = null) {
-  const here = `${location.origin}${location.pathname}`.replace(/\/$/, "");
-  const link = receiver ? (receiver.console_url ?? usualLink) : isLocal(here) ? usualLink : here;
+  const link = receiver ? (receiver.console_url ?? usualLink) : isLocal(HERE) ? usualLink : HERE;
   const assets = new AssetChoice(receiver?.assets ?? [], () => redrawForm(dialog));
   const dialog = openForm({
     title: receiver ? `Change ${receiver.name}` : "Add a receiver",

@@ -7,7 +7,7 @@ import { Feed } from "./feed.js";
 import { count, duration, moment, percent, plural } from "./format.js";
 import { REVIEW, alarmLink } from "./routes.js";
 import { tagText } from "./tag-label.js";
-import { badge, titledPanel, waiting } from "./widgets.js";
+import { badge, panel, waiting } from "./widgets.js";
 
 const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
 const monthFormat = new Intl.DateTimeFormat("en-GB", { month: "long", year: "numeric" });
@@ -128,5 +128,5 @@ function bar(text, share) {
 
 function listPanel(title, style, items, none) {
   const list = items.length ? items : h("li", { class: "minor" }, none);
-  return titledPanel(title, h("ul", { class: `records ${style}` }, list));
+  return panel(title, {}, h("ul", { class: `records ${style}` }, list));
 }

@@ -7,6 +7,14 @@ export const ADD = "#/add";
 export const NOTIFICATIONS = "#/notifications";
 export const RETIRED = "#/retired";
 
+/** Where this browser has found the console, with any proxy's prefix. */
+export const HERE = new URL(".", location.href).href.replace(/\/$/, "");
+
+/** Whether only this computer can open the address. */
+export function isLocal(address) {
+  return /^https?:\/\/(localhost|127\.[\d.]+|\[::1\])(:|\/|$)/i.test(address);
+}
+
 export function assetLink(asset) {
   return `#/assets/${encodeURIComponent(asset)}`;
 }

@@ -4,7 +4,7 @@ import { assetPath, withQuery } from "./api.js";
 import "./chart.js";
 import { h } from "./dom.js";
 import { Feed } from "./feed.js";
-import { againstExpected, capital, duration, moment, percent, value } from "./format.js";
+import { againstExpected, duration, moment, percent, sentence, value } from "./format.js";
 import { noveltyScale, probabilityScale, tagScale } from "./scales.js";
 import { bandsOf, withGaps } from "./series.js";
 import { TagChoice } from "./tag-choice.js";
@@ -82,7 +82,7 @@ export class Trends {
   #caption(path, { until }, [start, end], trend) {
     const { error, isOverdue, dataPath } = this.feed;
     const when = `${until === null ? "" : "In the past: "}${moment(start * 1000)} to ${moment(end * 1000)}`;
-    if (error) return `Not updating. ${capital(error.message)}.`;
+    if (error) return `Not updating. ${sentence(error.message)}`;
     if (isOverdue) return "Not updating. The server is slow to answer.";
     if (dataPath !== path) return `${when}. Loading…`;
     const each = `For each ${duration(trend.bucket_seconds)}: its most abnormal sample, and its range in grey.`;

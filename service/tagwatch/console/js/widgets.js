@@ -1,7 +1,7 @@
 // Small parts that several pages use.
 
 import { h } from "./dom.js";
-import { capital } from "./format.js";
+import { sentence } from "./format.js";
 
 /** A condition as shape, colour and words, so that colour is never the only sign. */
 export function badge({ tone, look, text }) {
@@ -43,7 +43,7 @@ export function emptyState(title, ...more) {
 /** Stands in for what a feed has not brought yet. */
 export function waiting(feed) {
   if (feed.error?.needsToken) return emptyState("Sign in to see this");
-  return feed.error ? emptyState("Not available", `${capital(feed.error.message)}.`) : emptyState("Loading…");
+  return feed.error ? emptyState("Not available", sentence(feed.error.message)) : emptyState("Loading…");
 }
 
 export function table(style, label, headings, rows, attributes) {
@@ -63,9 +63,14 @@ export function table(style, label, headings, rows, attributes) {
   );
 }
 
-export function titledPanel(title, ...content) {
-  const head = h("div", { class: "panel-head" }, h("h2", {}, title));
-  return h("section", { key: title, class: "panel", "aria-label": title }, head, ...content);
+/** `controls` go beside the title. It is greyed while what it shows of `feed` is stale. */
+export function panel(title, { feed, controls }, ...content) {
+  return h(
+    "section",
+    { key: title, class: feed?.isStale && feed.data ? "panel stale" : "panel", "aria-label": title },
+    h("div", { class: "panel-head" }, h("h2", {}, title), controls),
+    ...content,
+  );
 }
 
 export function heldNote(order) {

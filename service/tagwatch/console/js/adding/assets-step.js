@@ -3,23 +3,12 @@
 import { send, upload, withQuery } from "../api.js";
 import { choice, openForm } from "../dialog.js";
 import { h } from "../dom.js";
-import { plural } from "../format.js";
+import { plural, sentence } from "../format.js";
 import { operatorName } from "../identity.js";
 import { feedLink } from "../routes.js";
 import { button } from "../widgets.js";
 import { addAsset } from "./draft.js";
-import {
-  attempt,
-  bullets,
-  entries,
-  folded,
-  jobProgress,
-  note,
-  problem,
-  row,
-  section,
-  sentence,
-} from "./parts.js";
+import { attempt, bullets, entries, folded, jobProgress, note, problem, row, section } from "./parts.js";
 import { fileButton } from "./uploads.js";
 
 const EXAMPLE = `asset,tag,description,unit,role,off

@@ -2,26 +2,12 @@
 
 import { field, openForm } from "../dialog.js";
 import { h } from "../dom.js";
-import { NOTHING, count, value } from "../format.js";
+import { NOTHING, count, sentence, value, withLocalTimes } from "../format.js";
 import { operatorName } from "../identity.js";
-import { withLocalTimes } from "../models/parts.js";
 import { feedLink } from "../routes.js";
 import { button, table } from "../widgets.js";
 import { Calls } from "./calls.js";
-import {
-  attempt,
-  bullets,
-  entries,
-  facts,
-  folded,
-  jobProgress,
-  note,
-  problem,
-  row,
-  section,
-  sentence,
-  span,
-} from "./parts.js";
+import { attempt, bullets, entries, facts, folded, jobProgress, note, problem, row, section, span } from "./parts.js";
 import { openSuspects } from "./suspects.js";
 import { nameField, withRole } from "./tags-step.js";
 

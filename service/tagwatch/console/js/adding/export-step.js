@@ -2,7 +2,7 @@
 
 import { field } from "../dialog.js";
 import { h } from "../dom.js";
-import { capital, count, duration, firstFew, moment, plural } from "../format.js";
+import { capital, count, duration, firstFew, moment, plural, sentence } from "../format.js";
 import { redraw } from "../redraw.js";
 import { button } from "../widgets.js";
 import {
@@ -17,7 +17,6 @@ import {
   restingFeed,
   row,
   section,
-  sentence,
   size,
   span,
 } from "./parts.js";

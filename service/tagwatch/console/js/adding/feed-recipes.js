@@ -3,6 +3,7 @@
 import { assetPath } from "../api.js";
 import { toast } from "../dialog.js";
 import { h } from "../dom.js";
+import { HERE, isLocal } from "../routes.js";
 import { button } from "../widgets.js";
 import { note, row } from "./parts.js";
 
@@ -14,7 +15,7 @@ export const RECIPES = {
   MQTT: ({ asset }) => collector("MQTT broker", "mqtt://BROKER", asset),
   HTTP: ({ asset, example }) => [
     h("p", {}, "Node-RED, a historian or a script can post each sample, as JSON, to this address:"),
-    copyable("the address", `${server()}/${assetPath(asset)}/samples`),
+    copyable("the address", `${HERE}/${assetPath(asset)}/samples`),
     copyable("the sample", JSON.stringify(example, null, 2)),
     note(
       `${TOKEN_HINT}, in the header Authorization: Bearer. `,
@@ -25,21 +26,16 @@ export const RECIPES = {
 };
 
 function collector(source, address, asset) {
-  const isLocal = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
-  const where = isLocal ? "this computer" : "a computer that reaches both it and this server";
+  const where = isLocal(HERE) ? "this computer" : "a computer that reaches both it and this server";
   return [
     h(
       "p",
       {},
       `Put in the ${source}'s address, and run this on ${where}. Or send it to whoever looks after that:`,
     ),
-    copyable("the command", `tagwatch collect ${address} --url ${quoted(server())} --asset=${quoted(asset)}`),
+    copyable("the command", `tagwatch collect ${address} --url ${quoted(HERE)} --asset=${quoted(asset)}`),
     note(`It finds the tags by their names, and rides out outages. ${TOKEN_HINT}, in TAGWATCH_INGEST_TOKEN.`),
   ];
-}
-
-function server() {
-  return new URL(".", location.href).href.replace(/\/$/, "");
 }
 
 /** As one word to a shell. */

@@ -1,11 +1,10 @@
 // Small parts that the steps of adding an asset share.
 
-import { openForm } from "../dialog.js";
+import { tell } from "../dialog.js";
 import { h } from "../dom.js";
 import { engineerGate } from "../engineer.js";
 import { Feed } from "../feed.js";
-import { capital, count, moment, percent, value } from "../format.js";
-import { withLocalTimes } from "../models/parts.js";
+import { capital, count, moment, percent, sentence, value } from "../format.js";
 import { button, waiting } from "../widgets.js";
 
 const MOST_CHIPS = 12;
@@ -43,21 +42,13 @@ export function note(...content) {
   return h("p", { class: "note" }, ...content);
 }
 
-/** What the server said, as a sentence with local times. A file's or a tag's name at its start keeps its case. */
-export function sentence(text) {
-  const whole = withLocalTimes(/[.?!]$/.test(text) ? text : `${text}.`);
-  const startsWithName = /^(\S*[\d_A-Z]|[^:]*\.\w+: )/.test(whole);
-  return startsWithName ? whole : capital(whole);
-}
-
 export function problem(text) {
   return text ? h("p", { key: text, class: "problem", role: "alert" }, sentence(text)) : null;
 }
 
 /** A click handler for `work`, whose failure has no form to show in. */
 export function attempt(work) {
-  return () =>
-    work().catch((error) => openForm({ title: "That did not work", subject: sentence(error.message) }));
+  return () => work().catch((error) => tell("That did not work", error.message));
 }
 
 /** A form whose submission stays on the page. `submit` gets its values, and the form. */

@@ -2,12 +2,12 @@
 
 import { get, withQuery } from "../api.js";
 import { h } from "../dom.js";
-import { count, value } from "../format.js";
+import { count, sentence, value } from "../format.js";
 import { redraw } from "../redraw.js";
 import { tagLabel } from "../tag-label.js";
 import { button, emptyState, group, toggle } from "../widgets.js";
 import { HistoryTrend } from "./history-trend.js";
-import { awaiting, note, problem, restingFeed, row, sentence } from "./parts.js";
+import { awaiting, note, problem, restingFeed, row } from "./parts.js";
 import "./sparkline.js";
 
 const TYPING_PAUSE_MS = 200;

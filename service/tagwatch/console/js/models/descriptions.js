@@ -6,8 +6,8 @@ import { h } from "../dom.js";
 import { Feed } from "../feed.js";
 import { NOTHING, count } from "../format.js";
 import { redraw } from "../redraw.js";
-import { button, emptyState, table, waiting } from "../widgets.js";
-import { changeForm, panel } from "./parts.js";
+import { button, emptyState, panel, table, waiting } from "../widgets.js";
+import { changeForm } from "./parts.js";
 
 const TITLE = "Descriptions and units";
 const HEADINGS = ["Tag", "Description", "Unit", ""];
@@ -34,7 +34,7 @@ export class DescriptionsPanel {
       this.#typing = setTimeout(() => this.#show(target.value.trim(), PAGE_ROWS), TYPING_MS);
     };
     const search = h("input", { type: "search", placeholder: "Search", "aria-label": "Search tags", oninput });
-    return panel(TITLE, this.feed, search, this.#list());
+    return panel(TITLE, { feed: this.feed, controls: search }, this.#list());
   }
 
   #show(search, limit) {

@@ -4,11 +4,11 @@ import { downloadJournal } from "../actions.js";
 import { assetPath, withQuery } from "../api.js";
 import { h } from "../dom.js";
 import { Feed } from "../feed.js";
-import { capital, moment } from "../format.js";
+import { capital, moment, withLocalTimes } from "../format.js";
 import { OVERVIEW, assetLink } from "../routes.js";
-import { button, emptyState, waiting } from "../widgets.js";
+import { button, emptyState, panel, waiting } from "../widgets.js";
 import { DescriptionsPanel } from "./descriptions.js";
-import { QUICK, SLOW, panel, withLocalTimes } from "./parts.js";
+import { QUICK, SLOW } from "./parts.js";
 import { retirePanel, retirementNotice } from "./retiring.js";
 import { RetrainingPanel } from "./retraining.js";
 import { Versions } from "./versions.js";
@@ -98,6 +98,6 @@ export class ModelsPage {
       ? h("ul", { class: "entries changes", tabindex: 0, "aria-label": "Latest changes" }, changes.map(entry))
       : h("p", { class: "remark" }, "None yet");
     const download = button("Journal CSV", () => downloadJournal(this.#asset));
-    return panel("Changes", this.#changes, download, changes ? content : waiting(this.#changes));
+    return panel("Changes", { feed: this.#changes, controls: download }, changes ? content : waiting(this.#changes));
   }
 }

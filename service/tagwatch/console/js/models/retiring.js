@@ -1,13 +1,13 @@
 // Retiring an asset and restoring it, and the page that lists those that are retired.
 
 import { assetPath } from "../api.js";
-import { field, requiredText, toast } from "../dialog.js";
+import { field, noteField, requiredText, toast } from "../dialog.js";
 import { h } from "../dom.js";
 import { Feed } from "../feed.js";
 import { moment, plural } from "../format.js";
 import { RETIRED, modelsLink } from "../routes.js";
-import { button, emptyState, waiting } from "../widgets.js";
-import { SLOW, changeForm, noteField, panel } from "./parts.js";
+import { button, emptyState, panel, waiting } from "../widgets.js";
+import { SLOW, changeForm } from "./parts.js";
 
 const PACE = { leastPauseMs: 10_000, mostPauseMs: 60_000, patienceMs: 10_000 };
 const KEPT = "Its models, journal and archive are kept";
@@ -78,8 +78,7 @@ export function retirementNotice(retired) {
 export function retirePanel(asset) {
   return panel(
     "Retire",
-    null,
-    button("Retire asset", () => retire(asset)),
+    { controls: button("Retire asset", () => retire(asset)) },
     h("p", { class: "remark" }, `For a machine that is gone, or out of use for a long time. ${KEPT}.`),
   );
 }

@@ -5,9 +5,9 @@ import { choice, field, openForm, toast } from "../dialog.js";
 import { h } from "../dom.js";
 import { sendAsEngineer } from "../engineer.js";
 import { Feed } from "../feed.js";
-import { moment, percent, plural } from "../format.js";
-import { button, waiting } from "../widgets.js";
-import { QUICK, changeForm, panel, withLocalTimes } from "./parts.js";
+import { moment, percent, plural, withLocalTimes } from "../format.js";
+import { button, panel, waiting } from "../widgets.js";
+import { QUICK, changeForm } from "./parts.js";
 
 const USUAL_DAYS = 30;
 
@@ -26,12 +26,11 @@ export class RetrainingPanel {
     this.feed.follow(this.#path);
     const state = this.feed.data;
     const start = button("Retrain now", () => this.#start(), { enabled: Boolean(state) && !state.job });
-    if (!state) return panel("Retraining", null, start, waiting(this.feed));
+    if (!state) return panel("Retraining", { controls: start }, waiting(this.feed));
     const schedule = button("Change", () => this.#schedule(state), { "aria-label": "Change the schedule" });
     return panel(
       "Retraining",
-      this.feed,
-      start,
+      { feed: this.feed, controls: start },
       h(
         "ul",
         { class: "entries" },

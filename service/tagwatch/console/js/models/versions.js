@@ -1,13 +1,13 @@
 // An asset's model versions: the list, with activating and rolling back, and chosen ones side by side.
 
 import { assetPath, get, withQuery } from "../api.js";
-import { toast } from "../dialog.js";
+import { noteField, toast } from "../dialog.js";
 import { h } from "../dom.js";
 import { Feed } from "../feed.js";
-import { NOTHING, capital, count, day, moment, value } from "../format.js";
+import { NOTHING, count, day, moment, sentence, value, withLocalTimes } from "../format.js";
 import { redraw } from "../redraw.js";
-import { button, emptyState, line, table, toggle, waiting } from "../widgets.js";
-import { SLOW, changeForm, noteField, panel, withLocalTimes } from "./parts.js";
+import { button, emptyState, line, panel, table, toggle, waiting } from "../widgets.js";
+import { SLOW, changeForm } from "./parts.js";
 
 const HEADINGS = ["Version", "Trained", "History", "Held-out calls", "State"];
 const PAGE_ROWS = 6;
@@ -43,8 +43,7 @@ export class Versions {
     };
     return panel(
       "Versions",
-      feed,
-      back,
+      { feed, controls: back },
       table(
         "versions",
         "Versions",
@@ -63,10 +62,10 @@ export class Versions {
     };
     const title = chosen.length === 1 ? "How it was trained" : "Side by side";
     const filter = chosen.length > 1 && toggle("Only what differs", this.#onlyDifferences, flip);
-    if (!chosen.length) return panel(title, null, null, emptyState("Tick versions above to compare them"));
+    if (!chosen.length) return panel(title, {}, emptyState("Tick versions above to compare them"));
     this.comparison.follow(withQuery(`${this.#path}/compare`, { version: chosen }));
     const { data } = this.comparison;
-    if (!data) return panel(title, null, filter, waiting(this.comparison));
+    if (!data) return panel(title, { controls: filter }, waiting(this.comparison));
     const lines = data.lines.filter(({ differs }) => differs || !filter || !this.#onlyDifferences);
     const headings = data.versions.map((each) => `Version ${each}${each === models.active ? " (active)" : ""}`);
     const rows = lines.map(({ heading, texts, differs }) =>
@@ -78,7 +77,8 @@ export class Versions {
       ),
     );
     const grid = table("comparison", title, ["", ...headings], rows, { "--columns": headings.length });
-    return panel(title, this.comparison, filter, h("div", { class: "sideways", tabindex: 0 }, grid));
+    const content = h("div", { class: "sideways", tabindex: 0 }, grid);
+    return panel(title, { feed: this.comparison, controls: filter }, content);
   }
 
   /** Until a box is ticked: the active version, and the newest other one. */
@@ -115,7 +115,7 @@ export class Versions {
       "tr",
       { key: version, "aria-current": isActive && "true" },
       h("th", { scope: "row" }, h("label", { class: "choice" }, box, String(version))),
-      facts ? cellsOf(facts, isReference) : h("td", { colspan: 3 }, error ? `${capital(error.message)}.` : "Loading…"),
+      facts ? cellsOf(facts, isReference) : h("td", { colspan: 3 }, error ? sentence(error.message) : "Loading…"),
       h("td", { key: "state" }, state),
     );
   }
