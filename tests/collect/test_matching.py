@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tagwatch.collect.matching import Matcher, Signal
-from tagwatch.collect.tagmap import read_map, write_map
+from tagwatch.collect.tagmap import describe, read_map, write_map
 from tagwatch.errors import InputError
 from tagwatch.ingest.collectors import WantedAsset
 
@@ -53,6 +53,11 @@ def test_the_map_has_the_last_word_and_keeps_what_was_typed_when_written_again(t
         write_map({asset: {"temp": match(asset, "temp", paths, tag_map)} for asset in FLEET}, tag_map)
     )
     assert read_map(path) == tag_map
+
+
+def test_a_tag_that_the_map_hides_says_so():
+    found = match("fan-1a", "temp", ["plant/temp"], {("fan-1a", "temp"): "Objects/Plant/temp"})
+    assert describe(found) == "missing: the map gives Objects/Plant/temp, which is not there"
 
 
 @pytest.mark.parametrize(

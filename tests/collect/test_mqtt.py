@@ -52,6 +52,18 @@ def now_ms():
     return time.time_ns() // 1_000_000
 
 
+def test_a_tag_is_logged_as_missing_only_after_the_time_to_listen(site, broker, new_pump, collect):
+    asset = new_pump()
+    flags = ("--asset", asset, "--under", asset)
+    patient = collect(broker.address, *flags, "--name", asset, "--listen", "10m")
+    hasty = collect(broker.address, *flags, "--listen", "100ms")
+    eventually(lambda: collector_of(site, asset).get("state") == "connected", 60)
+    hasty.says("temp is missing")
+    with device(broker) as client:
+        publish(client, asset, json.dumps(NORMAL))
+    assert "missing" not in patient.says("5 of 5 tags matched")
+
+
 def test_a_retained_value_is_not_fresh_and_silence_gives_no_samples(
     site, broker, new_pump, collect, tmp_path
 ):

@@ -168,7 +168,9 @@ def test_a_dry_run_never_guesses_and_writes_a_map_that_settles_the_rest(
     rows[3][2], rows[4][2] = "Outlet/flow", "nsu=urn:plant;s=DI;7"
     with path.open("w", newline="") as file:
         csv.writer(file, delimiter=";").writerows(rows)
-    assert "mill: 5 of 5 tags matched" in cli(*rehearse, cwd=tmp_path).stdout
+    again = cli(*rehearse, cwd=tmp_path)
+    assert "mill: 5 of 5 tags matched" in again.stdout
+    assert "collecting uses them only with --map" in again.stderr
     collect(dcs.address, *flags, "--map", path)
     await_missing(site, "mill")
     assert site.get("/v1/assets/mill/trend", tag="flow")["tags"][0]["values"][-1] == 99

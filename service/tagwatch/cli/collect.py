@@ -79,7 +79,9 @@ def collect(
     rebirth: Annotated[bool, _mqtt("rebirth", "May ask a Sparkplug node to announce itself again.")] = False,
     arrival_time: Annotated[bool, _mqtt("arrival-time", "Pass over the times in payloads.")] = False,
     use_retained: Annotated[bool, _mqtt("use-retained", "Believe retained values of unknown age.")] = False,
-    listen: Annotated[str, _mqtt("listen", "How long a dry run listens.", "TIME")] = "15s",
+    listen: Annotated[
+        str, _mqtt("listen", "How long to listen before a tag counts as missing.", "TIME")
+    ] = "15s",
 ) -> None:
     """Send live values from an OPC UA server or an MQTT broker to a worker."""
     from tagwatch.api.access import is_loopback

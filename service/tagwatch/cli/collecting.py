@@ -85,6 +85,8 @@ class Job:
         ]
         output.table(("asset", "tag", "source"), rows)
         output.say("\n".join(["", *(summarise(asset, tags) for asset, tags in matches.items())]))
+        if tag_map and not self._map_file:
+            output.warn(f"the sources in {path} were used here, but collecting uses them only with --map")
         output.write_file(path, write_map(matches, tag_map))
         output.say(
             f"Wrote {path}. To settle a tag, put a path or node id under source, and pass --map {path}."

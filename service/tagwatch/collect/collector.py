@@ -20,7 +20,8 @@ from tagwatch.ingest.collectors import REPORT_SECONDS, TEXT_LENGTH, TROUBLES, Co
 
 _TICK_SECONDS = 0.5
 _LONGEST_PAUSE_SECONDS = 10
-_FAREWELL_SECONDS = 3
+_PATIENCE_SECONDS = 3
+"""With the worker, on starting and on stopping."""
 _LOGGED_TAGS = 10
 
 log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ class Collector:
             self._board.want(self._queue.wanted.assets)
         # The worker's clock and its newest tags come first, if they can be had.
         with suppress(TimeoutError):
-            async with asyncio.timeout(_FAREWELL_SECONDS):
+            async with asyncio.timeout(_PATIENCE_SECONDS):
                 await self._exchange()
         try:
             async with asyncio.TaskGroup() as tasks:
@@ -57,7 +58,7 @@ class Collector:
         except asyncio.CancelledError:
             self._queue.put(self._packer.finish(self._board.clock.now_ms()))
             with suppress(UplinkError, TimeoutError):
-                async with asyncio.timeout(_FAREWELL_SECONDS):
+                async with asyncio.timeout(_PATIENCE_SECONDS):
                     await self._uplink.report(self._report("stopped"))
             raise
 
@@ -88,12 +89,15 @@ class Collector:
 
     async def _keep_in_touch(self) -> None:
         """At once when the connection comes or goes, and otherwise at intervals."""
-        was_connected, due = False, time.monotonic() + 1
+        was_connected, changed, due = False, 0.0, time.monotonic() + 1
         while True:
             await asyncio.sleep(_TICK_SECONDS)
-            if self._board.is_connected != was_connected or time.monotonic() >= due:
-                was_connected = self._board.is_connected
-                self._log_matches()
+            now = time.monotonic()
+            if self._board.is_connected != was_connected:
+                was_connected, changed, due = self._board.is_connected, now, now
+            if now >= due:
+                if was_connected:
+                    self._log_matches(has_listened=now - changed >= self._source.listening_seconds)
                 due = time.monotonic() + (REPORT_SECONDS if await self._exchange() else 1)
 
     async def _exchange(self) -> bool:
@@ -128,18 +132,17 @@ class Collector:
             rejected=losses.rejected,
         )
 
-    def _log_matches(self) -> None:
-        if not self._board.is_connected:
-            return
+    def _log_matches(self, *, has_listened: bool) -> None:
+        """A broker's topics are known only from their messages, so at first every tag seems to be missing."""
         for asset, matches in sorted(self._board.matches.items()):
-            if matches != self._logged.get(asset):
-                lacking = [tag for tag, match in matches.items() if match.is_lacking]
+            lacking = [tag for tag, match in matches.items() if match.is_lacking]
+            if matches != self._logged.get(asset) and (has_listened or not lacking):
+                self._logged[asset] = matches
                 log.log(logging.WARNING if lacking else logging.INFO, "%s", summarise(asset, matches))
                 for tag in lacking[:_LOGGED_TAGS]:
                     log.warning("  %s is %s", tag, describe(matches[tag]))
                 if lacking:
                     log.info("  --dry-run lists every tag, and writes a map to edit.")
-        self._logged = self._board.matches
 
 
 def summarise(asset: str, matches: dict[str, Match]) -> str:

@@ -45,6 +45,8 @@ class Match(NamedTuple):
     outcome: Literal["matched", "missing", "ambiguous", "elsewhere"]
     signals: tuple[Signal, ...] = ()
     """The one that matched; some of the candidates; or, if it is missing, a namesake of another asset's."""
+    mapped: str | None = None
+    """Of one that is missing: where the map said that it is."""
 
     @property
     def is_lacking(self) -> bool:
@@ -102,7 +104,7 @@ class Matcher:
             fitting = _some(own) or _some([filed.get(None, ())])
         if len(fitting) == 1:
             return Match("matched", fitting)
-        return Match("ambiguous", fitting) if fitting else Match("missing", _some(filed.values())[:1])
+        return Match("ambiguous", fitting) if fitting else Match("missing", _some(filed.values())[:1], mapped)
 
     def _mapped(self, asset: str, tag: str) -> str | None:
         key = tag_key(tag)

@@ -124,9 +124,8 @@ class _AssetPacker:
 
     def _sample(self, start_ms: int, now_ms: int) -> Iterator[Parcel]:
         held = self._board.held
-        if all(
-            self.keys[tag] in held for tag in self._wanted.tags
-        ):  # Else the first values are still coming.
+        has_first_values = all(self.keys[tag] in held for tag in self._wanted.tags)
+        if has_first_values:
             values = {} if self._board.is_hushed else {tag: held.get(key) for tag, key in self.keys.items()}
             body = msgspec.json.encode({"timestamp": start_ms, "values": values})
             yield Parcel.of(self._wanted.asset, "samples", now_ms, len(self.keys), body)

@@ -237,9 +237,7 @@ class Queue:
             self._troubles.mention("damage", f"The queue was damaged, so is not sent. It is kept as {aside}.")
             self._retry_disk_at = time.monotonic()
         else:
-            self._troubles.begin(
-                "disk", f"Cannot write {self._path}: {error}. The queue is in memory for now."
-            )
+            self._tell_of_disk(error)
 
     def _return_to_disk(self) -> None:
         memory, self._retry_disk_at = self._db, time.monotonic() + _DISK_RETRY_SECONDS
@@ -253,13 +251,14 @@ class Queue:
             if self._db is not memory:
                 self._db.close()
             self._db = memory
-            self._troubles.begin(
-                "disk", f"Cannot write {self._path}: {error}. The queue is in memory for now."
-            )
+            self._tell_of_disk(error)
         else:
             memory.close()
             self._retry_disk_at = None
             self._troubles.end("disk", "The queue is on disk again.")
+
+    def _tell_of_disk(self, error: sqlite3.Error) -> None:
+        self._troubles.begin("disk", f"Cannot write {self._path}: {error}. The queue is in memory for now.")
 
 
 def _pragma(db: sqlite3.Connection, name: str) -> int:

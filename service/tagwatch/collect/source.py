@@ -20,6 +20,8 @@ class SourceError(TagwatchError):
 class Source(Protocol):
     holds_all: bool
     """Whether it holds every signal's value on the board, and has no events."""
+    listening_seconds: float
+    """How long after connecting it may not yet have heard of a signal."""
 
     async def run(self, board: Board) -> None:
         """Keep the board up to date through one connection. It ends only by raising SourceError."""

@@ -48,6 +48,8 @@ def write_map(matches: Mapping[str, Mapping[str, Match]], before: TagMap) -> byt
 
 def describe(match: Match) -> str:
     places = " or ".join(map(str, match.signals[:SHOWN_CANDIDATES]))
+    if match.mapped:
+        return f"missing: the map gives {match.mapped}, which is not there"
     if match.outcome == "missing" and places:
         return f"missing: {places} seems to be another asset's"
     if len(set(map(str, match.signals))) < len(match.signals):

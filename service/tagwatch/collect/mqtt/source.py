@@ -31,7 +31,7 @@ class MqttOptions:
     may_ask_rebirth: bool = False
     uses_own_times: bool = True
     uses_retained: bool = False
-    survey_seconds: float = 15
+    listening_seconds: float = 15
 
 
 class MqttSource:
@@ -42,6 +42,7 @@ class MqttSource:
             raise InputError("--trust and --cert are for TLS, so the address must begin with mqtts://")
         if address.scheme == "mqtt" and login.password and not address.is_local:
             log.warning("The password crosses the network in clear. mqtts:// would prevent that.")
+        self.listening_seconds = options.listening_seconds
         self._address = address
         self._login = login
         self._options = options
@@ -51,9 +52,9 @@ class MqttSource:
         self._useful_topics: set[str] = set()
 
     async def survey(self, board: Board) -> None:
-        log.info("Listening for %g s.", self._options.survey_seconds)
+        log.info("Listening for %g s.", self.listening_seconds)
         with suppress(TimeoutError):
-            async with asyncio.timeout(self._options.survey_seconds):
+            async with asyncio.timeout(self.listening_seconds):
                 await self.run(board)
         if not board.is_connected:
             raise SourceError(f"Cannot reach {self._address}: no answer.")

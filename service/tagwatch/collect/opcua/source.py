@@ -22,6 +22,7 @@ _LONGEST_RETRY_SECONDS = 3600
 
 class OpcUaSource:
     holds_all = True
+    listening_seconds = 0.0
 
     def __init__(self, connector: Connector, under: Sequence[str], *, polls: bool) -> None:
         self._connector = connector
