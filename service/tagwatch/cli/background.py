@@ -1,8 +1,9 @@
 """All the background work that `serve` and `demo` start. A new duty or kind of job is named here."""
 
-from tagwatch.jobs.background import Background, Duty
+from tagwatch.jobs.background import Background
 from tagwatch.jobs.queue import JobKind
 from tagwatch.jobs.runner import Runner
+from tagwatch.jobs.shift import Duty
 from tagwatch.jobs.site import Site
 from tagwatch.modelling.schedule import RETRAIN, Scheduler
 from tagwatch.notify.duties import Notifier

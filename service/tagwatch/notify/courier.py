@@ -9,11 +9,12 @@ from contextlib import suppress
 import msgspec
 
 from tagwatch.errors import FormatError, NotFoundError, StoreUnavailableError
-from tagwatch.notify import news
+from tagwatch.notify.composing import digest_of, message_of
 from tagwatch.notify.news import News
 from tagwatch.notify.pacing import Pacer
 from tagwatch.notify.receiver import Progress, Receiver
-from tagwatch.notify.roster import Roster, deliver
+from tagwatch.notify.roster import Roster
+from tagwatch.notify.sending import deliver
 from tagwatch.notify.services import Outcome
 from tagwatch.store.connection import Connection
 from tagwatch.store.notifications import MOST_KEPT, NotifyRecords
@@ -99,10 +100,10 @@ class Courier:
     async def _send(self, receiver: Receiver, count: int) -> None:
         console_url = receiver.console_url or self._console_url
         if count == 1 and not self._lost:
-            message = news.message_of(self._waiting[0][1], console_url)
+            message = message_of(self._waiting[0][1], console_url)
         else:
             count = len(self._waiting)
-            message = news.digest_of([each for _, each in self._waiting], self._lost, console_url)
+            message = digest_of([each for _, each in self._waiting], self._lost, console_url)
         outcome = await deliver(receiver, message)
         if outcome.trouble != self._progress.trouble:
             log.warning("The receiver %r %s.", receiver.name, _state(outcome))

@@ -17,11 +17,13 @@ import msgspec
 from tagwatch.errors import TagwatchError
 from tagwatch.jobs.site import Site
 from tagwatch.notify import news
+from tagwatch.notify.composing import outage_message
 from tagwatch.notify.duties import Notifier
 from tagwatch.notify.folder import Folder
 from tagwatch.notify.pacing import retry_seconds
 from tagwatch.notify.receiver import Receiver
-from tagwatch.notify.roster import Roster, deliver
+from tagwatch.notify.roster import Roster
+from tagwatch.notify.sending import deliver
 from tagwatch.store.connection import Connection
 from tagwatch.store.notifications import NotifyRecords
 
@@ -121,7 +123,7 @@ class OutageWatch:
                     self._told.add(receiver.id)
                 elif is_my_turn:
                     console_url = receiver.console_url or self._notifier.console_url
-                    outcome = await deliver(receiver, news.outage_message(began_ms, self._cause, console_url))
+                    outcome = await deliver(receiver, outage_message(began_ms, self._cause, console_url))
                     if outcome.is_taken:
                         self._told.add(receiver.id)
                         self._folder.note_told(receiver.id)

@@ -11,9 +11,9 @@ from msgspec.structs import replace
 
 from tagwatch import limits
 from tagwatch.errors import ConflictError, FormatError, InputError, NotFoundError
-from tagwatch.notify import news, sending
+from tagwatch.notify import sending
+from tagwatch.notify.composing import trial_message
 from tagwatch.notify.gathering import bookmarks_at_end
-from tagwatch.notify.message import Message
 from tagwatch.notify.receiver import Progress, Receiver, check_console_url, matcher
 from tagwatch.notify.services import Outcome
 from tagwatch.sampling.timestamps import format_timestamp, wall_clock
@@ -105,9 +105,8 @@ class Roster:
             await self._records.swap_receiver(receiver.id, stored[0], _encode(public))
 
     async def test(self, receiver: Receiver, console_url: str) -> Outcome:
-        outcome = await deliver(
-            receiver, news.trial_message(receiver.name, receiver.console_url or console_url)
-        )
+        message = trial_message(receiver.name, receiver.console_url or console_url)
+        outcome = await sending.deliver(receiver, message)
         await self.record(receiver.id, outcome)
         return outcome
 
@@ -155,11 +154,6 @@ class Roster:
             if other.id != before.id and other.name.casefold() == name.casefold():
                 raise ConflictError(f"there is a receiver called {other.name!r} already")
         return replace(before, **changes)
-
-
-async def deliver(receiver: Receiver, message: Message) -> Outcome:
-    """A URL from the store is checked again each time, whoever put it there."""
-    return await sending.send(receiver.url, message, is_trusted=receiver.by_flag)
 
 
 def _after(progress: Progress, outcome: Outcome) -> Progress:

@@ -11,6 +11,7 @@ import msgspec
 from tagwatch.errors import InputError
 from tagwatch.jobs import child
 from tagwatch.notify.message import Message
+from tagwatch.notify.receiver import Receiver
 from tagwatch.notify.services import Outcome, answer
 
 _LONGEST_SECONDS = 90
@@ -22,6 +23,11 @@ async def read_url(url: str, *, is_trusted: bool) -> Outcome:
     if outcome.trouble is not None:
         raise InputError(outcome.trouble)
     return outcome
+
+
+async def deliver(receiver: Receiver, message: Message) -> Outcome:
+    """A URL from the store is checked again each time, whoever put it there."""
+    return await send(receiver.url, message, is_trusted=receiver.by_flag)
 
 
 async def send(url: str, message: Message | None, *, is_trusted: bool) -> Outcome:

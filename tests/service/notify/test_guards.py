@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
 from tagwatch.errors import FormatError, InputError
-from tagwatch.notify import news, services
+from tagwatch.notify import composing, news, services
 from tagwatch.notify.allowed import NETWORK_SCHEMES, check_arguments
 from tagwatch.notify.folder import load_receivers
 from tagwatch.notify.message import Line, Message
@@ -97,7 +97,7 @@ def test_no_allowed_service_of_the_installed_apprise_has_an_unguarded_way_to_thi
 
 def test_a_name_stays_text_in_a_mail():
     with MailServer() as mail:
-        assert sent(mail.url, news.message_of(news.unwatched(HOSTILE, HOSTILE), "http://plant")).is_taken
+        assert sent(mail.url, composing.message_of(news.unwatched(HOSTILE, HOSTILE), "http://plant")).is_taken
     [got] = mail.messages
     one_line = HOSTILE.replace("\r\n", " ")
     assert got["Subject"].replace("\u200b", "") == f"{one_line} is not being watched"
@@ -106,7 +106,7 @@ def test_a_name_stays_text_in_a_mail():
 
 
 def test_a_name_stays_text_in_a_chat(hook):
-    message = news.message_of(news.unwatched(HOSTILE, HOSTILE, alarm=2), "http://plant")
+    message = composing.message_of(news.unwatched(HOSTILE, HOSTILE, alarm=2), "http://plant")
     assert sent(f"mmost://127.0.0.1:{hook.port}/token", message).is_taken
     *text, link = hook.messages[0]["text"].splitlines()
     assert not re.search(r"[<>*`\[]|@\w|\b_", " ".join(text))
@@ -117,7 +117,7 @@ def test_a_name_stays_text_in_a_chat(hook):
     ("form", "link"), [("markdown", "[Open](http://plant/)"), ("html", '<a href="http://plant/">Open</a>')]
 )
 def test_a_service_that_takes_markup_gets_one_link_and_no_other_markup(hook, form, link):
-    assert sent(f"{hook.url}?format={form}", news.trial_message(HOSTILE, "http://plant")).is_taken
+    assert sent(f"{hook.url}?format={form}", composing.trial_message(HOSTILE, "http://plant")).is_taken
     text, found, _ = hook.messages[0]["message"].partition(link)
     assert found
     assert not re.search(r"[<>*`\[\\]", text)
@@ -142,7 +142,9 @@ def test_an_ordinary_sentence_is_left_alone(form):
 
 
 def test_a_digest_is_cut_to_the_room_that_a_service_has():
-    digest = news.digest_of([news.unwatched(f"fan {n}", "It is silent.") for n in range(30)], 0, "http://p")
+    digest = composing.digest_of(
+        [news.unwatched(f"fan {n}", "It is silent.") for n in range(30)], 0, "http://p"
+    )
     body = digest.body("chat", 400)
     assert len(body) <= 400
     assert body.endswith(f"And {30 - body.count('is not being watched')} more.")
@@ -150,7 +152,9 @@ def test_a_digest_is_cut_to_the_room_that_a_service_has():
 
 def test_one_wrong_address_does_not_make_the_others_get_it_again_and_again():
     with MailServer(unknown=["gone@example.com"]) as mail:
-        outcome = sent(f"{mail.url},gone@example.com&wait=0", news.trial_message("shift", "http://plant"))
+        outcome = sent(
+            f"{mail.url},gone@example.com&wait=0", composing.trial_message("shift", "http://plant")
+        )
     assert [each["To"] for each in mail.messages] == ["engineer@example.com"]
     assert outcome.is_taken
     assert "only some of its addresses took the message" in outcome.trouble
@@ -165,7 +169,7 @@ def test_an_address_that_apprise_would_leave_out_is_refused():
 
 def test_a_failure_is_named_even_if_the_url_calls_the_service_optional(hook):
     hook.stop()
-    outcome = sent(f"{hook.url}?optional=yes", news.trial_message("shift", "http://plant"))
+    outcome = sent(f"{hook.url}?optional=yes", composing.trial_message("shift", "http://plant"))
     assert (outcome.is_taken, outcome.trouble) == (False, "the server refuses the connection")
 
 
