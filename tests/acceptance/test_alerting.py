@@ -13,7 +13,7 @@ import pytest
 
 from tests import pump
 from tests.deploy import stack
-from tests.support import Worker, eventually
+from tests.support import Worker, eventually, ok
 
 ASSET = """Pump "A" \\ unit 2's (n+1) {备用}"""
 
@@ -45,7 +45,8 @@ def plant(tmp_path, webhook):
         alertmanager = start(stack.Alertmanager(tmp_path, f"http://127.0.0.1:{webhook.server_port}"))
         store = start(stack.ShippedRedis(tmp_path / "redis", secrets))
         url = f"redis://127.0.0.1:{store.port}"
-        workers = [start(Worker(tmp_path, TAGWATCH_REDIS_URL=url, **settings)) for _ in range(2)]
+        settings |= {"TAGWATCH_REDIS_URL": url, "TAGWATCH_REDIS_DIR": tmp_path / "redis"}
+        workers = [start(Worker(tmp_path, **settings)) for _ in range(2)]
         prometheus = start(stack.Prometheus(tmp_path, secrets, workers, alertmanager))
         store.publish(ASSET, pump.model())
         for worker in workers:
@@ -96,6 +97,13 @@ def test_a_fault_reaches_the_webhook_and_the_dashboards_and_then_resolves(plant,
         "Looks like bearing: .* expected. Top tags: .*vibration", fired["annotations"]["description"]
     )
 
+    collector = {"name": "edge", "source": "mqtt://broker", "state": "connected"}
+
+    def has_a_collector():
+        ok(first.http.post("/v1/ingest/collectors", json=collector))
+        return prometheus.query("increase(tagwatch_collector_lost_values_total[1m])")
+
+    eventually(has_a_collector)
     eventually(lambda: len(prometheus.query("tagwatch_alarm_active == 1")) == 2)
     assert [title for title, target in stack.queries() if not has_data(prometheus, target)] == []
     for title in ("Fault alarms", "Unacknowledged", "Most alarms in this time range"):

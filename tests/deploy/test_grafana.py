@@ -62,9 +62,9 @@ def test_status_codes_are_shown_as_the_statuses_that_the_rules_give_them():
         assert {code: text.lower().replace(" ", "_") for code, text in shown} == codes
 
 
-def test_every_metric_that_raises_an_alert_about_background_work_is_on_a_dashboard():
+def test_every_metric_that_raises_an_alert_about_collectors_or_background_work_is_on_a_dashboard():
     rules = (DEPLOY / "prometheus/rules.yml").read_text()
-    alerting = set(re.findall(r"tagwatch_(?:background|archive|receiver|retrain)_\w+", rules))
+    alerting = set(re.findall(r"tagwatch_(?:background|archive|collector|receiver|retrain)_\w+", rules))
     shown = {name for _, target in queries() for name in re.findall(r"tagwatch_\w+", target["expr"])}
     # These two date what the panels of lost samples and of the archive's size show.
     assert alerting - shown == {"tagwatch_archive_last_loss_timestamp_seconds", "tagwatch_archive_cuts_total"}
