@@ -50,6 +50,7 @@ def test_the_demo_runs_from_a_built_wheel_in_any_folder_and_leaves_nothing(tmp_p
         eventually(lambda: is_told() or demo.process.poll() is not None, 200)
         told = demo.log.read_text()
         assert is_told(), told
+        assert "It stops after 200 s" in told
         with httpx.Client(base_url=re.search(r"Console: (\S+)", told)[1], trust_env=False) as http:
             assert "tagwatch" in http.get("/").text
             statuses = {asset["asset"]: asset["status"] for asset in ok(http.get("/v1/assets"))["assets"]}

@@ -87,6 +87,7 @@ def demo(
         for asset in plant.ASSETS:
             publish_model(redis_url, None, asset, model)
         output.say(f"Console: {worker_url}/\nMetrics: {worker_url}/metrics")
-        output.say(f"Streaming {len(plant.ASSETS)} simulated fans over HTTP, quickly at first. Ctrl-C stops.")
+        end = "Ctrl-C stops." if math.isinf(seconds) else f"It stops after {seconds:g} s; see --seconds."
+        output.say(f"Streaming {len(plant.ASSETS)} simulated fans over HTTP, quickly at first. {end}")
         for line in plant.feed(stack.enter_context(closing(Client(worker_url, token))), seconds):
             output.say(line)

@@ -72,7 +72,7 @@ export function conditionsOf(view) {
 
 /** The state of an asset's alarms in a few words, or null if there is nothing to say. */
 export function alarmSummary(view) {
-  if (view.unacknowledged > 1) return `${plural(view.unacknowledged, "alarm")} unacknowledged`;
+  if (view.unacknowledged > 1) return `${count(view.unacknowledged)} unacknowledged`;
   if (view.unacknowledged && !view.alarms.some((alarm) => alarm.state === "unacknowledged")) {
     return STATES.returned_unacknowledged;
   }
