@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tagwatch.evaluation.trace import Trace, trace_history
+from tagwatch.evaluation.trace import Trace, reading_blocks, trace_history
 from tagwatch.history.notes import counted
 from tagwatch.history.table import History
 from tagwatch.model.trained import Model
@@ -20,7 +20,6 @@ from tagwatch.training.phrases import percent
 LEAST_NORMAL_ROWS = 50
 _MARGIN = 0.005
 """A smaller lead is not worth a change of model."""
-_BLOCK_ROWS = 2048
 _PROBES = 40
 _PROBE_SPREADS = 3
 
@@ -98,12 +97,8 @@ def compare(
 def _flagged(model: Model, history: History) -> NDArray[np.bool_]:
     """With no alarms. Following one for each probe takes many times as long as scoring them."""
     scorer, context, flagged = Scorer("", model, 0), Context(), list[bool]()
-    for start in range(0, len(history.times), _BLOCK_ROWS):
-        rows = slice(start, start + _BLOCK_ROWS)
-        times = history.times[rows].tolist()
-        verdicts, context = scorer.score(
-            times, model.tags.read_columns(history.columns, rows, len(times)), context
-        )
+    for rows, readings in reading_blocks(model, history):
+        verdicts, context = scorer.score(history.times[rows].tolist(), readings, context)
         flagged += (verdict.status in ABNORMAL for verdict in verdicts)
     return np.array(flagged)
 

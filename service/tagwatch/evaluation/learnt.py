@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tagwatch.evaluation.decisions import Decisions
-from tagwatch.evaluation.trace import Trace, trace_history
+from tagwatch.evaluation.measures import runs
+from tagwatch.evaluation.trace import Trace, reading_blocks, trace_history
 from tagwatch.history.notes import counted, quoted
 from tagwatch.history.table import History
 from tagwatch.model.trained import Model
@@ -34,7 +35,6 @@ _NAMED_SHARE = 0.1
 """A tag with less of the evidence is a bystander."""
 _ACCEPTED_SPREADS = 3
 """Standard deviations of noise on top of an accepted offset."""
-_BLOCK_ROWS = 2048
 
 
 class Learnt(NamedTuple):
@@ -101,8 +101,7 @@ def learnt_in(after: Trace, doubts: Doubts) -> list[Learnt]:
 def _alarm_stretches(trace: Trace) -> Iterator[slice]:
     """Each alarm from its first flagged row to its last, which may come after the alarm has cleared."""
     flagged, in_alarm = trace.flagged, trace.rows["alarm"]
-    edges = np.flatnonzero(np.diff(flagged | in_alarm, prepend=False, append=False))
-    for start, stop in edges.reshape(-1, 2).tolist():
+    for start, stop in runs(flagged | in_alarm):
         if in_alarm[start:stop].any() and flagged[start:stop].any():
             yield slice(start, stop - int(flagged[start:stop][::-1].argmax()))
 
@@ -151,7 +150,7 @@ def _explained_by_context(trace: Trace, history: History, context: set[str]) -> 
     if context and seen is not None:  # The paper's model keeps no range.
         columns = model.column_mask(context)
         low, high = seen[:, columns]
-        for rows, readings in _blocks(history, model):
+        for rows, readings in reading_blocks(model, history):
             x = model.inputs(readings)[:, columns]
             explained[rows] |= ((x < low) | (x > high)).any(axis=1)
     return explained
@@ -165,7 +164,7 @@ def _without_accepted(history: History, model: Model, accepted: Sequence[Overrid
         return history
     covered = np.zeros((len(history.times), len(by_position)), np.bool_)
     lens = Lens(aside=tuple(each.tag for each in by_position.values()))
-    for rows, readings in _blocks(history, model):
+    for rows, readings in reading_blocks(model, history):
         judgement = Judgement(model, history.times[rows].tolist(), readings, Context(), lens)
         expected = judgement.expected(np.arange(len(readings)))
         for i, override in enumerate(by_position.values()):
@@ -192,10 +191,3 @@ def _is_within(accepted: Override, model: Model, readings: Floats, expected: Flo
     gap = reading - expected[:, position]
     within: Flags = (gap >= min(accepted.offset, 0) - noise) & (gap <= max(accepted.offset, 0) + noise)
     return within
-
-
-def _blocks(history: History, model: Model) -> Iterator[tuple[slice, Floats]]:
-    """The model's readings, a few rows at a time so that a long history never makes one matrix."""
-    for start in range(0, len(history.times), _BLOCK_ROWS):
-        rows = slice(start, start + _BLOCK_ROWS)
-        yield rows, model.tags.read_columns(history.columns, rows, len(history.times[rows]))

@@ -15,8 +15,10 @@ from tagwatch.monitor.scores import Calm, size_of
 from tagwatch.monitor.scoring import TOP_TAGS, Scorer
 from tagwatch.monitor.verdict import ABNORMAL, STATUSES, Call, Status, Verdict
 from tagwatch.sampling.grid import Times
+from tagwatch.sampling.tags import Floats
 
 NO_LABEL = -1
+_BLOCK_ROWS = 2048
 
 _ROW = np.dtype(
     [
@@ -66,6 +68,13 @@ class Trace:
         explained = np.count_nonzero(chosen["shares"][:, 0])
         order = np.argsort(-totals, kind="stable")[:most]
         return {self.model.tags.names[i]: round(float(totals[i] / explained), 4) for i in order if totals[i]}
+
+
+def reading_blocks(model: Model, history: History) -> Iterator[tuple[slice, Floats]]:
+    """The model's readings, a few rows at a time so that a long history never makes one matrix."""
+    for start in range(0, len(history.times), _BLOCK_ROWS):
+        rows = slice(start, start + _BLOCK_ROWS)
+        yield rows, model.tags.read_columns(history.columns, rows, len(history.times[rows]))
 
 
 def scored_blocks(
