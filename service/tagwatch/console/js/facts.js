@@ -57,16 +57,18 @@ export function modelFacts({ model_version: version, model_error: error, drift }
     "Known faults": model.classes.slice(1).join(", ") || "None: trained on normal running",
     "Off when": model.off_condition,
     Context: namesOf(model.context, model),
-    Calls: callsToExpect(model.provenance),
+    Calls: heldOutCalls(model),
     "Left out": model.provenance.suspects.map((each) => suspect(each, model)).join("; "),
     "False flags": typeof rate === "number" && `${value(100 * rate, 2)}% of held-out normal samples`,
   });
 }
 
-function callsToExpect({ alarm_budget: budget, held_out_calls: found }) {
+/** With the time that the figure rests on, since a few days without a call promise nothing. */
+function heldOutCalls({ provenance, period_seconds: period }) {
+  const { alarm_budget: budget, held_out_calls: found, rows } = provenance;
   const parts = [
     budget !== null && `budget ${value(budget, 2)} a month`,
-    found !== null && `${value(found, 2)} a month in its own history, held out`,
+    found !== null && `${value(found, 2)} a month held out, in ${duration(rows.normal * period)} of normal running`,
   ];
   return capital(parts.filter(Boolean).join("; "));
 }
