@@ -7,11 +7,13 @@ import shutil
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import chain, islice
 
 import httpx
 import polars as pl
 import psutil
+import redis
 
 from tagwatch.model.document import load_model
 from tagwatch.sampling.timestamps import read_timestamp
@@ -34,7 +36,8 @@ def seconds_in(source):
 
 def drain(store):
     def is_empty():
-        store.client.hset(keys.ARCHIVE, "room", "wanted")
+        with suppress(redis.OutOfMemoryError):  # The archiver then hurries by itself.
+            store.client.hset(keys.ARCHIVE, "room", "wanted")
         return not any(map(store.client.xlen, store.client.keys("*:outbox")))
 
     eventually(is_empty, 60)

@@ -102,7 +102,9 @@ def test_a_planned_failover_is_followed_while_the_old_primary_still_takes_writes
             "ACL", "SETUSER", "default", "-slaveof", "-replicaof"
         )  # It never learns.
         sentinel.client.execute_command("SENTINEL", "FAILOVER", "plant")
-        eventually(lambda: any(each["cmd"].startswith("eval") for each in second.client.client_list()))
+        eventually(lambda: second.client.info("replication")["role"] == "master")
+        second.publish("only on the second", pump.model())
+        eventually(lambda: worker.metric("model_version", asset="only on the second"))
         assert_carries_on(worker, "pump", before)
         assert [each.client.xlen("tagwatch:{pump}:verdicts") for each in (first, second)] == [10, 20]
 

@@ -16,7 +16,8 @@ from tests.support import TAGWATCH, Process, environment, eventually, free_port,
 pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="the installed libraries are not x86")
 
 
-def test_an_export_is_trained_on_and_served_without_avx(tmp_path):
+def test_an_export_is_trained_on_and_served_without_avx(tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_CORETYPE", raising=False)  # It would name this processor, not that one.
     old = [need("qemu-x86_64"), "-cpu", "Nehalem"]
     features = "from numpy._core._multiarray_umath import __cpu_features__ as has; print(has['AVX'])"
     assert subprocess.check_output([*old, sys.executable, "-c", features]) == b"False\n"
