@@ -27,7 +27,7 @@ from tagwatch.monitor.scoring import Scorer
 from tagwatch.monitor.state import AssetState
 
 ROWS = 32_000
-ROUNDS = 3
+ROUNDS = 6
 _LOST = "lube_oil_pressure_kpa"
 
 
