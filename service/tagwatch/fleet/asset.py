@@ -183,8 +183,7 @@ class Asset:
             written, head = await self.records.commit(self.head, dump_state(draft.state), writes)
             if written:
                 self.head, self.stored, self.unstored = head, draft.state, None
-                if missed:
-                    self._missed.forget(missed)
+                self._missed.forget(missed)
                 if writes.alarms:
                     NotifyRecords(self.link.connection).hint(self.name)
                 self._stopwatches.read(self.state)

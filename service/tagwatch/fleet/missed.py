@@ -54,8 +54,6 @@ class MissedAlarms:
 
     def due(self, monitor: Monitor, listening_ms: int) -> list[Missed]:
         """One that still stood gets as long as it would take to rise again."""
-        if not self._missed:
-            return []
         rise_ms = _time_to_rise_ms(monitor)
         return [
             missed

@@ -121,8 +121,7 @@ class Process:
         if verdict.status != "insufficient_data":
             if is_flagged := verdict.status in ABNORMAL:
                 self._state.last_abnormal_ms = judgement.times[row]
-            if self._state.cases:
-                self._causes.follow(judgement, row, is_flagged=is_flagged)
+            self._causes.follow(judgement, row, is_flagged=is_flagged)
             self._news.follow(judgement, row, is_flagged=is_flagged)
         if self._state.overrides:
             self.overrides.measure(judgement, row)

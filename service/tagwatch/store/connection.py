@@ -39,13 +39,15 @@ class Connection:
         self._waiting: list[tuple[Sequence[Command], asyncio.Future[list[Any]]]] = []
         self._sender: asyncio.Task[None] | None = None
         self._follower: asyncio.Task[None] | None = None
+        self._timer: asyncio.TimerHandle
+        """Of the round trip that is under way."""
         self._must_redial = False
         self._digests: dict[str | bytes | int, str] = {}
 
     async def keep_in_step(self) -> None:
         """Between two steps of making a write: let the other writes in the making take the same step first.
 
-        Its code is then still in the processor's caches, which saves a busy worker a sixth of its time. It
+        Its code is then still in the processor's caches, which makes a busy worker a little quicker. It
         waits only while a round trip is under way, whose end this write would have to wait for anyway.
         """
         if self._sender is not None:
